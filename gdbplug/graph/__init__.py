@@ -1,0 +1,1 @@
+"""The columnar snapshot of a graph, and its values."""

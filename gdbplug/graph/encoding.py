@@ -1,0 +1,143 @@
+"""Turns batches of property values into dictionary codes, a column at a time."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gdbplug.graph.arrays import Codes
+from gdbplug.graph.batches import ColumnData
+from gdbplug.graph.dictionary import (
+    FLOATS,
+    INTEGERS,
+    MISSING,
+    SEGMENT_KINDS,
+    SEGMENT_TYPES,
+    STRINGS,
+    Dictionary,
+    segment_of,
+)
+from gdbplug.graph.values import LONGEST_TEXT, Kind, Value, equals_nothing, kind_of, shortened, value_key
+
+_SEGMENT_OF_PYTHON_TYPE = {str: 0, int: 1, float: 2, bool: 3}
+
+
+@dataclass
+class _Block:
+    """Entries of one segment, and the provisional codes that they were given."""
+
+    entries: pa.Array
+    provisional: Codes
+
+
+class Encoder:
+    """Hands out provisional codes batch by batch; `finish` merges equal values across batches."""
+
+    def __init__(self) -> None:
+        self._issued = 0
+        self._blocks: list[list[_Block]] = [[] for _ in SEGMENT_TYPES]
+        self._objects: dict[Hashable, tuple[int, Value]] = {}
+
+    def encode(self, column: ColumnData, keep_whole: bool = False) -> tuple[Codes, set[Kind]]:
+        """Provisional codes for a column without nulls, and the kinds of its values."""
+        array = _as_segment_array(column)
+        if array is None:
+            return self._encode_objects(
+                column if isinstance(column, list) else column.to_pylist(), keep_whole
+            )
+        segment = SEGMENT_TYPES.index(array.type)
+        distinct = pc.dictionary_encode(array)
+        entries = distinct.dictionary
+        if segment == FLOATS:
+            provisional = self._encode_floats(entries.to_numpy())
+        elif segment == STRINGS and pc.max(pc.binary_length(entries)).as_py() > LONGEST_TEXT:
+            provisional = self._encode_objects(entries.to_pylist(), keep_whole)[0]
+        else:
+            provisional = self._add(segment, entries)
+        return provisional[distinct.indices.to_numpy()], {SEGMENT_KINDS[segment]}
+
+    def _add(self, segment: int, entries: pa.Array) -> Codes:
+        provisional = np.arange(self._issued, self._issued + len(entries), dtype=np.int32)
+        self._issued += len(entries)
+        self._blocks[segment].append(_Block(entries, provisional))
+        return provisional
+
+    def _encode_floats(self, numbers: np.ndarray) -> Codes:
+        provisional = np.empty(len(numbers), np.int32)
+        not_a_number = np.isnan(numbers)
+        whole = (numbers == np.floor(numbers)) & (numbers >= -(2.0**63)) & (numbers < 2.0**63)
+        fractional = ~whole & ~not_a_number
+        provisional[whole] = self._add(INTEGERS, pa.array(numbers[whole].astype(np.int64)))
+        provisional[fractional] = self._add(FLOATS, pa.array(numbers[fractional]))
+        if not_a_number.any():
+            provisional[not_a_number] = self._object_code(float("nan"))
+        return provisional
+
+    def _encode_objects(self, values: list[Value], keep_whole: bool) -> tuple[Codes, set[Kind]]:
+        provisional = np.empty(len(values), np.int32)
+        kinds = set()
+        plain: dict[int, dict[int, Value]] = {}
+        for row, value in enumerate(values):
+            kinds.add(kind_of(value))
+            value = shortened(value, keep_whole)
+            if home := segment_of(value):
+                plain.setdefault(home[0], {})[row] = home[1]
+            else:
+                provisional[row] = self._object_code(value)
+        for segment, by_row in plain.items():
+            provisional[list(by_row)] = self._add(segment, pa.array(by_row.values(), SEGMENT_TYPES[segment]))
+        return provisional, kinds
+
+    def _object_code(self, value: Value) -> int:
+        key = value_key(value)
+        known = self._objects.get(key)
+        if known is None:
+            known = self._objects[key] = (self._issued, value)
+            self._issued += 1
+        elif getattr(value, "whole", None) is not None:
+            self._objects[key] = (known[0], value)
+        return known[0]
+
+    def finish(self) -> tuple[Dictionary, Codes]:
+        """The dictionary, and the final code of each provisional one. MISSING indexes to MISSING."""
+        final = np.full(self._issued + 1, MISSING, np.int32)
+        segments, size = [], 0
+        for blocks, arrow_type in zip(self._blocks, SEGMENT_TYPES, strict=True):
+            entries = pa.concat_arrays([pa.array([], arrow_type), *(block.entries for block in blocks)])
+            provisional = np.concatenate([np.empty(0, np.int32), *(block.provisional for block in blocks)])
+            blocks.clear()
+            distinct = pc.dictionary_encode(entries)
+            final[provisional] = distinct.indices.to_numpy() + size
+            segments.append(distinct.dictionary)
+            size += len(distinct.dictionary)
+        objects: list[Value] = []
+        unequal: list[Value] = []
+        for code, value in self._objects.values():
+            if equals_nothing(value):
+                final[code] = MISSING - 1 - len(unequal)
+                unequal.append(value)
+            else:
+                final[code] = size + len(objects)
+                objects.append(value)
+        return Dictionary(tuple(segments), objects, unequal), final
+
+
+def _as_segment_array(column: ColumnData) -> pa.Array | None:
+    """The column as an Arrow array of a segment's type, if all its values are of that one type."""
+    if isinstance(column, list):
+        # Arrow's own inference would turn [True, 2.5] or [2**53 + 1, 0.5] into floats.
+        holders = set(map(type, column))
+        segment = _SEGMENT_OF_PYTHON_TYPE.get(holders.pop()) if len(holders) == 1 else None
+        try:
+            return None if segment is None else pa.array(column, SEGMENT_TYPES[segment])
+        except OverflowError:
+            return None
+    if pa.types.is_string(column.type):
+        return column.cast(pa.large_string())
+    if pa.types.is_signed_integer(column.type):
+        return column.cast(pa.int64())
+    if pa.types.is_floating(column.type):
+        return column.cast(pa.float64())
+    return column if column.type in SEGMENT_TYPES else None

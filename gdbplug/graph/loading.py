@@ -1,0 +1,91 @@
+"""Streams a source into a snapshot."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+
+from gdbplug.graph.arrays import Codes, Ids, joined
+from gdbplug.graph.batches import ColumnData, GraphSource, Selection
+from gdbplug.graph.columns import Column
+from gdbplug.graph.encoding import Encoder
+from gdbplug.graph.snapshot import Snapshot
+from gdbplug.graph.structure import StructureReader
+from gdbplug.graph.values import Kind
+
+
+class ColumnCollector:
+    """Encodes the wanted properties of nodes, or of relationships, batch by batch."""
+
+    def __init__(self, encoder: Encoder, wanted: Callable[[str], bool], ordered: frozenset[str]) -> None:
+        self._encoder, self._wanted, self._ordered = encoder, wanted, ordered
+        self._size = 0
+        self._parts: dict[str, tuple[list[Ids], list[Codes]]] = {}
+        self._kinds: dict[str, set[Kind]] = {}
+
+    def add(self, properties: Mapping[str, ColumnData], size: int) -> None:
+        for key, column in properties.items():
+            if not self._wanted(key):
+                continue
+            rows, present = _without_nulls(column)
+            if len(rows):
+                codes, kinds = self._encoder.encode(present, key in self._ordered)
+                all_rows, all_codes = self._parts.setdefault(key, ([], []))
+                all_rows.append(rows + np.int32(self._size))
+                all_codes.append(codes)
+                self._kinds.setdefault(key, set()).update(kinds)
+        self._size += size
+
+    @property
+    def kinds(self) -> dict[str, frozenset[Kind]]:
+        return {key: frozenset(self._kinds[key]) for key in sorted(self._kinds)}
+
+    def finish(self, final_codes: Codes, kept: Ids | None = None) -> dict[str, Column]:
+        columns = {}
+        for key in sorted(self._parts):
+            rows, codes = self._parts.pop(key)
+            column = Column.from_present(self._size, joined(rows), final_codes[joined(codes)])
+            columns[key] = column if kept is None else column.take(kept)
+        return columns
+
+
+def _without_nulls(column: ColumnData) -> tuple[Ids, ColumnData]:
+    if isinstance(column, list):
+        rows = [row for row, value in enumerate(column) if value is not None]
+        return np.array(rows, np.int32), column if len(rows) == len(column) else [column[row] for row in rows]
+    if not column.null_count:
+        return np.arange(len(column), dtype=np.int32), column
+    return pc.indices_nonzero(column.is_valid()).to_numpy().astype(np.int32), column.drop_null()
+
+
+def load_snapshot(source: GraphSource, selection: Selection | None = None) -> Snapshot:
+    """Read the selected part of `source`. Only one batch of raw values is in memory at a time."""
+    selection = selection or Selection()
+    reader, encoder = StructureReader(source, selection), Encoder()
+    of_nodes = ColumnCollector(encoder, selection.wants_node_property, selection.ordered_properties)
+    of_relationships = ColumnCollector(
+        encoder, selection.wants_relationship_property, selection.ordered_properties
+    )
+    for nodes in source.nodes(selection):
+        reader.add_nodes(nodes)
+        of_nodes.add(nodes.properties, len(nodes))
+    for relationships in source.relationships(selection):
+        reader.add_relationships(relationships)
+        of_relationships.add(relationships.properties, len(relationships))
+    structure = reader.finish()
+    values, final_codes = encoder.finish()
+    return Snapshot(
+        replace(
+            structure.catalog, node_properties=of_nodes.kinds, relationship_properties=of_relationships.kinds
+        ),
+        values,
+        structure.node_ids,
+        structure.label_codes,
+        structure.sources,
+        structure.targets,
+        structure.type_codes,
+        of_nodes.finish(final_codes, structure.node_rows),
+        of_relationships.finish(final_codes, structure.relationship_rows),
+        structure.relationship_ids,
+    )

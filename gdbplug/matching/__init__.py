@@ -1,0 +1,1 @@
+"""Matchers and canonical forms."""

@@ -1,0 +1,1 @@
+"""Partitioners: which shard holds each node."""

@@ -1,0 +1,1 @@
+"""The rule model, its language, reasoning and Cypher export."""

@@ -1,0 +1,1 @@
+"""The shard bus, and where shard work runs."""
