@@ -1,0 +1,137 @@
+"""The simple undirected graph that partitioners work on, as neighbour lists."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gdbplug.compiled import kernel
+from gdbplug.errors import InputError
+
+NO_WEIGHTS = np.empty(0, np.int32)
+# Weights of coarsened edges are sums, counted from both ends, and must still fit in 32 bits.
+WEIGHT_BUDGET = 2**29
+
+
+class Adjacency(NamedTuple):
+    """Node v's neighbours are `neighbours[starts[v]:starts[v + 1]]`. Empty `weights` mean 1 each."""
+
+    starts: np.ndarray
+    neighbours: np.ndarray
+    weights: np.ndarray
+
+    @property
+    def node_count(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def total_weight(self) -> int:
+        return int(self.weights.sum(dtype=np.int64)) if len(self.weights) else len(self.neighbours)
+
+    def with_explicit_weights(self) -> "Adjacency":
+        return self if len(self.weights) else self._replace(weights=np.ones(len(self.neighbours), np.int32))
+
+
+def simple_adjacency(
+    node_count: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray, *, both_ways: bool
+) -> Adjacency:
+    """Drop loops and directions, and merge parallel edges, summing their weights if they have any.
+
+    Without `both_ways`, an edge is listed only at its later end, which is all that one streaming pass reads.
+    """
+    starts = np.zeros(node_count + 2, np.int64)
+    neighbours = np.empty(len(sources) * (2 if both_ways else 1), np.int32)
+    summed = np.empty(len(neighbours) if len(weights) else 0, np.int32)
+    last_seen_at = np.full(node_count, -1, np.int64)
+    ends = (_read_only(sources), _read_only(targets))
+    size = _list_neighbours(*ends, weights, both_ways, starts, neighbours, summed, last_seen_at)
+    return Adjacency(starts[:-1], neighbours[:size], summed[:size])
+
+
+def whole_weights(weights: np.ndarray | None) -> np.ndarray:
+    """Weights as 32-bit integers in the same proportions, exact if they are small whole numbers."""
+    if weights is None or not len(weights):
+        return NO_WEIGHTS
+    total = float(weights.sum())
+    if not np.isfinite(total) or weights.min() < 0:
+        raise InputError("Weights must be finite numbers that are not negative.")
+    if total > WEIGHT_BUDGET or np.any(weights != np.rint(weights)):
+        weights = np.rint(weights / total * WEIGHT_BUDGET)
+    return np.maximum(weights, 1).astype(np.int32)
+
+
+def cut_and_degree_loads(graph: Adjacency, shard_of: np.ndarray, shard_count: int) -> tuple[int, np.ndarray]:
+    """The weight of listed edges that cross shards, and how many of their ends each shard holds."""
+    degree_loads = np.zeros(shard_count, np.int64)
+    return _measure(*graph, shard_of, degree_loads), degree_loads
+
+
+def _read_only(nodes: np.ndarray) -> np.ndarray:
+    """Numba compiles once for writable arrays and again for others; Arrow hands out the latter."""
+    view = np.ascontiguousarray(nodes, np.int32).view()
+    view.flags.writeable = False
+    return view
+
+
+@kernel
+def _list_neighbours(
+    sources: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    both_ways: bool,
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    summed: np.ndarray,
+    last_seen_at: np.ndarray,
+) -> int:
+    weighted = len(weights) > 0
+    for edge in range(len(sources)):
+        starts[max(sources[edge], targets[edge]) + 2] += 1
+        if both_ways:
+            starts[min(sources[edge], targets[edge]) + 2] += 1
+    for node in range(2, len(starts)):
+        starts[node] += starts[node - 1]
+    for edge in range(len(sources)):
+        node, other = max(sources[edge], targets[edge]), min(sources[edge], targets[edge])
+        for _ in range(2 if both_ways else 1):
+            at = starts[node + 1]
+            starts[node + 1] = at + 1
+            neighbours[at] = other
+            if weighted:
+                summed[at] = weights[edge]
+            node, other = other, node
+
+    size = begin = 0
+    for node in range(len(last_seen_at)):
+        first, end = size, starts[node + 1]
+        for at in range(begin, end):
+            other = neighbours[at]
+            if last_seen_at[other] >= first:
+                if weighted:
+                    summed[last_seen_at[other]] += summed[at]
+            elif other != node:
+                last_seen_at[other] = size
+                neighbours[size] = other
+                if weighted:
+                    summed[size] = summed[at]
+                size += 1
+        starts[node + 1], begin = size, end
+    return size
+
+
+@kernel
+def _measure(
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray,
+    shard_of: np.ndarray,
+    degree_loads: np.ndarray,
+) -> int:
+    cut = 0
+    for node in range(len(shard_of)):
+        home = shard_of[node]
+        degree_loads[home] += starts[node + 1] - starts[node]
+        for at in range(starts[node], starts[node + 1]):
+            shard = shard_of[neighbours[at]]
+            degree_loads[shard] += 1
+            cut += (shard != home) * (weights[at] if len(weights) else 1)
+    return cut

@@ -1,0 +1,155 @@
+"""Streaming partitioners: each node gets its shard as it arrives, from the neighbours placed before it.
+
+Fennel is by Tsourakakis, Gkantsidis, Radunovic and Vojnovic (2014), LDG by Stanton and Kliot (2012), and
+restreaming by Nishimura and Ugander (2013).
+"""
+
+import numpy as np
+
+from gdbplug.compiled import kernel
+from gdbplug.placement.adjacency import Adjacency, cut_and_degree_loads
+from gdbplug.placement.options import GAMMA, PlacementOptions
+
+UNPLACED = -1
+FENNEL, FENNEL_ONLINE, LDG, HASH = range(4)
+_SCORE_RULES = {"fennel": FENNEL, "fennel-online": FENNEL_ONLINE, "ldg": LDG, "hash": HASH}
+
+
+def stream(
+    graph: Adjacency,
+    node_loads: np.ndarray,
+    options: PlacementOptions,
+    previous: np.ndarray | None,
+    edge_weight: int,
+) -> np.ndarray:
+    """Place the nodes that `previous` leaves unplaced; `edge_weight` is Fennel's m.
+
+    Of several passes, the one with the smallest cut is returned.
+    """
+    shards, total_load = options.shards, int(node_loads.sum())
+    cap = options.cap(total_load)
+    kept_loads, kept_weight = np.zeros(shards, np.int64), 0
+    if previous is None:
+        shard_of = np.full(graph.node_count, UNPLACED, np.int32)
+        arrivals = np.arange(graph.node_count, dtype=np.int32)
+    else:
+        shard_of, kept = previous.astype(np.int32), previous != UNPLACED
+        arrivals = np.flatnonzero(~kept).astype(np.int32)
+        kept_loads += np.bincount(previous[kept], node_loads[kept], shards).astype(np.int64)
+        if options.method == "fennel-online":
+            among_kept = np.repeat(kept, np.diff(graph.starts)) & kept[graph.neighbours]
+            kept_weight = int(graph.with_explicit_weights().weights[among_kept].sum()) // 2
+    if options.balance == "edges":
+        arrivals = _hubs_first(arrivals, node_loads, cap - total_load // shards)
+
+    rule = _SCORE_RULES[options.method]
+    alpha = edge_weight * shards ** (GAMMA - 1) / max(total_load, 1) ** GAMMA
+    hashed = _hashed_shards(graph.node_count if rule == HASH else 0, options)
+    best, best_cut = shard_of, None
+    for _ in range(options.passes):
+        loads = kept_loads.copy()
+        _stream_pass(*graph, node_loads, arrivals, hashed, rule, alpha, kept_weight, cap, loads, shard_of)
+        if options.passes > 1:
+            cut = cut_and_degree_loads(graph, shard_of, shards)[0]
+            if best_cut is None or cut < best_cut:
+                best, best_cut = shard_of.copy(), cut
+        if rule == FENNEL_ONLINE:
+            rule = FENNEL  # after one pass the stream's size is known
+
+    weightless = arrivals[node_loads[arrivals] == 0] if options.balance == "edges" else arrivals[:0]
+    best[weightless] = np.arange(len(weightless)) % shards
+    return best
+
+
+def _hubs_first(arrivals: np.ndarray, node_loads: np.ndarray, slack: int) -> np.ndarray:
+    """A node no heavier than a shard's slack always fits somewhere. The others must not come last."""
+    loads = node_loads[arrivals]
+    return arrivals[np.argsort(np.where(loads > slack, -loads, 0), kind="stable")]
+
+
+def _hashed_shards(node_count: int, options: PlacementOptions) -> np.ndarray:
+    """SplitMix64 of each node's number."""
+    mixed = np.arange(node_count, dtype=np.uint64) + np.uint64(
+        (options.seed + 1) * 0x9E3779B97F4A7C15 % 2**64
+    )
+    mixed = (mixed ^ (mixed >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    mixed = (mixed ^ (mixed >> 27)) * np.uint64(0x94D049BB133111EB)
+    return ((mixed ^ (mixed >> 31)) % options.shards).astype(np.int32)
+
+
+@kernel
+def _replay_tournament(lightest: np.ndarray, loads: np.ndarray, shard: int) -> None:
+    """Keep `lightest[1]` the lightest shard, the lowest numbered among equals, after one load changed."""
+    at = (len(loads) + shard) >> 1
+    while at:
+        left, right = lightest[2 * at], lightest[2 * at + 1]
+        left_wins = (loads[left] < loads[right]) | ((loads[left] == loads[right]) & (left < right))
+        lightest[at] = left if left_wins else right
+        at >>= 1
+
+
+@kernel
+def _stream_pass(
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray,
+    node_loads: np.ndarray,
+    arrivals: np.ndarray,
+    hashed: np.ndarray,
+    rule: int,
+    alpha: float,
+    placed_weight: int,
+    cap: int,
+    loads: np.ndarray,
+    shard_of: np.ndarray,
+) -> None:
+    """Only the lightest shard and those that hold a neighbour can win, so a node costs its degree."""
+    shards = len(loads)
+    pull = np.zeros(shards, np.int64)
+    candidates = np.zeros(shards + 2, np.int64)
+    lightest = np.zeros(2 * shards, np.int64)
+    placed_load = 0
+    for shard in range(shards):
+        lightest[shards + shard] = shard
+        placed_load += loads[shard]
+    for shard in range(shards):
+        _replay_tournament(lightest, loads, shard)
+
+    for node in arrivals:
+        load = node_loads[node]
+        best = candidates[0] = lightest[1]
+        count = 1
+        if rule != HASH:
+            for at in range(starts[node], starts[node + 1]):
+                shard = shard_of[neighbours[at]]
+                if shard != UNPLACED:
+                    candidates[count] = shard
+                    count += pull[shard] == 0
+                    pull[shard] += weights[at] if len(weights) else 1
+        elif loads[hashed[node]] + load <= cap:
+            best = candidates[0] = hashed[node]
+
+        price = 0.0
+        if rule == FENNEL_ONLINE and placed_load:
+            price = 2 * placed_weight * shards ** (GAMMA - 1) / placed_load**GAMMA
+        best_score = -np.inf
+        for index in range(count if count > 1 else 0):
+            shard = candidates[index]
+            if loads[shard] + load > cap:
+                continue
+            if rule == FENNEL:
+                score = pull[shard] - load * alpha * GAMMA * np.sqrt(loads[shard])
+            elif rule == LDG:
+                score = pull[shard] * (1 - loads[shard] / cap)
+            else:
+                score = pull[shard] - load * price * loads[shard]
+            if score > best_score or (score == best_score and (loads[shard], shard) < (loads[best], best)):
+                best, best_score = shard, score
+        for index in range(1, count):
+            placed_weight += pull[candidates[index]]
+            pull[candidates[index]] = 0
+
+        shard_of[node] = best
+        loads[best] += load
+        placed_load += load
+        _replay_tournament(lightest, loads, best)
