@@ -1,0 +1,1 @@
+"""Lowers the cut of a placement by moving nodes and clusters of nodes."""

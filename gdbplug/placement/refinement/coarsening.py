@@ -1,0 +1,165 @@
+"""Ever smaller graphs of clusters, found by size-capped label propagation (Meyerhenke, Sanders, Schulz 2014)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gdbplug.compiled import kernel
+from gdbplug.placement.adjacency import Adjacency
+
+ROUNDS = 3
+SHUFFLED_RUN = 256  # nodes are visited in runs, in random order: a full shuffle would miss the cache
+STALLED = 0.9  # a level that keeps this share of the nodes is the last
+GROWTH = 3.0
+
+
+class Level(NamedTuple):
+    graph: Adjacency
+    node_loads: np.ndarray
+    cluster_of: np.ndarray | None = None  # for each node of the next finer level, its node here
+
+
+def coarsen(
+    finest: Level, regions: np.ndarray, enough_nodes: int, max_load: int, random: np.random.Generator
+) -> tuple[list[Level], np.ndarray]:
+    """The levels, finest first, and the region of each coarsest node. No cluster spans two regions."""
+    levels = [finest]
+    total_load = int(finest.node_loads.sum())
+    while (count := levels[-1].graph.node_count) > enough_nodes:
+        graph, node_loads, _ = levels[-1]
+        # Small steps give a sparse graph its best cut; a dense one sheds edges only in large ones.
+        growth = max(GROWTH, len(graph.neighbours) / count)
+        cluster_cap = min(max_load, int(growth * total_load / count) + 1)
+        cluster_of, cluster_count = _cluster(graph, node_loads, regions, cluster_cap, random)
+        if cluster_count > STALLED * count:
+            break
+        levels.append(contract(graph, node_loads, cluster_of, cluster_count))
+        finer_regions, regions = regions, np.empty(cluster_count, np.int32)
+        regions[cluster_of] = finer_regions
+    return levels, regions
+
+
+def contract(graph: Adjacency, node_loads: np.ndarray, cluster_of: np.ndarray, cluster_count: int) -> Level:
+    """One node for each cluster, with parallel edges summed. Nodes of cluster -1 are left out."""
+    members = np.argsort(cluster_of, kind="stable")[np.count_nonzero(cluster_of < 0) :]
+    starts = np.zeros(cluster_count + 1, np.int64)
+    neighbours, weights = np.empty_like(graph.neighbours), np.empty_like(graph.weights)
+    size = _merge_lists(*graph, cluster_of, members, starts, neighbours, weights, np.full(cluster_count, -1))
+    loads = np.bincount(cluster_of[members], node_loads[members], cluster_count).astype(np.int64)
+    return Level(Adjacency(starts, neighbours[:size], weights[:size]), loads, cluster_of)
+
+
+def _cluster(
+    graph: Adjacency, node_loads: np.ndarray, regions: np.ndarray, cap: int, random: np.random.Generator
+) -> tuple[np.ndarray, int]:
+    count = graph.node_count
+    run = max(1, min(SHUFFLED_RUN, count // SHUFFLED_RUN))
+    order = (random.permutation(-(-count // run))[:, None] * run + random.permutation(run)).ravel()
+    order = order[order < count]
+    # Low degrees choose first, so that a hub joins its leaves and not another hub.
+    order = order[np.argsort(np.log2(np.diff(graph.starts)[order] + 1).astype(np.uint8), kind="stable")]
+    labels, loads = np.arange(count, dtype=np.int32), node_loads.copy()
+    favourites = np.empty(count, np.int32)
+    scratch = np.zeros(count, np.int32), np.empty(count + 1, np.int32)
+    for _ in range(ROUNDS):
+        if (
+            _propagate(*graph, node_loads, regions, order, cap, labels, loads, favourites, *scratch)
+            < count / 20
+        ):
+            break
+
+    sizes = np.bincount(labels, minlength=count)
+    if np.count_nonzero(sizes) > count / 2:
+        alone = np.flatnonzero(sizes[labels] == 1)
+        groups = np.where(favourites[alone] >= 0, favourites[alone], count + regions[alone].astype(np.int64))
+        by_group = np.argsort(groups, kind="stable")
+        _pack(alone[by_group], groups[by_group], node_loads, cap, labels)
+        sizes = np.bincount(labels, minlength=count)
+    numbers = np.cumsum(sizes > 0, dtype=np.int32)
+    return numbers[labels] - 1, int(numbers[-1])
+
+
+@kernel
+def _propagate(
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray,
+    node_loads: np.ndarray,
+    regions: np.ndarray,
+    order: np.ndarray,
+    cap: int,
+    labels: np.ndarray,
+    loads: np.ndarray,
+    favourites: np.ndarray,
+    pull: np.ndarray,
+    touched: np.ndarray,
+) -> int:
+    """Each node joins the cluster that pulls it most and has room. Its favourite may have none."""
+    changes = 0
+    for node in order:
+        count = 0
+        for at in range(starts[node], starts[node + 1]):
+            label = labels[neighbours[at]]
+            touched[count] = label
+            count += pull[label] == 0
+            pull[label] += weights[at]
+        home, load = labels[node], node_loads[node]
+        best, best_pull, favourite, favourite_pull = home, pull[home], -1, 0
+        loads[home] -= load
+        for index in range(count):
+            label = touched[index]
+            strength, pull[label] = pull[label], 0
+            if strength < best_pull or regions[label] != regions[node]:
+                continue
+            if strength > favourite_pull:
+                favourite, favourite_pull = label, strength
+            if loads[label] + load <= cap and (strength > best_pull or loads[label] < loads[best]):
+                best, best_pull = label, strength
+        loads[best] += load
+        labels[node], favourites[node] = best, favourite
+        changes += best != home
+    return changes
+
+
+@kernel
+def _pack(
+    alone: np.ndarray, groups: np.ndarray, node_loads: np.ndarray, cap: int, labels: np.ndarray
+) -> None:
+    """Merge lone nodes that wanted the same full cluster, such as the leaves of a hub."""
+    label = load = 0
+    for index in range(len(alone)):
+        node = alone[index]
+        if index == 0 or groups[index] != groups[index - 1] or load + node_loads[node] > cap:
+            label, load = labels[node], 0
+        labels[node] = label
+        load += node_loads[node]
+
+
+@kernel
+def _merge_lists(
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray,
+    cluster_of: np.ndarray,
+    members: np.ndarray,
+    merged_starts: np.ndarray,
+    merged_neighbours: np.ndarray,
+    merged_weights: np.ndarray,
+    last_seen_at: np.ndarray,
+) -> int:
+    size = 0
+    for node in members:
+        cluster = cluster_of[node]
+        first = merged_starts[cluster]
+        for at in range(starts[node], starts[node + 1]):
+            other = cluster_of[neighbours[at]]
+            if other == cluster or other < 0:
+                continue
+            if last_seen_at[other] >= first:
+                merged_weights[last_seen_at[other]] += weights[at]
+            else:
+                last_seen_at[other] = size
+                merged_neighbours[size], merged_weights[size] = other, weights[at]
+                size += 1
+        merged_starts[cluster + 1] = size
+    return size

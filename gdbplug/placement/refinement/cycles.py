@@ -1,0 +1,62 @@
+"""Refinement as a whole: cycles of coarsening and search, of which only improvements are kept."""
+
+import numpy as np
+
+from gdbplug.placement.adjacency import Adjacency
+from gdbplug.placement.options import PlacementOptions
+from gdbplug.placement.refinement.bisection import split
+from gdbplug.placement.refinement.coarsening import Level, coarsen
+from gdbplug.placement.refinement.descent import descend
+from gdbplug.placement.refinement.moves import Search
+
+CLUSTERS_PER_SHARD = 30
+MIN_CLUSTERS = 2000
+EFFORT = 2_000_000  # a graph with fewer nodes and edge ends than this is worth several attempts
+MAX_ATTEMPTS = 4
+
+
+def refine(
+    graph: Adjacency, node_loads: np.ndarray, shard_of: np.ndarray, options: PlacementOptions
+) -> np.ndarray:
+    """A placement with no more load above the cap than `shard_of`, and if no less, with no larger a cut."""
+    random = np.random.default_rng(options.seed)
+    finest = Level(graph.with_explicit_weights(), node_loads)
+    caps = np.full(options.shards, options.cap(int(node_loads.sum())))
+    attempts = min(MAX_ATTEMPTS, 1 + EFFORT // (graph.node_count + len(graph.neighbours)))
+
+    best = _move_clusters(finest, shard_of, caps, random)
+    for _ in range(attempts):
+        regrown = _regrow(finest, caps, random)
+        if regrown.quality < best.quality:
+            best = regrown
+    for _ in range(attempts):
+        best = _move_clusters(finest, best.shard_of, caps, random)
+    return _keep_names(best.shard_of, shard_of, options.shards)
+
+
+def _move_clusters(
+    finest: Level, shard_of: np.ndarray, caps: np.ndarray, random: np.random.Generator
+) -> Search:
+    """Clusters lie within shards, so every level starts from the same cut and can only lower it."""
+    levels, coarse_shards = coarsen(finest, shard_of.copy(), 4 * len(caps), int(caps[0]) // 8, random)
+    return descend(levels, coarse_shards, caps, random)
+
+
+def _regrow(finest: Level, caps: np.ndarray, random: np.random.Generator) -> Search:
+    """Clusters ignore the shards, and are dealt out anew. This mends shards that a stream left in pieces."""
+    cap, one_region = int(caps[0]), np.zeros(finest.graph.node_count, np.int32)
+    enough = max(MIN_CLUSTERS, CLUSTERS_PER_SHARD * len(caps))
+    levels, _ = coarsen(finest, one_region, enough, cap // CLUSTERS_PER_SHARD, random)
+    return descend(levels, split(levels[-1], len(caps), cap, random), caps, random)
+
+
+def _keep_names(shard_of: np.ndarray, before: np.ndarray, shards: int) -> np.ndarray:
+    """Renumber shards after those that they overlap most, so that few nodes count as moved."""
+    pairs, overlaps = np.unique(shard_of.astype(np.int64) * shards + before, return_counts=True)
+    names, taken = np.full(shards, -1, np.int32), np.zeros(shards, np.bool_)
+    for pair in pairs[np.argsort(-overlaps, kind="stable")].tolist():
+        shard, name = divmod(pair, shards)
+        if names[shard] < 0 and not taken[name]:
+            names[shard], taken[name] = name, True
+    names[names < 0] = np.flatnonzero(~taken)
+    return names[shard_of]

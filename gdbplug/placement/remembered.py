@@ -1,0 +1,99 @@
+"""Placing a graph that may have been placed before: old nodes stay, and new ones stream in."""
+
+import zlib
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gdbplug import progress
+from gdbplug.errors import UnfinishedError
+from gdbplug.placement.options import STREAMING_METHODS, PlacementOptions
+from gdbplug.placement.place import place
+from gdbplug.placement.result import Placement
+from gdbplug.placement.state import Header, StateFile, Stored
+from gdbplug.placement.streaming import UNPLACED
+
+
+def place_remembered(
+    state: StateFile, node_ids: pa.Array, sources: np.ndarray, targets: np.ndarray, options: PlacementOptions
+) -> Placement:
+    """The placement for an analysis: the stored one if it has as many shards, whatever method made it.
+
+    An analysis does not fail for want of a place to store it.
+    """
+    stored = state.load()
+    checksum = edges_checksum(sources, targets)
+    if stored and stored.header.options.shards == options.shards:
+        header = stored.header
+        method = header.options.method if header.options.method in STREAMING_METHODS else options.method
+        streaming = replace(header.options, method=method, refine=False)
+        placement = place(len(node_ids), sources, targets, streaming, earlier_shards(stored, node_ids))
+        placement.options = header.options
+        same_nodes = placement.kept == len(node_ids) == len(stored.shard_of)
+        if same_nodes and header.edges_checksum in (checksum, None):
+            return placement
+    else:
+        placement = place(len(node_ids), sources, targets, options)
+        if options.shards == 1 or (stored and stored.header.requested):
+            return placement
+        header = Header(options, {}, requested=False)
+    try:
+        header = replace(header, summary=placement.summary(), edges_checksum=checksum)
+        state.save(header, [rows_of(node_ids, placement)])
+    except UnfinishedError as error:
+        progress.warn(f"The placement is not kept for the next run. {error.message}")
+    return placement
+
+
+def place_on_request(
+    stored: Stored | None,
+    node_ids: pa.Array,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    options: PlacementOptions,
+    weight: str | None = None,
+    weights: np.ndarray | None = None,
+) -> tuple[Placement, Header]:
+    """The placement for `place`, and the header to store it under.
+
+    It goes on from the stored one only if that was made with the same options, `refine` aside.
+    """
+    checksum = edges_checksum(sources, targets, weights)
+    previous, settled = None, False
+    if (
+        stored
+        and options.method in STREAMING_METHODS
+        and stored.header.options in (options, replace(options, refine=False))
+        and stored.header.weight == weight
+    ):
+        previous = earlier_shards(stored, node_ids)
+        unchanged = stored.header.edges_checksum == checksum and np.array_equal(previous, stored.shard_of)
+        settled = unchanged and stored.header.options.refine
+    work = replace(options, refine=False) if settled else options
+    placement = place(len(node_ids), sources, targets, work, previous, weights)
+    if settled:
+        placement.options, placement.moved = options, 0
+    return placement, Header(options, placement.summary(), True, weight, checksum)
+
+
+def earlier_shards(stored: Stored, node_ids: pa.Array) -> np.ndarray:
+    """The stored shard of each of these nodes, or -1."""
+    ids = pa.chunked_array([node_ids.cast(pa.large_string())])
+    if ids.equals(stored.node_ids):
+        return stored.shard_of
+    rows = pc.index_in(ids, value_set=stored.node_ids).fill_null(-1).to_numpy()
+    return np.append(stored.shard_of, np.int32(UNPLACED))[rows]
+
+
+def rows_of(node_ids: pa.Array, placement: Placement) -> pa.RecordBatch:
+    return pa.record_batch({"node": node_ids, "shard": placement.shard_of})
+
+
+def edges_checksum(*columns: np.ndarray | None) -> int:
+    checksum = 0
+    for column in columns:
+        if column is not None:
+            checksum = zlib.crc32(np.ascontiguousarray(column).data, checksum)
+    return checksum

@@ -1,0 +1,1 @@
+"""Multilevel partitioning inside DuckDB, for graphs larger than memory (after Pan and Zymbler, 2013)."""

@@ -1,0 +1,152 @@
+"""The placement that is kept between runs: one Arrow file for each source, replaced atomically."""
+
+import contextlib
+import hashlib
+import json
+import os
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import platformdirs
+import pyarrow as pa
+
+from gdbplug import progress
+from gdbplug.errors import InputError, UnfinishedError
+from gdbplug.placement.options import PlacementOptions
+
+FORMAT_VERSION = 1
+COLUMNS = pa.schema([("node", pa.large_string()), ("shard", pa.int32())])
+_HEADER_KEY = b"gdbplug"
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a state file says about its rows."""
+
+    options: PlacementOptions
+    summary: dict[str, Any]
+    requested: bool  # made by `place`, so an analysis with another shard count leaves it alone
+    weight: str | None = None
+    edges_checksum: int | None = None
+    saved_at: str = ""
+
+
+@dataclass(frozen=True)
+class Stored:
+    header: Header
+    node_ids: pa.ChunkedArray
+    shard_of: np.ndarray
+
+
+@dataclass(frozen=True)
+class StateFile:
+    path: Path
+
+    @classmethod
+    def for_source(cls, source_key: str, directory: Path | None = None) -> "StateFile":
+        """In `directory`, else in GDBPLUG_STATE_DIR, else in the user's state directory."""
+        folder = directory or os.environ.get("GDBPLUG_STATE_DIR") or platformdirs.user_state_dir("gdbplug")
+        digest = hashlib.sha256(source_key.encode(errors="backslashreplace")).hexdigest()[:16]
+        return cls(Path(folder, f"placement-{digest}.arrow"))
+
+    def header(self) -> Header | None:
+        """None if nothing usable is stored. The rows are not read."""
+        with self._ignoring_damage(), pa.OSFile(str(self.path)) as file:
+            return self._header_of(pa.ipc.open_file(file).schema)
+        return None
+
+    def load(self) -> Stored | None:
+        with self._ignoring_damage(), pa.OSFile(str(self.path)) as file:
+            reader = pa.ipc.open_file(file)
+            header, rows = self._header_of(reader.schema), reader.read_all()
+            rows.validate(full=True)
+            shard_of = rows["shard"].to_numpy()
+            if not rows.schema.equals(COLUMNS) or not np.all(
+                (shard_of >= 0) & (shard_of < header.options.shards)
+            ):
+                raise ValueError("its rows do not fit its header")
+            return Stored(header, rows["node"], shard_of)
+        return None
+
+    def save(self, header: Header, batches: Iterable[pa.RecordBatch]) -> None:
+        """`batches` have the columns `node` and `shard`."""
+        document = {**asdict(header), "version": FORMAT_VERSION, "saved_at": _now()}
+        schema = COLUMNS.with_metadata({_HEADER_KEY: json.dumps(document)})
+        with replacing(self.path, make_folder=True) as file, pa.ipc.new_file(file, schema) as writer:
+            for batch in batches:
+                writer.write_batch(batch.cast(COLUMNS))
+        with contextlib.suppress(OSError):
+            self._traffic_path.unlink()  # it was counted under another placement
+
+    def record_traffic(self, counters: Mapping[str, int]) -> None:
+        """Keep the last analysis's cross-shard traffic for `status`. Failing to is no reason to stop."""
+        with contextlib.suppress(UnfinishedError), replacing(self._traffic_path) as file:
+            file.write(json.dumps({"version": FORMAT_VERSION, "counters": dict(counters)}).encode())
+
+    def status(self) -> dict[str, Any] | None:
+        """The stored placement's figures, with `traffic` if an analysis has run on it."""
+        header, traffic = self.header(), None
+        if header is None:
+            return None
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            document = json.loads(self._traffic_path.read_bytes())
+            self._require_known(document["version"], self._traffic_path)
+            traffic = document["counters"]
+        return {**header.summary, "saved_at": header.saved_at, "traffic": traffic}
+
+    @property
+    def _traffic_path(self) -> Path:
+        return self.path.with_suffix(".traffic.json")
+
+    def _header_of(self, schema: pa.Schema) -> Header:
+        document = json.loads(schema.metadata[_HEADER_KEY])
+        self._require_known(document.pop("version"), self.path)
+        return Header(**{**document, "options": PlacementOptions(**document["options"])})
+
+    @staticmethod
+    def _require_known(version: int, path: Path) -> None:
+        if version > FORMAT_VERSION:
+            raise InputError(
+                f"{path} was written by a newer gdbplug (format {version}; this one reads {FORMAT_VERSION}).",
+                "Upgrade gdbplug, or delete the file to place the graph again.",
+            )
+
+    @contextlib.contextmanager
+    def _ignoring_damage(self) -> Iterator[None]:
+        try:
+            yield
+        except (FileNotFoundError, NotADirectoryError):
+            pass
+        except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
+            progress.warn(f"The stored placement {self.path} cannot be read and is ignored: {error}")
+
+
+@contextlib.contextmanager
+def replacing(path: Path, *, make_folder: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` only once it is whole and on disk."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        if make_folder:
+            path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise UnfinishedError(
+            f"Could not write {path}: {error.strerror or error}.",
+            "What was there before is unchanged. Check the disk's free space and the folder's permissions.",
+        ) from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="seconds")
