@@ -1,0 +1,126 @@
+"""METIS graph files: a header `nodes edges [format [weights per node]]`, then each node's neighbours."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from gdbplug import progress
+from gdbplug.errors import InputError
+from gdbplug.formats.number_lines import Lines, number_lines
+from gdbplug.formats.numbered_graph import WEIGHT, numbered_nodes, untyped_relationships
+from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
+
+_HEADER_HINT = "A METIS file starts with the number of nodes and the number of edges."
+
+
+class _Header(NamedTuple):
+    nodes: int
+    edges: int
+    leading_fields: int  # a node's size and weights, which are skipped
+    weighted: bool
+
+
+@dataclass(frozen=True)
+class MetisSource:
+    """A `GraphSource` with the nodes 1 to n, and one relationship for each edge's two entries."""
+
+    path: Path
+    directed = False
+    live = False
+
+    @property
+    def name(self) -> str:
+        return str(self.path.resolve())
+
+    def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
+        for _, nodes, _ in self._node_lines():
+            yield numbered_nodes(pa.array(nodes))
+
+    def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
+        header, imbalance, edges, loops = None, 0, 0, 0
+        for header, nodes, lines in self._node_lines():
+            sources, targets, weights = _entries(header, nodes, lines)
+            forward, backward = sources < targets, sources > targets
+            marks = _marks(np.minimum(sources, targets), np.maximum(sources, targets), weights)
+            imbalance += int(marks[forward].sum()) - int(marks[backward].sum())
+            edges, loops = edges + int(forward.sum()), loops + int((sources == targets).sum())
+            wanted = weights is not None and selection.wants_relationship_property(WEIGHT)
+            kept_weights = pa.array(weights[~backward]) if weights is not None and wanted else None
+            yield untyped_relationships(sources[~backward], targets[~backward], kept_weights)
+        if imbalance % 2**64:
+            raise InputError(
+                f"{self.path}: some edge is not listed alike at both its ends.",
+                "In a METIS file, if node u lists v, then v lists u, with the same weight.",
+            )
+        if header and not edges <= header.edges <= edges + loops:
+            progress.warn(f"{self.path}: the header says {header.edges:,} edges, but there are {edges:,}.")
+
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary()
+
+    def _node_lines(self) -> Iterator[tuple[_Header, np.ndarray, Lines]]:
+        header, seen = None, 0
+        for lines in number_lines(self.path):
+            if header is None:
+                if not lines.counts.any():
+                    continue
+                at = int(np.argmax(lines.counts > 0))
+                header, lines = _read_header(lines, at), lines.only(slice(at + 1, None))
+            due = header.nodes - seen
+            if lines.counts[due:].any():
+                extra = due + int(np.argmax(lines.counts[due:] > 0))
+                lines.refuse(extra, f"the header says {header.nodes:,} nodes, but here is one more")
+            lines = lines.only(slice(due))
+            if len(lines.counts):
+                yield header, np.arange(seen + 1, seen + 1 + len(lines.counts)), lines
+                seen += len(lines.counts)
+        if header is None:
+            raise InputError(f"{self.path} has no header.", _HEADER_HINT)
+        if seen < header.nodes:
+            raise InputError(
+                f"{self.path} ends after {seen:,} of the {header.nodes:,} nodes that its header says.",
+                "Is the file cut short? A node without neighbours still needs its empty line.",
+            )
+
+
+def _read_header(lines: Lines, at: int) -> _Header:
+    if not 2 <= lines.counts[at] <= 4:
+        lines.refuse(at, "this is not a METIS header", _HEADER_HINT)
+    given = lines.integers(lines.firsts[at] + np.arange(lines.counts[at]), "a whole number").tolist()
+    nodes, edges, flags, node_weights = given + [0] * (4 - len(given))
+    if flags > 111 or set(str(flags)) - set("01"):
+        lines.refuse(at, f"the format {flags} is not up to three digits that are each 0 or 1")
+    sizes, weighted_nodes, weighted_edges = map(int, f"{flags:03}")
+    return _Header(nodes, edges, sizes + weighted_nodes * min(node_weights or 1, 2**31), bool(weighted_edges))
+
+
+def _entries(
+    header: _Header, nodes: np.ndarray, lines: Lines
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    stride = 2 if header.weighted else 1
+    degrees, left_over = np.divmod(lines.counts - header.leading_fields, stride)
+    if (wrong := (degrees < 0) | (left_over > 0)).any():
+        lines.refuse(int(np.argmax(wrong)), "a weight that the header's format calls for is missing")
+    lines.integers((lines.firsts[:, None] + np.arange(header.leading_fields)).ravel(), "a whole number")
+    ranks = np.arange(degrees.sum()) - np.repeat(np.cumsum(degrees) - degrees, degrees)
+    positions = np.repeat(lines.firsts + header.leading_fields, degrees) + stride * ranks
+    targets = lines.integers(positions, "a node number")
+    if (unknown := (targets < 1) | (targets > header.nodes)).any():
+        entry = int(np.argmax(unknown))
+        problem = f"there is no node {targets[entry]}; nodes are numbered from 1 to {header.nodes}"
+        lines.refuse(lines.line_of(positions[entry]), problem)
+    weights = lines.integers(positions + 1, "a weight, which is a whole number") if header.weighted else None
+    return np.repeat(nodes, degrees), targets, weights
+
+
+def _marks(lower: np.ndarray, higher: np.ndarray, weights: np.ndarray | None) -> np.ndarray:
+    """A 64-bit hash of each entry. Equal sums show both directions equal, without remembering either."""
+    marks = np.zeros(len(lower), np.uint64)
+    for part in (lower, higher, lower if weights is None else weights):
+        marks = (marks + part.astype(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+        marks ^= marks >> 29
+    return marks
