@@ -1,0 +1,162 @@
+"""Options that several commands share.
+
+A command takes a group as one parameter, such as `source: SourceOptions`; `spread_groups` shows Typer the
+group's fields instead.
+"""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+
+import typer
+
+from gdbplug.errors import InputError
+
+if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
+    from gdbplug.database.connection import Database
+    from gdbplug.settings import Neo4jSettings
+    from gdbplug.sources import Execution, Origin
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
+NoWrite = Annotated[bool, typer.Option("--no-write", help="Write nothing to Neo4j.")]
+Link = Annotated[bool, typer.Option("--link", help="Also link each finding to its nodes in Neo4j.")]
+WriteShards = Annotated[bool, typer.Option("--write-shards", help="Store each node's shard in Neo4j.")]
+ReportFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--report", metavar="FILE", help="Write an HTML report, or the findings if FILE ends in .csv."
+    ),
+]
+
+
+def _option(name: str, panel: str, explanation: str, metavar: str, **more: Any) -> Any:
+    return typer.Option(
+        name, help=explanation, metavar=metavar, rich_help_panel=panel, show_default=False, **more
+    )
+
+
+@dataclass(frozen=True)
+class Neo4jOptions:
+    uri: Annotated[
+        str | None, _option("--uri", "Neo4j", "Else NEO4J_URI, else bolt://127.0.0.1:7687.", "URI")
+    ] = None
+    username: Annotated[
+        str | None, _option("--username", "Neo4j", "Else NEO4J_USERNAME, else neo4j.", "NAME")
+    ] = None
+    password: Annotated[
+        str | None, _option("--password", "Neo4j", "NEO4J_PASSWORD is safer: others can see flags.", "TEXT")
+    ] = dataclasses.field(default=None, repr=False)
+    password_file: Annotated[
+        Path | None, _option("--password-file", "Neo4j", "A file that holds the password.", "FILE")
+    ] = None
+    database: Annotated[
+        str | None,
+        _option("--database", "Neo4j", "Else NEO4J_DATABASE, else the user's home database.", "NAME"),
+    ] = None
+    config: Annotated[
+        Path | None, _option("--config", "Neo4j", "The settings file, if not ./gdbplug.toml.", "FILE")
+    ] = None
+
+    @functools.cached_property
+    def stored(self) -> dict[str, Any]:
+        """The whole settings file; read a table of it with `gdbplug.settings.section`."""
+        from gdbplug.formats.settings_file import read_settings
+
+        return read_settings(self.config)
+
+    def settings(self) -> "Neo4jSettings":
+        from gdbplug.settings import neo4j_settings
+
+        return neo4j_settings(
+            self.stored,
+            uri=self.uri,
+            username=self.username,
+            password=self.password,
+            password_file=self.password_file,
+            database=self.database,
+        )
+
+    def connect(self) -> "Database":
+        from gdbplug.database.connection import connect
+
+        return connect(self.settings())
+
+
+@dataclass(frozen=True)
+class SourceOptions(Neo4jOptions):
+    graph: Annotated[
+        Path | None, _option("--graph", "Source", "Read this file or folder instead of Neo4j.", "PATH")
+    ] = None
+    labels: Annotated[
+        list[str] | None,
+        _option("--label", "Source", "Read only nodes with this label. Repeatable.", "LABEL"),
+    ] = None
+    types: Annotated[
+        list[str] | None,
+        _option("--type", "Source", "Read only relationships of this type. Repeatable.", "TYPE"),
+    ] = None
+
+    def open(self) -> "AbstractContextManager[Origin]":
+        from gdbplug.sources import open_origin
+
+        if self.graph is not None and self.uri is not None:
+            raise InputError("--graph and --uri name two sources.", "Give one of them.")
+        return open_origin(self.graph or self.settings(), self.labels or None, self.types or None)
+
+
+@dataclass(frozen=True)
+class ShardOptions:
+    shards: Annotated[
+        int | None,
+        _option("--shards", "Shards", "How many shards; by default as last time, else 4.", "K", min=1),
+    ] = None
+    threads: Annotated[
+        int | None, _option("--threads", "Shards", "How many threads; by default one per core.", "N", min=1)
+    ] = None
+    cluster: Annotated[
+        str | None,
+        _option(
+            "--cluster", "Shards", "A Dask scheduler (tcp://host:8786), or local, or local:N.", "ADDRESS"
+        ),
+    ] = None
+
+    def execution(self) -> "Execution":
+        from gdbplug.sources import Execution
+
+        return Execution(self.shards, self.threads, self.cluster)
+
+
+def spread_groups(command: Callable[..., Any]) -> Callable[..., Any]:
+    """`command` with each dataclass parameter replaced by that class's fields."""
+    hints = get_type_hints(command, include_extras=True)
+    groups: dict[str, Any] = {name: hint for name, hint in hints.items() if dataclasses.is_dataclass(hint)}
+    parameters = [
+        parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=hints[name])
+        for name, parameter in inspect.signature(command).parameters.items()
+        if name not in groups
+    ]
+    parameters += [
+        inspect.Parameter(
+            field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type
+        )
+        for group in groups.values()
+        for field in dataclasses.fields(group)
+    ]
+
+    @functools.wraps(command)
+    def gathering(**given: Any) -> Any:
+        gathered = {
+            name: group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        return command(**given, **gathered)
+
+    gathering.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathering.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return gathering

@@ -1,0 +1,124 @@
+"""Printing. Results go to stdout, all else to stderr; users' text is never read as markup or control codes."""
+
+import json
+import re
+import sys
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from gdbplug import progress
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_PIPED_WIDTH = 80
+
+stdout = Console(markup=False, highlight=False, emoji=False)
+stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def visible(text: object) -> str:
+    """`text` with its control characters spelt out. Tabs and line breaks stay."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def say(text: object = "", style: str = "", indent: int = 0, to: Console = stdout) -> None:
+    """Prose, wrapped between words under a steady indent."""
+    width, margin = min(to.width, 100) if to.is_terminal else _PIPED_WIDTH, " " * indent
+    for line in visible(text).split("\n"):
+        hanging = margin + ("  " if line.startswith("- ") else "")
+        wrapped = textwrap.fill(
+            line,
+            width,
+            initial_indent=margin,
+            subsequent_indent=hanging,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        to.print(Text(wrapped, style), soft_wrap=True)
+
+
+def verbatim(text: str, style: str = "", indent: int = 0) -> None:
+    """Text that people copy, such as a rule or a query: never wrapped."""
+    stdout.print(Text(textwrap.indent(visible(text), " " * indent), style), soft_wrap=True)
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Numbers are aligned right, with thousands separators. A piped table keeps each row on one line."""
+    listed = list(rows)
+    drawn = Table(box=None, pad_edge=False, header_style="bold")
+    for position, header in enumerate(headers):
+        numeric = any(_is_number(row[position]) for row in listed)
+        drawn.add_column(
+            Text(header), justify="right" if numeric else "left", overflow="fold", no_wrap=numeric
+        )
+    for row in listed:
+        drawn.add_row(*(Text(_cell(cell)) for cell in row))
+    if stdout.is_terminal:
+        stdout.print(drawn)
+        return
+    unbounded = Console(width=10**6, color_system=None)
+    with unbounded.capture() as captured:
+        unbounded.print(drawn)
+    verbatim("\n".join(line.rstrip() for line in captured.get().splitlines()))
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def _cell(cell: object) -> str:
+    return "" if cell is None else f"{cell:,}" if _is_number(cell) else visible(cell).replace("\n", "\\n")
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """
+    >>> counted(1, "rule"), counted(1200, "match", "matches")
+    ('1 rule', '1,200 matches')
+    """
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+class TerminalListener(progress.Listener):
+    """Bars on a terminal; elsewhere only notes and warnings."""
+
+    def __init__(self) -> None:
+        self._bars = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(24),
+            TextColumn("{task.completed:,.0f}"),
+            TimeElapsedColumn(),
+            console=stderr,
+            transient=True,
+            redirect_stdout=False,
+            refresh_per_second=5,
+        )
+
+    @contextmanager
+    def task(self, description: str, total: int | None) -> Iterator[progress.Advance]:
+        if not stderr.is_terminal:
+            yield lambda amount: None
+            return
+        bar = self._bars.add_task(visible(description), total=total)
+        self._bars.start()
+        try:
+            yield lambda amount: self._bars.advance(bar, amount)
+        finally:
+            self._bars.remove_task(bar)
+            if not self._bars.tasks:
+                self._bars.stop()
+
+    def note(self, message: str) -> None:
+        say(message, "dim", to=stderr)
+
+    def warn(self, message: str) -> None:
+        stderr.print(Text.assemble(("Warning: ", "yellow"), visible(message)), soft_wrap=True)

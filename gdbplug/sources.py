@@ -1,0 +1,250 @@
+"""From whatever the user names as a graph to shards that are ready for analysis."""
+
+import os
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from gdbplug.errors import InputError
+from gdbplug.graph.arrays import Ids
+from gdbplug.graph.batches import GraphSource, Selection
+from gdbplug.graph.catalog import Catalog
+from gdbplug.graph.loading import load_snapshot
+from gdbplug.graph.snapshot import Snapshot
+from gdbplug.placement.options import PlacementOptions
+from gdbplug.placement.place import place
+from gdbplug.placement.remembered import place_remembered
+from gdbplug.placement.result import Placement
+from gdbplug.placement.state import StateFile
+from gdbplug.shards.bus import ShardBus
+from gdbplug.shards.interface import Shards, Workers
+from gdbplug.shards.threads import Threads
+
+if TYPE_CHECKING:
+    from gdbplug.database.connection import Database
+    from gdbplug.settings import Neo4jSettings
+    from gdbplug.shards.cluster.connection import Cluster
+
+DEFAULT_SHARDS = 4
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where shard work runs. None leaves a choice to gdbplug."""
+
+    shards: int | None = None
+    threads: int | None = None
+    cluster: str | None = None
+
+    def workers(self) -> AbstractContextManager[Workers]:
+        """For work that needs no shards."""
+        return _open_cluster(self) if self.cluster else nullcontext(Threads(self.threads))
+
+
+@dataclass
+class Stopwatch:
+    """`load` is reading the source; `compute` is all from there to the moment `timings` is called."""
+
+    started: float = field(default_factory=time.perf_counter)
+    loaded_at: float = 0.0
+
+    def loaded(self) -> None:
+        self.loaded_at = time.perf_counter()
+
+    def timings(self) -> dict[str, float]:
+        compute = time.perf_counter() - self.loaded_at
+        return {"load": round(self.loaded_at - self.started, 6), "compute": round(compute, 6)}
+
+
+@dataclass(frozen=True)
+class Sharded:
+    shards: Shards
+    placement: Placement
+    node_ids: pa.Array
+    stopwatch: Stopwatch
+
+
+@dataclass(frozen=True)
+class Origin:
+    """An open source, the user's filters on it, and its database if it has one."""
+
+    source: GraphSource | Snapshot
+    database: "Database | None" = None
+    labels: frozenset[str] | None = None
+    types: frozenset[str] | None = None
+    settings: "Neo4jSettings | None" = None
+
+    @property
+    def name(self) -> str:
+        return "the graph" if isinstance(self.source, Snapshot) else self.source.name
+
+    @property
+    def filtered(self) -> bool:
+        """True if the user left part of the graph out, so results say nothing about the rest."""
+        return self.labels is not None or self.types is not None
+
+    def narrowed(self, selection: Selection) -> Selection:
+        """What an analysis needs, within the user's filters."""
+        types = selection.types if self.types is None else self.types & (selection.types or self.types)
+        return replace(selection, labels=self.labels or selection.labels, types=types)
+
+    def load(self, selection: Selection, *, allow_empty: bool = False) -> Snapshot:
+        graph = self.source
+        if not isinstance(graph, Snapshot):
+            graph = load_snapshot(graph, self.narrowed(selection))
+        self._check_not_empty(graph.catalog, selection, allow_empty)
+        return graph
+
+    @contextmanager
+    def sharded(
+        self, selection: Selection, execution: Execution, *, allow_empty: bool = False
+    ) -> Iterator[Sharded]:
+        """Read the graph and place it."""
+        if execution.cluster:
+            with _open_cluster(execution, self.settings) as cluster:
+                yield self._on_cluster(cluster, selection, execution, allow_empty)
+            return
+        stopwatch = Stopwatch()
+        graph = self.load(selection, allow_empty=allow_empty)
+        stopwatch.loaded()
+        placement = self._place(
+            execution.shards, DEFAULT_SHARDS, graph.node_ids, graph.sources, graph.targets
+        )
+        bus = ShardBus(graph, placement.shard_of, placement.shard_count, execution.threads)
+        yield Sharded(bus, placement, graph.node_ids, stopwatch)
+        if state := self._state():
+            state.record_traffic({"nodes_pulled": bus.nodes_pulled()})
+
+    def _on_cluster(
+        self, cluster: "Cluster", selection: Selection, execution: Execution, allow_empty: bool
+    ) -> Sharded:
+        from gdbplug.shards.cluster.loading import load_shards, read_structure
+
+        if isinstance(self.source, Snapshot) or (self.database and not self.settings):
+            raise InputError(
+                "Cluster workers read the graph themselves, and cannot reach it through this object.",
+                "Give a path, or None with NEO4J_URI set.",
+            )
+        stopwatch = Stopwatch()
+        structure, key_hashes = read_structure(self.source, self.narrowed(selection))
+        self._check_not_empty(structure.catalog, selection, allow_empty)
+        placement = self._place(
+            execution.shards, cluster.size, structure.node_ids, structure.sources, structure.targets
+        )
+        reopen: Callable[[], AbstractContextManager[GraphSource]] = partial(nullcontext, self.source)
+        if self.settings:
+            reopen = partial(
+                _reopen_on_worker, self.settings.uri, self.settings.username, self.settings.database
+            )
+        shards = load_shards(cluster, reopen, self.narrowed(selection), structure, key_hashes, placement)
+        stopwatch.loaded()
+        return Sharded(shards, placement, structure.node_ids, stopwatch)
+
+    def _state(self) -> StateFile | None:
+        """A database's placement is always kept; a file's only once `gdbplug place` has made one."""
+        if isinstance(self.source, Snapshot):
+            return None
+        state = StateFile.for_source(self.source.name)
+        return state if self.database or state.status() else None
+
+    def _place(
+        self, asked: int | None, default: int, node_ids: pa.Array, sources: Ids, targets: Ids
+    ) -> Placement:
+        state = self._state()
+        stored = state.status() if state else None
+        count = asked or max(1, min(stored["shards"] if stored else default, len(node_ids)))
+        # Results never depend on the count, so a graph too small for it is no reason to stop.
+        options = PlacementOptions(max(1, min(count, len(node_ids))))
+        if state is None:
+            return place(len(node_ids), sources, targets, options)
+        return place_remembered(state, node_ids, sources, targets, options)
+
+    def _check_not_empty(self, catalog: Catalog, selection: Selection, allow_empty: bool) -> None:
+        known = catalog.vocabulary
+        for what, asked, names in (("label", self.labels, known.labels), ("type", self.types, known.types)):
+            for name in sorted((asked or frozenset()) - names) if names or not allow_empty else ():
+                nearest = get_close_matches(name, names, 1)
+                raise InputError(
+                    f"There is no {what} {name!r} in {self.name}.",
+                    nearest and f"Did you mean {nearest[0]!r}?" or None,
+                )
+        # No node may match the rules' labels in a graph that has others; the check warns of that itself.
+        if not (catalog.node_count or allow_empty or (selection.labels is not None and known.labels)):
+            hint = "Load a graph with `gdbplug import PATH`, or see an example with `gdbplug demo`."
+            raise InputError(f"There are no nodes in {self.name}.", hint if self.database else None)
+
+
+@contextmanager
+def open_origin(
+    graph: Any, labels: Collection[str] | None = None, types: Collection[str] | None = None
+) -> Iterator[Origin]:
+    """Open a path, Neo4j settings, a driver, a snapshot, a `GraphSource` or a library's graph."""
+    origin = partial(
+        Origin,
+        labels=None if labels is None else frozenset(labels),
+        types=None if types is None else frozenset(types),
+    )
+    if isinstance(graph, str | os.PathLike):
+        from gdbplug.formats.detection import open_graph
+
+        yield origin(open_graph(Path(graph)))
+    elif isinstance(graph, Snapshot) or hasattr(graph, "vocabulary"):
+        yield origin(graph)
+    else:
+        with _open_object(graph) as (source, database, settings):
+            yield origin(source, database, settings=settings)
+
+
+@contextmanager
+def _open_object(graph: Any) -> Iterator[tuple[GraphSource, "Database | None", "Neo4jSettings | None"]]:
+    import neo4j
+
+    from gdbplug.database.connection import Database, connect
+    from gdbplug.database.stream import Neo4jSource
+    from gdbplug.settings import Neo4jSettings
+
+    if isinstance(graph, Neo4jSettings):
+        with connect(graph) as database:
+            yield Neo4jSource(database), database, graph
+    elif isinstance(graph, neo4j.Driver | Database):
+        database = graph if isinstance(graph, Database) else Database(graph)
+        yield Neo4jSource(database), database, None
+    else:
+        from gdbplug.formats.libraries import library_source
+
+        yield library_source(graph), None, None
+
+
+@contextmanager
+def _reopen_on_worker(uri: str, username: str, database: str | None) -> Iterator[GraphSource]:
+    """The password comes from the worker's own environment, so it is in no task and crosses no network."""
+    from gdbplug.settings import neo4j_settings
+
+    settings = neo4j_settings({}, uri=uri, username=username, database=database)
+    try:
+        with _open_object(settings) as (source, _, _):
+            yield source
+    except InputError as error:
+        hint = "Each worker logs in with NEO4J_PASSWORD or NEO4J_PASSWORD_FILE from its own environment."
+        raise InputError(f"On a cluster worker: {error.message}", hint) from None
+
+
+def _open_cluster(
+    execution: Execution, login: "Neo4jSettings | None" = None
+) -> AbstractContextManager["Cluster"]:
+    try:
+        from gdbplug.shards.cluster.connection import open_cluster
+    except ModuleNotFoundError as missing:
+        hint = 'Install it with the cluster extra: pip install ".[cluster]" in the gdbplug checkout.'
+        raise InputError(
+            f"--cluster needs the package {missing.name}, which is not installed.", hint
+        ) from None
+    environment = {"NEO4J_PASSWORD": login.secret() or "", "NEO4J_PASSWORD_FILE": ""} if login else {}
+    return open_cluster(str(execution.cluster), execution.threads, environment)
