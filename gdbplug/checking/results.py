@@ -1,0 +1,194 @@
+"""What a check gives back: exact counts for each rule, and findings for people to read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from gdbplug.graph.captions import NodeRef
+from gdbplug.graph.values import Value, jsonable
+from gdbplug.rules.canonical import rule_id
+from gdbplug.rules.model import Rule
+from gdbplug.rules.printer import name_text, rule_text, value_text
+
+_SUSPECTS_IN_A_SENTENCE = 3
+
+
+class FindingKind(StrEnum):
+    DIFFERENT = "different"  # the values are there, and fail the conclusion
+    MISSING = "missing"  # every violation of the finding lacks a value
+    FORBIDDEN = "forbidden"  # a negative rule matched
+
+
+@dataclass(frozen=True, slots=True)
+class Suspect:
+    """A node that is likely wrong. For a relationship's property it is the relationship's start node."""
+
+    node: NodeRef
+    key: str | None = None  # the property; None under a negative rule
+    value: Value = None  # None if it is missing
+    end: NodeRef | None = None  # set if the property is on the relationship from `node` to here
+
+    def __str__(self) -> str:
+        holder = f"the relationship from {self.node} to {self.end}" if self.end else str(self.node)
+        if self.key is None:
+            return holder
+        if self.value is None:
+            return f"{holder} has no {name_text(self.key)}"
+        return f"{holder} has {name_text(self.key)} {value_text(self.value)}"
+
+    def to_json(self) -> dict[str, Any]:
+        end = {"relationship_to": _node_json(self.end)} if self.end else {}
+        return {**_node_json(self.node), "property": self.key, "value": jsonable(self.value), **end}
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    """The violations of one conclusion that have one cause.
+
+    `key` and `cause_nodes` together identify it within its rule, and stay the same from run to run.
+    """
+
+    key: str  # what fails and the group's values; holds no node id and no count
+    cause_nodes: tuple[NodeRef, ...]  # the blamed node or a group's hub; none for a group of values alone
+    cause_values: tuple[tuple[str, Value], ...]  # the properties that a group shares, with their values
+    kind: FindingKind
+    fails: str  # the conclusion as written, or "false"
+    violations: int
+    suspects: tuple[Suspect, ...]  # never empty; sorted by id
+    expected: Value = None  # None if the data does not say
+    tied: bool = False  # as much speaks for the suspects as against them
+    # One violating match, from node variable to node id. Which one depends on the order of the source.
+    witness: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def suspect_ids(self) -> list[str]:
+        return list(dict.fromkeys(suspect.node.id for suspect in self.suspects))
+
+    @property
+    def sentence(self) -> str:
+        named = [str(suspect) for suspect in self.suspects[:_SUSPECTS_IN_A_SENTENCE]]
+        if len(self.suspects) > len(named):
+            named.append(f"{len(self.suspects) - len(named):,} more")
+        text = named[0] if len(named) == 1 else f"{', '.join(named[:-1])} and {named[-1]}"
+        if self.kind is FindingKind.FORBIDDEN:
+            text += f" {'is' if len(self.suspects) == 1 else 'are'} in a match that the rule forbids"
+        elif self.expected is not None:
+            text += f"; expected {value_text(self.expected)}"
+            text += ", unless the other side is wrong" if self.tied else ""
+        elif self.kind is FindingKind.DIFFERENT:
+            text += f", which breaks {self.fails}"
+        text = f"{self._setting}{text}."
+        return "T" + text[1:] if text.startswith("the relationship") else text
+
+    @property
+    def _setting(self) -> str:
+        """What the members of a group share."""
+        holders = {node for suspect in self.suspects for node in (suspect.node, suspect.end)}
+        hubs = " and ".join(str(node) for node in self.cause_nodes if node not in holders)
+        shared = " and ".join(f"{name_text(key)} is {value_text(value)}" for key, value in self.cause_values)
+        if hubs:
+            return f"Around {hubs}, where {shared}: " if shared else f"Around {hubs}: "
+        return f"Where {shared}: " if shared else ""
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "suspects": self.suspect_ids,
+            "sentence": self.sentence,
+            "kind": self.kind.value,
+            "fails": self.fails,
+            "violations": self.violations,
+            "expected": jsonable(self.expected),
+            "tied": self.tied,
+            "details": [suspect.to_json() for suspect in self.suspects],
+            "cause": {
+                "key": self.key,
+                "nodes": [_node_json(node) for node in self.cause_nodes],
+                "values": {key: jsonable(value) for key, value in self.cause_values},
+            },
+            "witness": dict(self.witness),
+        }
+
+
+@dataclass(frozen=True)
+class RuleResult:
+    """If the rule is not `complete`, its counts are lower bounds and it has no findings."""
+
+    rule: Rule
+    matches: int = 0  # those that satisfy WHERE
+    violations: int = 0
+    missing: int = 0  # the violations in which a required property is missing
+    support: int = 0
+    finding_count: int = 0  # exact, even if `findings` is cut by a limit
+    findings: tuple[Finding, ...] = ()  # most violations first
+    stopped_by: str | None = None  # why it is unfinished, such as "its time budget of 300 s ran out"
+    warnings: tuple[str, ...] = ()
+    plan: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def name(self) -> str:
+        return self.rule.name
+
+    @property
+    def complete(self) -> bool:
+        return self.stopped_by is None
+
+    @property
+    def holds(self) -> bool:
+        return self.complete and not self.violations
+
+    @property
+    def outcome(self) -> str:
+        return "holds" if self.holds else "violated" if self.complete else "unfinished"
+
+    @property
+    def confidence(self) -> float | None:
+        """None if no match satisfies WHERE, or if the rule is unfinished."""
+        return (self.matches - self.violations) / self.matches if self.matches and self.complete else None
+
+    def to_json(self, explain: bool = False) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "id": rule_id(self.rule),
+            "text": rule_text(self.rule),
+            "outcome": self.outcome,
+            "complete": self.complete,
+            "stopped_by": self.stopped_by,
+            "matches": self.matches,
+            "violations": self.violations,
+            "missing": self.missing,
+            "support": self.support,
+            "confidence": self.confidence,
+            "finding_count": self.finding_count,
+            "findings": [finding.to_json() for finding in self.findings],
+            "warnings": list(self.warnings),
+            **({"plan": list(self.plan)} if explain else {}),
+        }
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    rules: tuple[RuleResult, ...]  # in the order they were given
+
+    @property
+    def complete(self) -> bool:
+        return all(result.complete for result in self.rules)
+
+    @property
+    def violations(self) -> int:
+        return sum(result.violations for result in self.rules)
+
+    @property
+    def exit_code(self) -> int:
+        return 3 if not self.complete else 1 if self.violations else 0
+
+    def to_json(self, explain: bool = False) -> dict[str, Any]:
+        return {
+            "rules": [result.to_json(explain) for result in self.rules],
+            "violations": self.violations,
+            "complete": self.complete,
+        }
+
+
+def _node_json(node: NodeRef) -> dict[str, Any]:
+    return {"id": node.id, "labels": list(node.labels), "name": node.name}
