@@ -51,13 +51,13 @@ def read_text(path: Path, limit: int = 16 * MEBIBYTE) -> str:
     return read_utf8(path, limit).decode()
 
 
-def read_utf8(path: Path, limit: int) -> bytearray:
-    content = bytearray()
+def read_utf8(path: Path, limit: int) -> bytes:
+    content = io.BytesIO()
     for chunk in utf8_chunks(path):
-        content += chunk
-        if len(content) > limit:
+        content.write(chunk)
+        if content.tell() > limit:
             raise InputError(f"{path} is larger than {limit / MEBIBYTE:,.0f} MiB, which is the limit.")
-    return content
+    return content.getvalue()
 
 
 @contextmanager
@@ -78,6 +78,13 @@ def opening(path: Path) -> bytes:
     """The start of a file, for telling its format."""
     with closing(utf8_chunks(path)) as chunks:
         return next(chunks, b"")
+
+
+def has_line_feeds(path: Path) -> bool:
+    """False if its lines end in a bare carriage return, as on old Macs."""
+    with closing(utf8_chunks(path, keep_line_ends=True)) as chunks:
+        start = next(chunks, b"")
+    return start.partition(b"\n")[0].rstrip(b"\r").count(b"\r") == 0
 
 
 def utf8_chunks(path: Path, keep_line_ends: bool = False) -> Generator[bytes, None, None]:

@@ -2,17 +2,21 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from types import MappingProxyType
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
+from gdbplug.errors import InputError
 from gdbplug.graph.batches import ColumnData, Locate, NodeBatch, RelationshipBatch, Selection, Vocabulary
 from gdbplug.graph.values import Value
 
 BATCH_ROWS = 10_000
+MOST_KEYS = 10_000
+DEFAULT_TYPE = "RELATED"  # of an edge that its format lets go without one
+_BATCH_ITEMS = 1_000_000
+_SIZED = frozenset((str, bytes, list))
 _NO_PROPERTIES: Mapping[str, Value] = MappingProxyType({})
 
 
@@ -75,9 +79,27 @@ class RecordSource:
         return Vocabulary()
 
 
+def too_many_keys(place: str) -> InputError:
+    return InputError(f"{place}: more than {MOST_KEYS:,} different property names, which is the limit.")
+
+
 def _chunks(records: Iterable[Record]) -> Iterator[list[Record]]:
-    remaining = iter(records)
-    while chunk := list(islice(remaining, BATCH_ROWS)):
+    """Batches of bounded size, however long the values are and however many keys the records differ in."""
+    chunk: list[Record] = []
+    keys: set[str] = set()
+    items = 0
+    for record in records:
+        chunk.append(record)
+        keys.update(record.properties)
+        for value in record.properties.values():
+            if type(value) in _SIZED:
+                items += len(value)
+        if len(keys) > MOST_KEYS:
+            raise too_many_keys(record.place or "the graph")
+        if len(chunk) >= BATCH_ROWS or items + len(chunk) * len(keys) > _BATCH_ITEMS:
+            yield chunk
+            chunk, keys, items = [], set(), 0
+    if chunk:
         yield chunk
 
 

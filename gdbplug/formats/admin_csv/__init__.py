@@ -1,0 +1,1 @@
+"""The CSV files that neo4j-admin imports."""

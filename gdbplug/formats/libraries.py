@@ -1,0 +1,133 @@
+"""Graphs of networkx, rustworkx and py2neo as a `GraphSource`. None of these libraries is imported."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+from gdbplug.errors import InputError
+from gdbplug.formats.storable import storable_properties
+from gdbplug.graph.batches import GraphSource, NodeBatch, RelationshipBatch, Selection, Vocabulary
+from gdbplug.graph.records import DEFAULT_TYPE, Node, Relationship, node_batches, relationship_batches
+
+LABEL_ATTRIBUTES = ("labels", "label")
+TYPE_ATTRIBUTES = ("label", "type")
+
+
+def library_source(graph: object) -> GraphSource | None:
+    """A source that reads `graph` in place, or None if it comes from none of the libraries."""
+    classes = {(base.__module__.partition(".")[0], base.__name__) for base in type(graph).__mro__}
+    if ("networkx", "Graph") in classes:
+        return _Networkx(graph, "the networkx graph", graph.is_directed())  # type: ignore[attr-defined]
+    if classes & {("rustworkx", "PyGraph"), ("rustworkx", "PyDiGraph")}:
+        return _Rustworkx(graph, "the rustworkx graph", ("rustworkx", "PyDiGraph") in classes)
+    if ("py2neo", "Subgraph") in classes:
+        return _Py2neo(graph, "the py2neo subgraph", directed=True)
+    return None
+
+
+@dataclass(frozen=True)
+class _LibraryGraph:
+    graph: Any
+    name: str
+    directed: bool
+    live = False
+
+    def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
+        return node_batches(self._node_records(selection.wants_node_property))
+
+    def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
+        return relationship_batches(self._relationship_records(selection.wants_relationship_property))
+
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary()
+
+    def _node_records(self, wanted: Callable[[str], bool]) -> Iterator[Node]:
+        for node, labels, attributes in self._labelled_nodes():
+            place = f"{self.name}, node {node!r}"
+            yield Node(str(node), _label_set(labels), storable_properties(attributes, wanted, place), place)
+
+    def _relationship_records(self, wanted: Callable[[str], bool]) -> Iterator[Relationship]:
+        for source, target, kind, attributes in self._typed_edges():
+            place = f"{self.name}, edge {source!r} to {target!r}"
+            if isinstance(kind, list | tuple | set | frozenset):
+                raise InputError(f"{place}: a relationship has one type, but this has {kind!r}.")
+            properties = storable_properties(attributes, wanted, place)
+            yield Relationship(str(source), str(target), _name(kind) or DEFAULT_TYPE, properties, place)
+
+    def _labelled_nodes(self) -> Iterable[tuple[Any, Any, Mapping[Any, Any]]]:
+        raise NotImplementedError
+
+    def _typed_edges(self) -> Iterable[tuple[Any, Any, Any, Mapping[Any, Any]]]:
+        raise NotImplementedError
+
+
+class _Networkx(_LibraryGraph):
+    def _labelled_nodes(self) -> Iterable[tuple[Any, Any, Mapping[Any, Any]]]:
+        return ((node, *_split(data, LABEL_ATTRIBUTES)) for node, data in self.graph.nodes(data=True))
+
+    def _typed_edges(self) -> Iterable[tuple[Any, Any, Any, Mapping[Any, Any]]]:
+        edges = self.graph.edges(data=True)
+        return ((source, target, *_split(data, TYPE_ATTRIBUTES)) for source, target, data in edges)
+
+
+class _Rustworkx(_LibraryGraph):
+    def _labelled_nodes(self) -> Iterable[tuple[Any, Any, Mapping[Any, Any]]]:
+        indices = self.graph.node_indices()
+        return ((index, *_split(_attributes(self.graph[index]), LABEL_ATTRIBUTES)) for index in indices)
+
+    def _typed_edges(self) -> Iterable[tuple[Any, Any, Any, Mapping[Any, Any]]]:
+        edges = self.graph.weighted_edge_list()
+        return (
+            (source, target, *_split(_attributes(data), TYPE_ATTRIBUTES)) for source, target, data in edges
+        )
+
+
+class _Py2neo(_LibraryGraph):
+    def _ids(self) -> dict[Any, str]:
+        """A node from a database goes by its identity there; the others are numbered."""
+        return {
+            node: f"new-{number}" if node.identity is None else str(node.identity)
+            for number, node in enumerate(self.graph.nodes)
+        }
+
+    def _labelled_nodes(self) -> Iterable[tuple[Any, Any, Mapping[Any, Any]]]:
+        return sorted((name, list(node.labels), dict(node)) for node, name in self._ids().items())
+
+    def _typed_edges(self) -> Iterable[tuple[Any, Any, Any, Mapping[Any, Any]]]:
+        ids = self._ids()
+        edges = self.graph.relationships
+        typed = [
+            (ids[edge.start_node], ids[edge.end_node], type(edge).__name__, dict(edge)) for edge in edges
+        ]
+        return sorted(typed, key=lambda edge: edge[:3])
+
+
+def _attributes(payload: Any) -> Mapping[Any, Any]:
+    """A rustworkx payload may be anything. Text is a label, and another plain value is the property `value`."""
+    if isinstance(payload, Mapping):
+        return payload
+    if is_dataclass(payload):
+        return {field.name: getattr(payload, field.name) for field in fields(payload)}
+    if hasattr(payload, "_asdict"):
+        return dict(payload._asdict())
+    if payload is None:
+        return {}
+    return {"label" if isinstance(payload, str) else "value": payload}
+
+
+def _split(attributes: Mapping[Any, Any], markers: tuple[str, ...]) -> tuple[Any, Mapping[Any, Any]]:
+    """The first of the `markers` that is set, and the other attributes."""
+    for marker in markers:
+        if marker in attributes:
+            return attributes[marker], {key: value for key, value in attributes.items() if key != marker}
+    return None, attributes
+
+
+def _label_set(labels: Any) -> frozenset[str]:
+    if isinstance(labels, str):
+        labels = labels.split(":") if labels.startswith(":") else [labels]
+    return frozenset(filter(None, map(_name, labels if isinstance(labels, Iterable) else [labels])))
+
+
+def _name(value: Any) -> str:
+    return "" if value is None or value != value else str(value)
