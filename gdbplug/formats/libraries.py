@@ -13,8 +13,8 @@ LABEL_ATTRIBUTES = ("labels", "label")
 TYPE_ATTRIBUTES = ("label", "type")
 
 
-def library_source(graph: object) -> GraphSource | None:
-    """A source that reads `graph` in place, or None if it comes from none of the libraries."""
+def library_source(graph: object) -> GraphSource:
+    """A source that reads `graph` in place."""
     classes = {(base.__module__.partition(".")[0], base.__name__) for base in type(graph).__mro__}
     if ("networkx", "Graph") in classes:
         return _Networkx(graph, "the networkx graph", graph.is_directed())  # type: ignore[attr-defined]
@@ -22,7 +22,10 @@ def library_source(graph: object) -> GraphSource | None:
         return _Rustworkx(graph, "the rustworkx graph", ("rustworkx", "PyDiGraph") in classes)
     if ("py2neo", "Subgraph") in classes:
         return _Py2neo(graph, "the py2neo subgraph", directed=True)
-    return None
+    raise InputError(
+        f"A {type(graph).__name__} is not a graph that gdbplug can read.",
+        "Give a path, a Neo4j driver, a networkx or rustworkx graph, or a py2neo Graph or Subgraph.",
+    )
 
 
 @dataclass(frozen=True)
@@ -103,7 +106,7 @@ class _Py2neo(_LibraryGraph):
 
 
 def _attributes(payload: Any) -> Mapping[Any, Any]:
-    """A rustworkx payload may be anything. Text is a label, and another plain value is the property `value`."""
+    """Of a rustworkx payload. Text is a label, and another plain value is the property `value`."""
     if isinstance(payload, Mapping):
         return payload
     if is_dataclass(payload):

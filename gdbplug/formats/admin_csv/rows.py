@@ -83,7 +83,7 @@ class Table:
                 block_size=len(rows) + 1,
                 column_names=[str(field.position) for field in self.header.fields],
             ),
-            pyarrow.csv.ParseOptions(self.header.delimiter, newlines_in_values=b'"' in rows),
+            pyarrow.csv.ParseOptions(delimiter=self.header.delimiter, newlines_in_values=b'"' in rows),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False,
                 column_types=dict.fromkeys(wanted, pa.string()),
