@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from gdbplug.errors import InputError
-from gdbplug.graph.arrays import Ids
 from gdbplug.graph.batches import GraphSource, Selection
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.loading import load_snapshot
 from gdbplug.graph.snapshot import Snapshot
+from gdbplug.graph.structure import Structure
 from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.place import place
 from gdbplug.placement.remembered import place_remembered
@@ -114,9 +114,8 @@ class Origin:
         stopwatch = Stopwatch()
         graph = self.load(selection, allow_empty=allow_empty)
         stopwatch.loaded()
-        placement = self._place(
-            execution.shards, DEFAULT_SHARDS, graph.node_ids, graph.sources, graph.targets
-        )
+        default = 1 if execution.threads == 1 else DEFAULT_SHARDS
+        placement = self._place(graph, selection, execution.shards, default)
         bus = ShardBus(graph, placement.shard_of, placement.shard_count, execution.threads)
         yield Sharded(bus, placement, graph.node_ids, stopwatch)
         if state := self._state():
@@ -135,15 +134,21 @@ class Origin:
         stopwatch = Stopwatch()
         structure, key_hashes = read_structure(self.source, self.narrowed(selection))
         self._check_not_empty(structure.catalog, selection, allow_empty)
-        placement = self._place(
-            execution.shards, cluster.size, structure.node_ids, structure.sources, structure.targets
-        )
+        placement = self._place(structure, selection, execution.shards, cluster.size)
         reopen: Callable[[], AbstractContextManager[GraphSource]] = partial(nullcontext, self.source)
         if self.settings:
             reopen = partial(
                 _reopen_on_worker, self.settings.uri, self.settings.username, self.settings.database
             )
-        shards = load_shards(cluster, reopen, self.narrowed(selection), structure, key_hashes, placement)
+        shards = load_shards(
+            cluster,
+            reopen,
+            self.narrowed(selection),
+            structure,
+            key_hashes,
+            placement.shard_of,
+            placement.shard_count,
+        )
         stopwatch.loaded()
         return Sharded(shards, placement, structure.node_ids, stopwatch)
 
@@ -152,19 +157,20 @@ class Origin:
         if isinstance(self.source, Snapshot):
             return None
         state = StateFile.for_source(self.source.name)
-        return state if self.database or state.status() else None
+        return state if self.database or state.path.exists() else None
 
     def _place(
-        self, asked: int | None, default: int, node_ids: pa.Array, sources: Ids, targets: Ids
+        self, graph: Snapshot | Structure, selection: Selection, asked: int | None, default: int
     ) -> Placement:
         state = self._state()
-        stored = state.status() if state else None
-        count = asked or max(1, min(stored["shards"] if stored else default, len(node_ids)))
+        stored = state.header() if state else None
+        count = asked or (stored.options.shards if stored else default)
         # Results never depend on the count, so a graph too small for it is no reason to stop.
-        options = PlacementOptions(max(1, min(count, len(node_ids))))
+        options = PlacementOptions(max(1, min(count, len(graph.node_ids))))
         if state is None:
-            return place(len(node_ids), sources, targets, options)
-        return place_remembered(state, node_ids, sources, targets, options)
+            return place(len(graph.node_ids), graph.sources, graph.targets, options)
+        whole = not self.filtered and selection.labels is None and selection.types is None
+        return place_remembered(state, graph.node_ids, graph.sources, graph.targets, options, whole=whole)
 
     def _check_not_empty(self, catalog: Catalog, selection: Selection, allow_empty: bool) -> None:
         known = catalog.vocabulary

@@ -114,7 +114,13 @@ class SourceOptions(Neo4jOptions):
 class ShardOptions:
     shards: Annotated[
         int | None,
-        _option("--shards", "Shards", "How many shards; by default as last time, else 4.", "K", min=1),
+        _option(
+            "--shards",
+            "Shards",
+            "How many shards; by default as last time, else 4 (1 with one thread).",
+            "K",
+            min=1,
+        ),
     ] = None
     threads: Annotated[
         int | None, _option("--threads", "Shards", "How many threads; by default one per core.", "N", min=1)

@@ -1,0 +1,209 @@
+"""Reaching a Dask cluster, running tasks on it, and putting its failures in plain words."""
+
+import importlib.metadata
+import logging
+import tempfile
+import time
+import uuid
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+import distributed
+from distributed import Client, Future, KilledWorker, LocalCluster, Security
+
+from gdbplug import progress
+from gdbplug.errors import InputError, UnfinishedError
+from gdbplug.shards.cluster.held import Held, run_held
+from gdbplug.shards.interface import Item, Result
+from gdbplug.shards.threads import available_cores
+
+_CONNECT_SECONDS = 10
+# Long enough for a supervisor to restart a worker.
+_SECONDS_WITHOUT_WORKERS = 30
+_TASKS_AHEAD_PER_WORKER = 8
+_LOCAL_CONFIG = {
+    # Shards are placed on purpose, and the profiler's thread only competes with them.
+    "distributed.scheduler.work-stealing": False,
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.system-monitor.gil.enabled": False,
+}
+
+
+class Cluster:
+    """`Workers` on Dask. A *place* is a number that stands for the same worker while that worker lives."""
+
+    def __init__(self, client: Client, seconds_without_workers: float = _SECONDS_WITHOUT_WORKERS) -> None:
+        self.client = client
+        self._patience = seconds_without_workers
+        self._addresses = self._await_workers()
+        self.size = len(self._addresses)
+
+    def submit(self, place: int | None, work: Callable[..., Any], *arguments: Any) -> Future:
+        """Run `work` at `place`, or anywhere. Futures among the arguments, or in lists, become their results."""
+        preferred = None if place is None else [self._addresses[place % self.size]]
+        name = getattr(getattr(work, "func", work), "__name__", "task").strip("_<>")
+        with _failures_explained():
+            return self.client.submit(
+                run_held,
+                Held(work),
+                *map(_opaque, arguments),
+                key=f"gdbplug-{name}-{uuid.uuid4().hex}",
+                workers=preferred,
+                allow_other_workers=preferred is not None,
+            )
+
+    def share(self, value: Any) -> Future:
+        """`value` for many tasks. Unlike scattered data, it can be had again after any worker is lost."""
+        return self.submit(None, _same, value)
+
+    def wait(self, futures: Sequence[Future]) -> None:
+        with _failures_explained(), self.client.as_current():
+            while True:
+                try:
+                    distributed.wait(futures, timeout=2)
+                    break
+                except TimeoutError:
+                    self._await_workers()
+            for future in futures:
+                if future.status == "error":
+                    future.result()
+
+    def gather(self, futures: Sequence[Future]) -> list[Any]:
+        self.wait(futures)
+        with _failures_explained():
+            return [held.item for held in self.client.gather(list(futures))]
+
+    def map(
+        self, work: Callable[[Any, Item], Result], shared: Any, tasks: Iterable[Item]
+    ) -> Iterator[Result]:
+        everywhere = self.share(shared)
+        running: deque[Future] = deque()
+        for task in tasks:
+            running.append(self.submit(None, work, everywhere, task))
+            if len(running) > self.size * _TASKS_AHEAD_PER_WORKER:
+                yield self.gather([running.popleft()])[0]
+        while running:
+            yield self.gather([running.popleft()])[0]
+
+    def bytes_moved(self) -> int:
+        """All that the living workers have received from one another since they started."""
+        return sum(self.client.run(_bytes_received).values())
+
+    def _await_workers(self) -> list[str]:
+        give_up = time.monotonic() + self._patience
+        while not (addresses := sorted(self.client.nthreads())):
+            if time.monotonic() > give_up:
+                message = f"The cluster has had no worker for {self._patience:g} seconds."
+                raise UnfinishedError(message, "Start some with `dask worker ADDRESS`, and run this again.")
+            time.sleep(0.2)
+        return addresses
+
+
+def _same(value: Any) -> Any:
+    return value
+
+
+def _bytes_received(dask_worker: Any) -> int:
+    return int(dask_worker.transfer_incoming_bytes_total)
+
+
+def _opaque(argument: Any) -> Any:
+    """Dask would look inside tuples and dataclasses for tasks and keys."""
+    if isinstance(argument, Future):
+        return argument
+    if isinstance(argument, list) and argument and isinstance(argument[0], Future):
+        return argument
+    return Held(argument)
+
+
+@contextmanager
+def _failures_explained() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            yield
+    except KilledWorker:
+        message = "Several cluster workers died on the same task, most likely for lack of memory."
+        raise UnfinishedError(message, "Give the workers more memory, or use more of them.") from None
+    except (
+        CancelledError,
+        ConnectionError,
+        distributed.comm.CommClosedError,
+        distributed.client.ClosedClientError,
+    ):
+        raise UnfinishedError(
+            "The connection to the cluster's scheduler was lost.", "Run this again."
+        ) from None
+
+
+@contextmanager
+def open_cluster(address: str, threads: int | None, environment: Mapping[str, str]) -> Iterator[Cluster]:
+    """`address` is a scheduler's, `local` or `local:N`. Only local workers are given `environment`."""
+    kind, _, count = address.partition(":")
+    with ExitStack() as stack:
+        if kind == "local":
+            if count and not (count.isdecimal() and int(count) > 0):
+                raise InputError(f"--cluster {address} needs a number of workers, as in local:4.")
+            client = _local_client(stack, int(count or available_cores()), threads or 1, environment)
+        else:
+            client = stack.enter_context(_remote_client(address))
+        cluster = Cluster(client)
+        _check_versions(client)
+        yield cluster
+
+
+def _local_client(stack: ExitStack, size: int, threads: int, environment: Mapping[str, str]) -> Client:
+    stack.enter_context(dask.config.set(_LOCAL_CONFIG))
+    with progress.task("Starting workers"):
+        local = LocalCluster(
+            n_workers=size,
+            threads_per_worker=threads,
+            host="127.0.0.1",
+            # Whoever reaches a Dask port can run code, so even loopback gets one-off certificates.
+            security=True,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            memory_limit=None,
+            local_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix="gdbplug-")),
+            silence_logs=logging.CRITICAL,
+            env=dict(environment),
+        )
+    stack.enter_context(local)
+    return stack.enter_context(Client(local, set_as_default=False))
+
+
+def _remote_client(address: str) -> Client:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
+            return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, security=Security())
+    except (ValueError, TypeError) as error:
+        hint = "Write it as tcp://host:8786, or as tls://host:8786 with Dask's TLS settings."
+        raise InputError(f"Cannot use the cluster address {address!r}: {error}", hint) from None
+    except (OSError, RuntimeError, distributed.comm.core.FatalCommClosedError) as error:
+        hint = "Check the address, that `dask scheduler` runs there, and that both sides agree on TLS."
+        raise UnfinishedError(
+            f"Cannot reach a Dask scheduler at {address}: {error.__cause__ or error}", hint
+        ) from None
+
+
+def _check_versions(client: Client) -> None:
+    """Asked through the standard library, so that it works where gdbplug is missing."""
+    ours = importlib.metadata.version("gdbplug")
+    theirs = client.run(importlib.metadata.version, "gdbplug", on_error="return")
+    try:
+        theirs["the scheduler"] = client.run_on_scheduler(importlib.metadata.version, "gdbplug")
+    except importlib.metadata.PackageNotFoundError:
+        theirs["the scheduler"] = None
+    for process, version in theirs.items():
+        if version != ours:
+            found = f"gdbplug {version}" if isinstance(version, str) else "no gdbplug"
+            raise InputError(
+                f"On the cluster, {process} has {found}, and this is gdbplug {ours}.",
+                "Install the same version, with the cluster extra, for the scheduler and every worker.",
+            )

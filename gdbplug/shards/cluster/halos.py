@@ -1,0 +1,179 @@
+"""Pulls a piece out of the shards, a hop at a time. Each function is one Dask task."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from gdbplug.graph.adjacency import Direction
+from gdbplug.graph.arrays import Codes, Ids, Mask, ids_where, joined, mask_of
+from gdbplug.graph.columns import Column
+from gdbplug.graph.dictionary import MISSING, Values
+from gdbplug.graph.snapshot import Snapshot, positions_in, take_columns
+from gdbplug.shards.cluster.shard import Shard
+from gdbplug.shards.cluster.values import Excerpt, PartialValues
+from gdbplug.shards.hubs import Portion
+from gdbplug.shards.interface import Hop, Piece, Reach
+
+
+@dataclass(frozen=True)
+class Frontier:
+    """The nodes that each reached variable can take, at one bit for each node of the graph."""
+
+    node_count: int
+    bits: Mapping[int, np.ndarray]
+
+    def of(self, variable: int) -> Mask:
+        return np.unpackbits(self.bits[variable], count=self.node_count).view(np.bool_)
+
+    def everyone(self) -> Mask:
+        return np.unpackbits(np.bitwise_or.reduce(list(self.bits.values())), count=self.node_count).view(
+            np.bool_
+        )
+
+    def plus(self, variable: int, nodes: Mask) -> "Frontier":
+        return Frontier(self.node_count, {**self.bits, variable: np.packbits(nodes)})
+
+
+class Links(NamedTuple):
+    """One shard's answer to a hop."""
+
+    reached: np.ndarray  # bits
+    relationships: np.ndarray
+    sources: Ids
+    targets: Ids
+    type_codes: np.ndarray
+    columns: dict[str, Column]
+
+
+class NodeRows(NamedTuple):
+    nodes: Ids
+    columns: dict[str, Column]
+
+
+def start(shard: Shard, reach: Reach, hubs: Ids, portion: Portion | None) -> Frontier:
+    """The pivots: those of `portion`, or else the shard's own nodes that fit, less the hubs."""
+    node_count = len(shard.label_codes)
+    if portion is not None:
+        return Frontier(node_count, {}).plus(reach.pivot, mask_of(portion.pivots, node_count))
+    fitting = shard.catalog.label_sets_with(reach.labels[reach.pivot])[shard.label_codes[shard.nodes]]
+    pivots = mask_of(shard.nodes[fitting], node_count)
+    pivots[hubs] = False
+    return Frontier(node_count, {}).plus(reach.pivot, pivots)
+
+
+def follow(shard: Shard, frontier: Frontier, reach: Reach, hop: Hop, portion: Portion | None) -> Links:
+    """The relationships that `hop` can take from this shard's nodes in the frontier."""
+    starts = frontier.of(hop.start) & mask_of(shard.nodes, frontier.node_count)
+    if hop.end in frontier.bits:
+        ends = frontier.of(hop.end)
+    else:
+        ends = shard.catalog.label_sets_with(reach.labels[hop.end]).take(shard.label_codes)
+        if portion is not None and portion.parts > 1 and hop.end == reach.split_variable:
+            ends &= portion.share(np.arange(frontier.node_count, dtype=np.int32))
+    span = _type_span(shard, hop.type)
+    sources, targets = shard.sources[span], shard.targets[span]
+    way = hop.direction if shard.catalog.directed else Direction.BOTH
+    taken, reached = np.zeros(len(sources), np.bool_), np.zeros(frontier.node_count, np.bool_)
+    for skipped, near, far in ((Direction.IN, sources, targets), (Direction.OUT, targets, sources)):
+        if way is not skipped:
+            usable = starts.take(near) & ends.take(far)
+            reached[far[usable]] = True
+            taken |= usable
+    rows = ids_where(taken) + np.int32(span.start)
+    types = np.arange(len(shard.catalog.types), dtype=np.min_scalar_type(len(shard.catalog.types)))
+    return Links(
+        np.packbits(reached),
+        shard.relationships[rows],
+        shard.sources[rows],
+        shard.targets[rows],
+        np.repeat(types, np.diff(np.searchsorted(rows, shard.type_offsets))),
+        take_columns(shard.relationship_columns, reach.relationship_properties, rows),
+    )
+
+
+def _type_span(shard: Shard, type_name: str | None) -> slice:
+    if type_name is None:
+        return slice(0, len(shard.sources))
+    code = shard.catalog.type_code(type_name)
+    return slice(0, 0) if code is None else slice(*shard.type_offsets[code : code + 2])
+
+
+def advance(frontier: Frontier, variable: int, answers: list[Links]) -> Frontier:
+    reached = np.bitwise_or.reduce([answer.reached for answer in answers])
+    return replace(frontier, bits={**frontier.bits, variable: reached})
+
+
+def node_rows(shard: Shard, wanted: Frontier | Ids, keys: Collection[str]) -> NodeRows:
+    """The properties of this shard's nodes among those wanted."""
+    among = wanted.everyone() if isinstance(wanted, Frontier) else mask_of(wanted, len(shard.label_codes))
+    rows = ids_where(among[shard.nodes])
+    return NodeRows(shard.nodes[rows], take_columns(shard.node_columns, keys, rows))
+
+
+def assemble(
+    home: Shard,
+    frontier: Frontier,
+    reach: Reach,
+    portion: Portion | None,
+    values: Values,
+    links: list[Links],
+    rows: list[NodeRows],
+) -> Piece:
+    nodes = ids_where(frontier.everyone())
+    # Two hops may bring the same relationship.
+    relationships, first, positions = _distinct(
+        np.concatenate([np.empty(0, np.int32), *(part.relationships for part in links)])
+    )
+    bounds = np.cumsum([0, *(len(part.sources) for part in links)])
+    link_columns = [(positions[bounds[at] : bounds[at + 1]], part.columns) for at, part in enumerate(links)]
+    graph = Snapshot(
+        home.catalog,
+        values,
+        pa.nulls(len(nodes)),
+        home.label_codes[nodes].astype(np.int32),
+        positions_in(nodes, joined([part.sources for part in links])[first]),
+        positions_in(nodes, joined([part.targets for part in links])[first]),
+        joined([part.type_codes for part in links])[first],
+        node_columns(nodes, rows),
+        _merged_columns(len(relationships), link_columns),
+    )
+    pivots = ids_where(frontier.of(reach.pivot)[nodes])
+    return Piece(graph, pivots, portion.share(nodes) if portion else None, nodes, relationships)
+
+
+def _distinct(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray, Ids]:
+    """As `np.unique` with index and inverse. The ids come as a few sorted runs, which a stable sort merges fast."""
+    order = np.argsort(ids, kind="stable")
+    ordered = ids[order]
+    is_new = np.ones(len(ids), np.bool_)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    positions = np.empty(len(ids), np.int32)
+    positions[order] = np.cumsum(is_new, dtype=np.int32) - 1
+    return ordered[is_new], order[is_new], positions
+
+
+def node_columns(nodes: Ids, rows: list[NodeRows]) -> dict[str, Column]:
+    return _merged_columns(len(nodes), [(positions_in(nodes, part.nodes), part.columns) for part in rows])
+
+
+def _merged_columns(size: int, parts: list[tuple[Ids, dict[str, Column]]]) -> dict[str, Column]:
+    merged = {}
+    for key in sorted({key for _, columns in parts for key in columns}):
+        codes = np.full(size, MISSING, np.int32)
+        for positions, columns in parts:
+            if (column := columns.get(key)) is not None:
+                codes[positions if column.rows is None else positions[column.rows]] = column.codes
+        merged[key] = Column(size, codes)
+    return merged
+
+
+def codes_to_decode(piece: Piece, keys: Collection[str]) -> Codes:
+    columns = [*piece.graph.node_columns.items(), *piece.graph.relationship_columns.items()]
+    return np.unique(joined([column.codes for key, column in columns if key in keys]))
+
+
+def with_values(piece: Piece, values: PartialValues, excerpts: list[Excerpt]) -> Piece:
+    return replace(piece, graph=replace(piece.graph, values=replace(values, excerpts=excerpts)))
