@@ -1,0 +1,3 @@
+// Runs on the system database.
+CALL apoc.trigger.drop($database, $name) YIELD name
+RETURN name

@@ -1,0 +1,3 @@
+// Runs on the system database.
+CALL apoc.trigger.show($database) YIELD name
+RETURN name

@@ -1,0 +1,137 @@
+"""One Neo4j database, reached through a driver of our own or the user's."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar
+from urllib.parse import urlsplit
+
+import neo4j
+from neo4j import exceptions
+
+from gdbplug.database.failures import translate, translated_failures, unreachable
+from gdbplug.errors import InputError
+from gdbplug.settings import Neo4jSettings
+
+Result = TypeVar("Result")
+Row = dict[str, Any]
+
+CONNECT_SECONDS = 10
+RETRY_SECONDS = 15
+_SCHEMES = {scheme + tls for scheme in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")}
+
+# Without a handler, Python would print the driver's retries beside our own error for the same failure.
+logging.getLogger("neo4j").addHandler(logging.NullHandler())
+
+
+class Database:
+    """Runs queries, from any thread, and raises only gdbplug's errors.
+
+    Every query sees what earlier ones wrote, on a cluster too. `name` None is the user's home database.
+    """
+
+    def __init__(self, driver: neo4j.Driver, name: str | None = None, *, owns_driver: bool = False) -> None:
+        self.driver = driver
+        self.name = name
+        self._owns_driver = owns_driver
+
+    def __enter__(self) -> "Database":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Closes the driver, unless it is the user's."""
+        if self._owns_driver:
+            self.driver.close()
+
+    def system(self) -> "Database":
+        """The same server's system database, where administration commands run."""
+        return Database(self.driver, "system")
+
+    def read(self, query: str, /, **parameters: Any) -> list[Row]:
+        return self.transact(lambda transaction: _rows(transaction.run(query, parameters)), write=False)
+
+    def write(self, query: str, /, **parameters: Any) -> list[Row]:
+        return self.transact(lambda transaction: _rows(transaction.run(query, parameters)))
+
+    def transact(self, work: Callable[[neo4j.ManagedTransaction], Result], write: bool = True) -> Result:
+        """Runs `work` in one transaction, and again after a passing failure such as a deadlock."""
+        with translated_failures(self.name), self._session() as session:
+            return session.execute_write(work) if write else session.execute_read(work)
+
+    def run(self, query: str, /, **parameters: Any) -> list[Row]:
+        """Runs a query that commits for itself, such as `CALL ... IN TRANSACTIONS`. It is not retried."""
+        with translated_failures(self.name), self._session() as session:
+            return _rows(session.run(query, parameters))
+
+    def _session(self) -> neo4j.Session:
+        return self.driver.session(
+            database=self.name,
+            bookmark_manager=self.driver.execute_query_bookmark_manager,
+            notifications_min_severity=neo4j.NotificationMinimumSeverity.OFF,
+        )
+
+
+def connect(settings: Neo4jSettings) -> Database:
+    """Opens the database that the settings name, and makes sure that it answers."""
+    return open_database(settings.uri, settings.username, settings.secret(), settings.database)
+
+
+def open_database(uri: str, username: str, password: str | None, name: str | None = None) -> Database:
+    """Connects, and fails at once on a wrong address, login or database name."""
+    _check_uri(uri)
+    try:
+        driver = neo4j.GraphDatabase.driver(
+            uri,
+            auth=None if password is None else (username, password),
+            user_agent="gdbplug",
+            telemetry_disabled=True,
+            connection_timeout=CONNECT_SECONDS,
+            connection_acquisition_timeout=2 * CONNECT_SECONDS,
+            max_transaction_retry_time=RETRY_SECONDS,
+        )
+    except (exceptions.ConfigurationError, ValueError) as error:
+        raise InputError(f"Cannot use the address {uri}: {error}", hint="Check NEO4J_URI.") from error
+    database = Database(driver, name, owns_driver=True)
+    try:
+        _probe(database, uri)
+    except BaseException:
+        driver.close()
+        raise
+    return database
+
+
+def _probe(database: Database, uri: str) -> None:
+    try:
+        with database.driver.session(
+            database=database.name, default_access_mode=neo4j.READ_ACCESS
+        ) as session:
+            session.run("RETURN 1").consume()
+    except exceptions.Neo4jError as error:
+        raise translate(error, database.name) from error
+    except exceptions.ConfigurationError as error:
+        raise InputError(f"Cannot use {uri}: {error}", hint="gdbplug needs Neo4j 5.26 or later.") from error
+    except Exception as error:  # a port that is not Bolt's also raises the driver's private errors
+        raise unreachable(uri, error) from error
+
+
+def _check_uri(uri: str) -> None:
+    example = "Write it like neo4j://localhost:7687, or neo4j+s://host for TLS."
+    if "@" in uri:  # the address is not echoed, as it may hold a password
+        raise InputError(
+            "The Neo4j address must not hold a login.", hint="Put it in NEO4J_USERNAME and NEO4J_PASSWORD."
+        )
+    try:
+        parts = urlsplit(uri)
+        valid = parts.scheme in _SCHEMES and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        valid = False
+    if not valid:
+        raise InputError(f"{uri!r} is not a Neo4j address.", hint=example)
+
+
+def _rows(result: neo4j.Result) -> list[Row]:
+    # Record.data() would copy every list and turn points and durations into tuples.
+    keys = result.keys()
+    return [dict(zip(keys, record, strict=True)) for record in result]
