@@ -73,9 +73,7 @@ def number_lines(path: Path) -> Iterator[Lines]:
                 yield _split(path, text, line_number)
                 line_number += text.count(b"\n")
             elif len(rest := rest + block) > MAX_LINE_BYTES:
-                raise InputError(
-                    f"{path}, line {line_number}: longer than {MAX_LINE_BYTES >> 20} MB, the limit."
-                )
+                raise InputError(f"{path}, line {line_number}: over the limit of {MAX_LINE_BYTES >> 20} MiB.")
     if rest:
         yield _split(path, rest + b"\n", line_number)
 

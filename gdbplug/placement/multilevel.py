@@ -1,8 +1,6 @@
 """Multilevel partitioning in memory, by Mt-KaHyPar (Gottesbüren, Heuer, Maas, Sanders and Schlag)."""
 
 import importlib
-import os
-from functools import cache
 from types import ModuleType
 from typing import Any
 
@@ -11,6 +9,8 @@ import numpy as np
 from gdbplug.errors import InputError
 from gdbplug.placement.adjacency import WEIGHT_BUDGET, Adjacency
 from gdbplug.placement.options import PlacementOptions
+
+_started: list[Any] = []
 
 
 def import_extra(name: str) -> ModuleType:
@@ -47,17 +47,13 @@ def partition_edges(
         return np.arange(len(node_loads), dtype=np.int32) % np.int32(options.shards)
     mtkahypar = import_extra("mtkahypar")
     node_loads, weights = _within_32_bits(node_loads), _within_32_bits(weights)
-    context = _library().context_from_preset(mtkahypar.PresetType.DETERMINISTIC)
+    library = _library(options.thread_count)
+    context = library.context_from_preset(mtkahypar.PresetType.DETERMINISTIC)
     context.set_partitioning_parameters(options.shards, options.imbalance, mtkahypar.Objective.CUT)
     context.logging = False
     mtkahypar.set_seed(options.seed)
-    # The deterministic preset ignores its seed in places, so the seed also renumbers the nodes.
-    number_of = np.arange(len(node_loads), dtype=np.int32)
-    number_of = np.roll(number_of, options.seed)
-    graph = _library().create_graph(
-        context, len(node_loads), len(edges), number_of[edges], np.roll(node_loads, -options.seed), weights
-    )
-    return np.array(graph.partition(context).get_partition(), np.int32)[number_of]
+    graph = library.create_graph(context, len(node_loads), len(edges), edges, node_loads, weights)
+    return np.array(graph.partition(context).get_partition(), np.int32)
 
 
 def _within_32_bits(weights: np.ndarray) -> np.ndarray:
@@ -65,7 +61,8 @@ def _within_32_bits(weights: np.ndarray) -> np.ndarray:
     return -(-weights // divisor)
 
 
-@cache
-def _library() -> Any:
-    """Mt-KaHyPar may be started only once in a process. Its result does not depend on the thread count."""
-    return import_extra("mtkahypar").initialize(os.cpu_count() or 1, False)
+def _library(threads: int) -> Any:
+    """Mt-KaHyPar may be started only once in a process, so the first thread count stays."""
+    if not _started:
+        _started.append(import_extra("mtkahypar").initialize(threads, False))
+    return _started[0]

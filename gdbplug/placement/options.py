@@ -1,7 +1,9 @@
 """What a user can ask of a placement."""
 
 import math
-from dataclasses import dataclass
+import os
+import re
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 from gdbplug.errors import InputError
@@ -11,6 +13,19 @@ METHODS = (*STREAMING_METHODS, "multilevel", "sql")
 BALANCES = ("nodes", "edges")
 GAMMA = 1.5  # the exponent of Fennel's load penalty
 MAX_SEED = 2**31 - 1
+COARSENINGS = ("clusters", "matching")
+MIN_MEMORY = 64 * 10**6
+_UNITS = {
+    "": 1,
+    "k": 10**3,
+    "m": 10**6,
+    "g": 10**9,
+    "t": 10**12,
+    "ki": 2**10,
+    "mi": 2**20,
+    "gi": 2**30,
+    "ti": 2**40,
+}
 
 
 @dataclass(frozen=True)
@@ -24,6 +39,7 @@ class PlacementOptions:
     imbalance: float = 0.03
     refine: bool = False
     seed: int = 0
+    threads: int | None = field(default=None, compare=False)  # never changes the result
 
     def __post_init__(self) -> None:
         if self.shards < 1:
@@ -40,8 +56,19 @@ class PlacementOptions:
             )
         if not 0 <= self.imbalance < math.inf:
             raise InputError(f"The imbalance must be a number from 0 up, not {self.imbalance}.")
+        if self.refine and self.method == "sql":
+            raise InputError(
+                "The sql method always refines, in SQL.", "Drop --refine, which works in memory."
+            )
+        if self.threads is not None and self.threads < 1:
+            raise InputError(f"The number of threads must be at least 1, not {self.threads}.")
         if not 0 <= self.seed <= MAX_SEED:
             raise InputError(f"The seed must be between 0 and {MAX_SEED}, not {self.seed}.")
+
+    @property
+    def thread_count(self) -> int:
+        cores = os.cpu_count() or 1
+        return min(self.threads or cores, cores)
 
     def cap(self, total_load: int) -> int:
         """The most that one shard may hold.
@@ -59,3 +86,36 @@ class PlacementOptions:
                 f"Cannot place {node_count:,} nodes in {self.shards:,} shards: more shards than nodes.",
                 f"Use --shards {max(node_count, 1)} or fewer.",
             )
+
+
+@dataclass(frozen=True)
+class SqlOptions:
+    """What only the sql method needs to know. The memory limit is in bytes."""
+
+    memory_limit: int = 10**9
+    min_levels: int = 1
+    coarsening: str = "clusters"
+
+    def __post_init__(self) -> None:
+        if self.coarsening not in COARSENINGS:
+            raise InputError(f"Unknown coarsening {self.coarsening!r}.", "Use clusters or matching.")
+        if self.min_levels < 1:
+            raise InputError(f"The number of levels must be at least 1, not {self.min_levels}.")
+
+
+def parse_memory(text: str) -> int:
+    """A size in bytes.
+
+    >>> parse_memory("1.5 GB"), parse_memory("512MiB")
+    (1500000000, 536870912)
+    """
+    match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?)\s*([kmgt]i?)?b?", text.strip().lower())
+    if not match:
+        raise InputError(f"Cannot read {text!r} as a memory limit.", "Write it like 500MB or 2GB.")
+    size = int(float(match[1]) * _UNITS[match[2] or ""])
+    if size < MIN_MEMORY:
+        raise InputError(
+            f"The memory limit {text} is too low for the sql method.",
+            f"Give --memory-limit {MIN_MEMORY // 10**6}MB or more.",
+        )
+    return size

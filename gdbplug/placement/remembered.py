@@ -17,11 +17,18 @@ from gdbplug.placement.streaming import UNPLACED
 
 
 def place_remembered(
-    state: StateFile, node_ids: pa.Array, sources: np.ndarray, targets: np.ndarray, options: PlacementOptions
+    state: StateFile,
+    node_ids: pa.Array,
+    sources: np.ndarray,
+    targets: np.ndarray,
+    options: PlacementOptions,
+    *,
+    whole: bool = True,
 ) -> Placement:
     """The placement for an analysis: the stored one if it has as many shards, whatever method made it.
 
-    An analysis does not fail for want of a place to store it.
+    A part of the graph (not `whole`) never replaces a placement of all of it. An analysis does not fail
+    for want of a place to store it.
     """
     stored = state.load()
     checksum = edges_checksum(sources, targets)
@@ -39,8 +46,10 @@ def place_remembered(
         if options.shards == 1 or (stored and stored.header.requested):
             return placement
         header = Header(options, {}, requested=False)
+    if stored and stored.header.whole and not whole:
+        return placement
     try:
-        header = replace(header, summary=placement.summary(), edges_checksum=checksum)
+        header = replace(header, summary=placement.summary(), edges_checksum=checksum, whole=whole)
         state.save(header, [rows_of(node_ids, placement)])
     except UnfinishedError as error:
         progress.warn(f"The placement is not kept for the next run. {error.message}")
@@ -67,6 +76,7 @@ def place_on_request(
         and options.method in STREAMING_METHODS
         and stored.header.options in (options, replace(options, refine=False))
         and stored.header.weight == weight
+        and stored.header.whole
     ):
         previous = earlier_shards(stored, node_ids)
         unchanged = stored.header.edges_checksum == checksum and np.array_equal(previous, stored.shard_of)

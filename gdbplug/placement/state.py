@@ -33,6 +33,7 @@ class Header:
     requested: bool  # made by `place`, so an analysis with another shard count leaves it alone
     weight: str | None = None
     edges_checksum: int | None = None
+    whole: bool = True  # False if it was made from only some labels or types
     saved_at: str = ""
 
 
@@ -83,8 +84,14 @@ class StateFile:
         with contextlib.suppress(OSError):
             self._traffic_path.unlink()  # it was counted under another placement
 
-    def record_traffic(self, counters: Mapping[str, int]) -> None:
-        """Keep the last analysis's cross-shard traffic for `status`. Failing to is no reason to stop."""
+    def record_traffic(self, counters: Mapping[str, int], shards: int | None = None) -> None:
+        """Keep the last analysis's cross-shard traffic for `status`. Failing to is no reason to stop.
+
+        Traffic among another number of `shards` than is stored says nothing about this placement.
+        """
+        header = self.header()
+        if header is None or shards not in (None, header.options.shards):
+            return
         with contextlib.suppress(UnfinishedError), replacing(self._traffic_path) as file:
             file.write(json.dumps({"version": FORMAT_VERSION, "counters": dict(counters)}).encode())
 
@@ -129,15 +136,20 @@ class StateFile:
 @contextlib.contextmanager
 def replacing(path: Path, *, make_folder: bool = False) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is whole and on disk."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    target = Path(os.path.realpath(path))
+    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         if make_folder:
             path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
+        if path.exists() and not path.is_file():  # a pipe or a device can be written, but not replaced
+            with path.open("wb") as stream:
+                yield stream
+            return
         with draft.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        draft.replace(target)
     except OSError as error:
         raise UnfinishedError(
             f"Could not write {path}: {error.strerror or error}.",

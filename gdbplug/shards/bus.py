@@ -1,5 +1,6 @@
 """The shard bus: which shard has which node, and what a shard pulls from the others."""
 
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -8,12 +9,13 @@ import pyarrow as pa
 
 from gdbplug.graph.arrays import Ids, Mask, ids_where, mask_of
 from gdbplug.graph.snapshot import Snapshot, positions_in
+from gdbplug.shards.directory import ShardDirectory
 from gdbplug.shards.hubs import HUB_DEGREE, Portion, divide
 from gdbplug.shards.interface import Piece, Reach
 from gdbplug.shards.threads import LocalSpread, Threads
 
 
-class ShardBus:
+class ShardBus(ShardDirectory):
     """`Shards` over one snapshot in this process.
 
     Threads share the snapshot, so pulling a remote node copies nothing. With `isolated`, each piece is a
@@ -30,14 +32,16 @@ class ShardBus:
         isolated: bool = False,
         hub_degree: int = HUB_DEGREE,
     ) -> None:
-        self.graph, self.owners, self.shard_count = graph, owners, shard_count
+        super().__init__(graph, owners, shard_count)
         self.catalog, self.values = graph.catalog, graph.values
         self.workers = Threads(threads)
         self._isolated, self._hub_degree = isolated, hub_degree
-        self._reaches: list[Reach] = []
+        self._reaches: Counter[Reach] = Counter()
 
     def pieces(self, reach: Reach) -> LocalSpread[Piece]:
-        self._reaches.append(reach)
+        if self._changed:
+            raise RuntimeError("adding or removing nodes has outdated the snapshot")
+        self._reaches[reach] += 1
         portions = [portion for pivots in self._pivots(reach) for portion in self._portions(pivots, reach)]
         return LocalSpread(
             [self._piece(portion, reach) for portion in portions], self.workers, self.shard_count
@@ -49,11 +53,15 @@ class ShardBus:
     def nodes_pulled(self) -> int:
         """How many remote nodes the shards have pulled so far. It walks each reach, so it is counted on demand."""
         return sum(
-            int(np.count_nonzero(self.owners[self._reached(pivots, reach)[0]] != shard))
-            for reach in self._reaches
+            times * int(np.count_nonzero(self.owners[self._reached(pivots, reach)[0]] != shard))
+            for reach, times in self._reaches.items()
             if reach.hops
             for shard, pivots in enumerate(self._pivots(reach))
         )
+
+    def traffic(self) -> dict[str, int]:
+        """Nodes that went from one shard to another: for matching, and asked for one by one."""
+        return {"nodes_pulled": self.nodes_pulled(), "nodes_fetched": self.nodes_fetched}
 
     def _pivots(self, reach: Reach) -> list[Ids]:
         labels = reach.labels[reach.pivot]

@@ -1,4 +1,4 @@
-"""Ever smaller graphs of clusters, found by size-capped label propagation (Meyerhenke, Sanders, Schulz 2014)."""
+"""Ever smaller graphs of clusters, by size-capped label propagation (Meyerhenke, Sanders, Schulz 2014)."""
 
 from typing import NamedTuple
 

@@ -13,12 +13,13 @@ CLUSTERS_PER_SHARD = 30
 MIN_CLUSTERS = 2000
 EFFORT = 2_000_000  # a graph with fewer nodes and edge ends than this is worth several attempts
 MAX_ATTEMPTS = 4
+WORTH_MIGRATING = 1.01  # regrown shards move most nodes, which a hair's gain does not justify
 
 
 def refine(
     graph: Adjacency, node_loads: np.ndarray, shard_of: np.ndarray, options: PlacementOptions
 ) -> np.ndarray:
-    """A placement with no more load above the cap than `shard_of`, and if no less, with no larger a cut."""
+    """A placement with less load above the cap, or as little and a smaller cut; else `shard_of` itself."""
     random = np.random.default_rng(options.seed)
     finest = Level(graph.with_explicit_weights(), node_loads)
     caps = np.full(options.shards, options.cap(int(node_loads.sum())))
@@ -27,10 +28,13 @@ def refine(
     best = _move_clusters(finest, shard_of, caps, random)
     for _ in range(attempts):
         regrown = _regrow(finest, caps, random)
-        if regrown.quality < best.quality:
+        overload, cut = regrown.quality
+        if (overload, cut * WORTH_MIGRATING) < best.quality:
             best = regrown
     for _ in range(attempts):
         best = _move_clusters(finest, best.shard_of, caps, random)
+    if best.quality >= Search(finest.graph, node_loads, shard_of, caps, random).quality:
+        return shard_of
     return _keep_names(best.shard_of, shard_of, options.shards)
 
 

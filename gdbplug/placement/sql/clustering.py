@@ -1,4 +1,4 @@
-"""Two ways to group a level's nodes. Each leaves the table `labels (node, label)`, no group heavier than a cap."""
+"""Two ways to group a level's nodes, up to a cap on a group's load. Each fills `labels (node, label)`."""
 
 from gdbplug.placement.sql.levels import Level
 from gdbplug.placement.sql.workspace import Workspace
@@ -30,7 +30,8 @@ def match_heavy_edges(space: Workspace, level: Level, cap: int) -> None:
             # Both ends rank an edge alike, so the heaviest edge in any neighbourhood is always taken.
             space.run(
                 f"""INSERT INTO offers
-                    SELECT source, arg_max(target, (weight, hash(least(source, target), greatest(source, target)), target))
+                    SELECT source, arg_max(
+                        target, (weight, hash(least(source, target), greatest(source, target)), target))
                     FROM {level.edges} JOIN unmatched a ON a.node = source JOIN unmatched b ON b.node = target
                     WHERE source {in_slice} AND a.load + b.load <= {cap} GROUP BY source"""
             )
@@ -61,7 +62,8 @@ def _join_clusters(space: Workspace, level: Level, in_slice: str, cap: int, salt
     changes = space.note(
         "moves",
         f"""WITH members AS (
-                SELECT node, load, label AS home FROM {level.nodes} JOIN labels USING (node) WHERE node {in_slice}
+                SELECT node, load, label AS home FROM {level.nodes} JOIN labels USING (node)
+                WHERE node {in_slice}
             ), choices AS (
                 SELECT node, any_value(m.load) AS load, any_value(home) AS home,
                        max({_ranked("2 * pull + (label = home)::INTEGER", salt)}) AS rank
@@ -73,7 +75,7 @@ def _join_clusters(space: Workspace, level: Level, in_slice: str, cap: int, salt
             SELECT node, a.load, home, label
             FROM (SELECT *, (rank & 4294967295)::INTEGER AS label FROM choices) a JOIN clusters USING (label)
             WHERE label <> home
-            QUALIFY clusters.load + sum(a.load) OVER (PARTITION BY label ORDER BY rank DESC, node ROWS UNBOUNDED PRECEDING) <= {cap}""",
+            QUALIFY clusters.load + sum(a.load) OVER (PARTITION BY label ORDER BY rank DESC, node) <= {cap}""",
     )
     _relabel(space)
     space.run(
@@ -107,7 +109,9 @@ def _pack_singletons(space: Workspace, level: Level, cap: int) -> None:
     space.note(
         "moves",
         f"""SELECT node, min(label) OVER (PARTITION BY favourite, bin) AS label FROM (
-                SELECT *, (sum(load) OVER (PARTITION BY favourite ORDER BY node) - load) // {cap - half + 1} AS bin FROM alone)""",
+                SELECT *, sum(load) OVER (PARTITION BY favourite ORDER BY node) - load AS ahead,
+                       ahead // {cap - half + 1} AS bin
+                FROM alone)""",
     )
     _relabel(space)
     space.drop("alone")

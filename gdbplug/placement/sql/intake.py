@@ -40,7 +40,8 @@ def take_in(space: Workspace, source: GraphSource, selection: Selection, weight:
             space.store("listed", "SELECT DISTINCT ON (key) * FROM listed")
         else:
             _require_consistent(space, source.name)
-        nodes = "SELECT key, id, coalesce(degree, 0) AS degree FROM listed LEFT JOIN ends USING (key) WHERE wanted"
+        nodes = """SELECT key, id, coalesce(degree, 0) AS degree
+                   FROM listed LEFT JOIN ends USING (key) WHERE wanted"""
     else:
         nodes = "SELECT key, key AS id, degree FROM ends"
     space.store("given_nodes", nodes)

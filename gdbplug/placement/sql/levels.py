@@ -48,7 +48,8 @@ def first_level(space: Workspace, options: PlacementOptions, weighted: bool) -> 
     space.store(
         "weighted",
         f"""SELECT a.node AS source, b.node AS target {", weight" if weighted else ""}
-            FROM given_edges JOIN ids a ON a.key = source JOIN ids b ON b.key = target WHERE source <> target""",
+            FROM given_edges JOIN ids a ON a.key = source JOIN ids b ON b.key = target
+            WHERE source <> target""",
     )
     space.drop("given_edges", "given_nodes")
     weight = "1"
@@ -83,7 +84,8 @@ def contract(space: Workspace, level: Level, options: PlacementOptions) -> Level
         space.run(
             f"""INSERT INTO crossing
                 SELECT least(a.parent, b.parent), greatest(a.parent, b.parent), sum(weight)
-                FROM {level.edges} JOIN {level.parents} a ON a.node = source JOIN {level.parents} b ON b.node = target
+                FROM {level.edges} JOIN {level.parents} a ON a.node = source
+                JOIN {level.parents} b ON b.node = target
                 WHERE source {in_slice} AND a.node {in_slice} AND target < source AND a.parent <> b.parent
                 GROUP BY ALL"""
         )
@@ -102,8 +104,8 @@ def _build(space: Workspace, depth: int, node_count: int, pairs: str, merged_wei
     extra = "" if merged_weight == "1" else ", weight"
     row_count = space.store(
         "sorted",
-        f"""SELECT source, target {extra} FROM ({pairs}) UNION ALL SELECT target, source {extra} FROM ({pairs})
-            ORDER BY source""",
+        f"""SELECT source, target {extra} FROM ({pairs})
+            UNION ALL SELECT target, source {extra} FROM ({pairs}) ORDER BY source""",
     )
     step = max(1, min(space.memory_limit // BYTES_PER_SLICE_ROW, -(-row_count // MIN_SLICES)))
     firsts = space.rows(
@@ -120,7 +122,8 @@ def _build(space: Workspace, depth: int, node_count: int, pairs: str, merged_wei
             f"""INSERT INTO {edges} SELECT source, target, {merged_weight} FROM sorted
                 WHERE source {in_slice} GROUP BY source, target;
                 INSERT INTO {nodes} SELECT node, load, coalesce(degree, 0) FROM loads LEFT JOIN (
-                    SELECT source AS node, count(*) AS degree FROM {edges} WHERE source {in_slice} GROUP BY source
+                    SELECT source AS node, count(*) AS degree FROM {edges}
+                    WHERE source {in_slice} GROUP BY source
                 ) USING (node) WHERE node {in_slice} ORDER BY node"""
         )
     space.drop("sorted", "loads")

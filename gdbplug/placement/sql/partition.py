@@ -1,6 +1,5 @@
 """The sql method from end to end: load, coarsen, partition, project back."""
 
-import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from gdbplug import progress
 from gdbplug.errors import InputError
 from gdbplug.graph.batches import STRUCTURE_ONLY, GraphSource, Selection
 from gdbplug.placement.multilevel import import_extra, partition_edges
-from gdbplug.placement.options import PlacementOptions
+from gdbplug.placement.options import PlacementOptions, SqlOptions
 from gdbplug.placement.result import summarise, tidy
 from gdbplug.placement.sql.clustering import match_heavy_edges, propagate_labels
 from gdbplug.placement.sql.intake import take_in
@@ -22,25 +21,10 @@ from gdbplug.placement.sql.levels import Level, contract, first_level
 from gdbplug.placement.sql.uncoarsening import improve, project
 from gdbplug.placement.sql.workspace import Workspace, open_workspace, too_little_memory
 
-COARSENINGS = ("clusters", "matching")
 BYTES_PER_COARSE_ITEM = 1000  # the memory allowed for each node and edge that Mt-KaHyPar is given
 CLUSTERS_PER_SHARD = 32
 STALLED = 0.85  # the share of the nodes that a level keeps when coarsening no longer pays
 RESULT_ROWS = 100_000
-
-
-@dataclass(frozen=True)
-class SqlOptions:
-    memory_limit: int = 10**9
-    min_levels: int = 1
-    coarsening: str = "clusters"
-    threads: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.coarsening not in COARSENINGS:
-            raise InputError(f"Unknown coarsening {self.coarsening!r}.", "Use clusters or matching.")
-        if self.min_levels < 1:
-            raise InputError(f"The number of levels must be at least 1, not {self.min_levels}.")
 
 
 @dataclass(frozen=True)
@@ -70,10 +54,12 @@ def place_in_sql(
 ) -> Iterator[SqlPlacement]:
     """Partition the selected part of `source`. The result can be read until the block ends."""
     import_extra("mtkahypar")  # found missing now, not after an hour of coarsening
-    with open_workspace(sql.memory_limit, sql.threads or os.cpu_count() or 1) as space:
+    with open_workspace(sql.memory_limit, options.thread_count) as space:
         started = time.perf_counter()
         take_in(space, source, selection, weight)
         load_seconds = time.perf_counter() - started
+        if not space.value("SELECT count(*) FROM given_nodes"):
+            raise InputError(f"There are no nodes to place in {source.name}.")
         with progress.task("Sorting the edges"):
             levels = [first_level(space, options, bool(weight))]
         total_load = space.value(f"SELECT coalesce(sum(load), 0) FROM {levels[0].nodes}")

@@ -19,7 +19,8 @@ def improve(space: Workspace, level: Level, shards: int, cap: int) -> None:
     """Bring shards under the cap if they are not, then lower the cut without breaking it."""
     space.note(
         "rooms",
-        f"""SELECT shard::INTEGER AS shard, ({cap} - coalesce(load, 0))::BIGINT AS room FROM range({shards}) t(shard) LEFT JOIN (
+        f"""SELECT shard::INTEGER AS shard, ({cap} - coalesce(load, 0))::BIGINT AS room
+            FROM range({shards}) t(shard) LEFT JOIN (
                 SELECT shard, sum(load) AS load FROM placed JOIN {level.nodes} USING (node) GROUP BY shard
             ) USING (shard)""",
     )
@@ -40,9 +41,11 @@ def _move_slice(space: Workspace, level: Level, in_slice: str) -> tuple[int, int
                 SELECT source AS node, shard, sum(weight)::BIGINT AS pull
                 FROM {level.edges} JOIN placed ON placed.node = target WHERE source {in_slice} GROUP BY ALL
             ), members AS (
-                SELECT node, load, shard AS home FROM {level.nodes} JOIN placed USING (node) WHERE node {in_slice}
+                SELECT node, load, shard AS home FROM {level.nodes} JOIN placed USING (node)
+                WHERE node {in_slice}
             )
-            SELECT node, load, home, crossing, (rank & 4294967295)::INTEGER AS shard, (rank >> 32)::BIGINT - at_home AS gain
+            SELECT node, load, home, crossing, (rank & 4294967295)::INTEGER AS shard,
+                   (rank >> 32)::BIGINT - at_home AS gain
             FROM (
                 SELECT node, any_value(load) AS load, any_value(home) AS home,
                        sum(if(shard = home, pull, 0))::BIGINT AS at_home,
@@ -56,11 +59,15 @@ def _move_slice(space: Workspace, level: Level, in_slice: str) -> tuple[int, int
     space.note(
         "moves",
         f"""WITH willing AS (FROM wishes WHERE gain >= 0), outdone AS (
-                SELECT a.node FROM {level.edges} JOIN willing a ON a.node = source JOIN willing b ON b.node = target
-                WHERE source {in_slice} AND target {in_slice} AND a.shard <> b.shard AND (a.gain, a.node) < (b.gain, b.node)
+                SELECT a.node FROM {level.edges}
+                JOIN willing a ON a.node = source JOIN willing b ON b.node = target
+                WHERE source {in_slice} AND target {in_slice}
+                  AND a.shard <> b.shard AND (a.gain, a.node) < (b.gain, b.node)
             )
-            SELECT node, load, home, shard, gain FROM willing ANTI JOIN outdone USING (node) JOIN rooms USING (shard)
-            QUALIFY sum(load) OVER (PARTITION BY shard ORDER BY gain / greatest(load, 1) DESC, node) <= room""",
+            SELECT node, load, home, shard, gain
+            FROM willing ANTI JOIN outdone USING (node) JOIN rooms USING (shard)
+            QUALIFY room >= sum(load) OVER (
+                PARTITION BY shard ORDER BY gain / greatest(load, 1) DESC, node)""",
     )
     _apply_moves(space)
     gain, crossing = space.rows("SELECT (SELECT sum(gain) FROM moves), (SELECT sum(crossing) FROM wishes)")[0]
@@ -76,7 +83,8 @@ def _rebalance(space: Workspace, level: Level) -> None:
                 "moves",
                 f"""SELECT node, load, {home} AS home, {shard} AS shard FROM (
                         SELECT node, load, sum(load) OVER (ORDER BY degree, node) AS running
-                        FROM placed JOIN {level.nodes} USING (node) WHERE shard = {home} AND load BETWEEN 1 AND {room}
+                        FROM placed JOIN {level.nodes} USING (node)
+                        WHERE shard = {home} AND load BETWEEN 1 AND {room}
                     ) WHERE running <= {room} AND running - load < {excess}""",
             )
             if not moved:
@@ -89,6 +97,7 @@ def _apply_moves(space: Workspace) -> None:
         """UPDATE placed SET shard = moves.shard FROM moves WHERE moves.node = placed.node;
            UPDATE rooms SET room = room + change FROM (
                SELECT shard, sum(load) AS change
-               FROM (SELECT home AS shard, load FROM moves UNION ALL SELECT shard, -load FROM moves) GROUP BY shard
+               FROM (SELECT home AS shard, load FROM moves UNION ALL SELECT shard, -load FROM moves)
+               GROUP BY shard
            ) changes WHERE changes.shard = rooms.shard"""
     )

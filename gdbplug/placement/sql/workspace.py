@@ -7,40 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from gdbplug.errors import InputError, UnfinishedError
+from gdbplug.errors import UnfinishedError
 from gdbplug.placement.multilevel import import_extra
+from gdbplug.placement.options import MIN_MEMORY
 
-MIN_MEMORY = 64 * 10**6
 MEMORY_PER_THREAD = 200 * 10**6
-_UNITS = {
-    "": 1,
-    "k": 10**3,
-    "m": 10**6,
-    "g": 10**9,
-    "t": 10**12,
-    "ki": 2**10,
-    "mi": 2**20,
-    "gi": 2**30,
-    "ti": 2**40,
-}
-
-
-def parse_memory(text: str) -> int:
-    """A size in bytes.
-
-    >>> parse_memory("1.5 GB"), parse_memory("512MiB")
-    (1500000000, 536870912)
-    """
-    match = re.fullmatch(r"(\d{1,15}(?:\.\d+)?)\s*([kmgt]i?)?b?", text.strip().lower())
-    if not match:
-        raise InputError(f"Cannot read {text!r} as a memory limit.", "Write it like 500MB or 2GB.")
-    size = int(float(match[1]) * _UNITS[match[2] or ""])
-    if size < MIN_MEMORY:
-        raise InputError(
-            f"The memory limit {text} is too low for the sql method.",
-            f"Give --memory-limit {MIN_MEMORY // 10**6}MB or more.",
-        )
-    return size
 
 
 class Workspace:

@@ -1,0 +1,133 @@
+"""The job behind `gdbplug place`: partition a source, keep the result, and hand it out."""
+
+import csv
+import io
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from gdbplug import progress
+from gdbplug.errors import InputError
+from gdbplug.graph.batches import STRUCTURE_ONLY
+from gdbplug.graph.snapshot import Snapshot
+from gdbplug.placement.options import PlacementOptions, SqlOptions
+from gdbplug.placement.remembered import place_on_request, rows_of
+from gdbplug.placement.state import Header, StateFile, replacing
+from gdbplug.placement.weights import snapshot_weights
+from gdbplug.sources import Origin, Stopwatch
+
+_BATCH_ROWS = 100_000
+
+
+@dataclass(frozen=True)
+class _Placed:
+    header: Header
+    rows: Callable[[], Iterable[pa.RecordBatch]]
+    timings: dict[str, float]
+
+
+def place_origin(
+    origin: Origin,
+    options: PlacementOptions,
+    sql: SqlOptions | None = None,
+    *,
+    weight: str | None = None,
+    fresh: bool = False,
+    output: Path | None = None,
+    write_shards: bool = False,
+) -> dict[str, Any]:
+    """Returns the placement's figures. The stored placement is replaced only when all before it went well."""
+    _check_destinations(origin, output, write_shards)
+    # A placement of part of the graph must not take the place of the whole one.
+    state = (
+        None if origin.filtered or isinstance(origin.source, Snapshot) else StateFile.for_source(origin.name)
+    )
+    earlier = state if state and state.header() and not fresh else None
+    placing: AbstractContextManager[_Placed]
+    if options.method == "sql":
+        placing = _in_sql(origin, options, sql or SqlOptions(), weight)
+    else:
+        placing = nullcontext(_in_memory(origin, options, weight, earlier))
+    with placing as placed:
+        if output:
+            _write_csv(output, placed.rows())
+        if write_shards and origin.database:
+            from gdbplug.database.annotations import shard_property
+
+            shard_property.write_shards(origin.database, _as_lists(placed.rows()))
+        if state:
+            state.save(placed.header, placed.rows())
+    return {**placed.header.summary, "timings": placed.timings}
+
+
+def _check_destinations(origin: Origin, output: Path | None, write_shards: bool) -> None:
+    if write_shards and origin.database is None:
+        raise InputError("--write-shards needs Neo4j as the source.", "For a file, use --output.")
+    if output is None:
+        return
+    if output.is_dir():
+        raise InputError(f"Cannot write {output}: it is a folder.", "Name a file, such as shards.csv.")
+    if not output.parent.is_dir():
+        raise InputError(f"Cannot write {output}: there is no folder {output.parent}.")
+    if str(output.resolve()) == origin.name:
+        raise InputError(f"Cannot write {output}: it is the graph itself.", "Name another file.")
+
+
+def _in_memory(
+    origin: Origin, options: PlacementOptions, weight: str | None, earlier: StateFile | None
+) -> _Placed:
+    stopwatch = Stopwatch()
+    graph = origin.load(
+        replace(STRUCTURE_ONLY, relationship_properties=frozenset([weight] if weight else []))
+    )
+    stopwatch.loaded()
+    weights = snapshot_weights(graph, weight) if weight else None
+    with progress.task("Placing"):
+        placement, header = place_on_request(
+            earlier.load() if earlier else None,
+            graph.node_ids,
+            graph.sources,
+            graph.targets,
+            options,
+            weight,
+            weights,
+        )
+    return _Placed(header, lambda: [rows_of(graph.node_ids, placement)], stopwatch.timings())
+
+
+@contextmanager
+def _in_sql(
+    origin: Origin, options: PlacementOptions, sql: SqlOptions, weight: str | None
+) -> Iterator[_Placed]:
+    from gdbplug.placement.sql.partition import place_in_sql
+
+    if isinstance(origin.source, Snapshot):
+        raise InputError("The sql method is for graphs that are not in memory.", "Use the multilevel method.")
+    started = time.perf_counter()
+    with place_in_sql(origin.source, options, sql, origin.narrowed(STRUCTURE_ONLY), weight) as table:
+        compute = time.perf_counter() - started - table.load_seconds
+        timings = {"load": round(table.load_seconds, 6), "compute": round(compute, 6)}
+        yield _Placed(Header(options, table.summary, requested=True, weight=weight), table.batches, timings)
+
+
+def _write_csv(path: Path, batches: Iterable[pa.RecordBatch]) -> None:
+    with replacing(path) as file:
+        file.write(b"node,shard\n")
+        for nodes, shards in _as_lists(batches):
+            text = io.StringIO()
+            # The csv module quotes only those line breaks that its own terminator has.
+            quoting = csv.QUOTE_NONNUMERIC if "\r" in "".join(nodes) else csv.QUOTE_MINIMAL
+            csv.writer(text, lineterminator="\n", quoting=quoting).writerows(zip(nodes, shards, strict=True))
+            file.write(text.getvalue().encode())
+
+
+def _as_lists(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[list[str], list[int]]]:
+    for batch in batches:
+        for first in range(0, len(batch), _BATCH_ROWS):
+            part = batch.slice(first, _BATCH_ROWS)
+            yield part["node"].to_pylist(), part["shard"].to_pylist()
