@@ -1,7 +1,8 @@
 """One Neo4j database, reached through a driver of our own or the user's."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
@@ -9,6 +10,7 @@ import neo4j
 from neo4j import exceptions
 
 from gdbplug.database.failures import translate, translated_failures, unreachable
+from gdbplug.database.queries import load_query
 from gdbplug.errors import InputError
 from gdbplug.settings import Neo4jSettings
 
@@ -65,16 +67,27 @@ class Database:
         with translated_failures(self.name), self._session() as session:
             return _rows(session.run(query, parameters))
 
-    def _session(self) -> neo4j.Session:
+    def stream(self, query: str, /, **parameters: Any) -> Iterator[neo4j.Record]:
+        """Yields the records of a read query as they arrive. It is not retried."""
+        with translated_failures(self.name), self._session(neo4j.READ_ACCESS) as session:
+            yield from session.run(query, parameters)
+
+    @cached_property
+    def actual_name(self) -> str:
+        """The database's own name, also where `name` is an alias or None."""
+        return str(self.read(load_query("database_name"))[0]["name"])
+
+    def _session(self, access: str = neo4j.WRITE_ACCESS) -> neo4j.Session:
         return self.driver.session(
             database=self.name,
+            default_access_mode=access,
             bookmark_manager=self.driver.execute_query_bookmark_manager,
             notifications_min_severity=neo4j.NotificationMinimumSeverity.OFF,
         )
 
 
 def connect(settings: Neo4jSettings) -> Database:
-    """Opens the database that the settings name, and makes sure that it answers."""
+    """Opens the database that the settings name."""
     return open_database(settings.uri, settings.username, settings.secret(), settings.database)
 
 

@@ -34,6 +34,11 @@ class DatabaseError(UnfinishedError):
 
     code = ""
 
+    @property
+    def caused_by_concurrent_write(self) -> bool:
+        """Whether the query may have met a node that was just being deleted, so that rereading helps."""
+        return self.code.endswith(("EntityNotFound", "Outdated", "Statement.ExecutionFailed", "UnknownError"))
+
 
 class ConnectionLostError(DatabaseError):
     """Neo4j went away. Trying again later may work."""
@@ -53,6 +58,13 @@ def translate(error: Exception, database: str | None) -> GdbplugError:
     if isinstance(error, exceptions.ServiceUnavailable | exceptions.SessionExpired):
         return ConnectionLostError(
             "The connection to Neo4j was lost.", hint="Check that Neo4j is running, then try again."
+        )
+    if isinstance(error, exceptions.BrokenRecordError):
+        *_, cause = _causes(error)
+        return InputError(
+            f"Neo4j holds a value that its Python driver cannot read: {_first_line(str(cause))}",
+            hint="The driver takes the years 1 to 9999, and the time zones that pytz knows. "
+            "Correct the value, or leave its nodes out with --label.",
         )
     return DatabaseError(f"The Neo4j driver failed: {_first_line(str(error))}", hint="Try again.")
 

@@ -107,8 +107,9 @@ def _change(request: Callable[[], object], done: Callable[[], bool]) -> None:
 
 
 def _administer(database: Database, query: str, **parameters: Any) -> list[Row]:
-    name = database.read(load_query("triggers/database_name"))[0]["name"]
-    return database.system().write(load_query(f"triggers/{query}"), database=name, **parameters)
+    return database.system().write(
+        load_query(f"triggers/{query}"), database=database.actual_name, **parameters
+    )
 
 
 def _active(database: Database) -> dict[str, Row] | None:

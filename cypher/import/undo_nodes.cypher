@@ -1,0 +1,2 @@
+MATCH (n) WHERE id(n) IN $ids
+DETACH DELETE n

@@ -1,0 +1,29 @@
+"""`gdbplug import`: load a graph file into Neo4j."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gdbplug.cli import output
+from gdbplug.cli.options import AsJson, Neo4jOptions
+
+
+def import_graph(
+    path: Annotated[Path, typer.Argument(metavar="PATH", help="A graph file, or a folder of CSV files.")],
+    neo4j: Neo4jOptions,
+    append: Annotated[bool, typer.Option("--append", help="Add to a database that holds nodes.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Load a graph file into Neo4j. A fault in it is reported before anything is written."""
+    from gdbplug.database import importer
+    from gdbplug.formats.detection import open_graph
+
+    source = open_graph(path)
+    with neo4j.connect() as database:
+        imported = importer.import_graph(database, source, append)
+    if as_json:
+        output.print_json(imported._asdict())
+    else:
+        nodes = output.counted(imported.nodes, "node")
+        output.say(f"Imported {nodes} and {output.counted(imported.relationships, 'relationship')}.")

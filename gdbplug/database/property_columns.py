@@ -1,0 +1,52 @@
+"""Properties as Neo4j sends and takes them, one map per node, and as batches hold them, one column per key."""
+
+from collections.abc import Mapping, Sequence
+from itertools import chain
+
+import pyarrow as pa
+
+from gdbplug.graph.batches import ColumnData
+from gdbplug.graph.values import Value
+
+Properties = dict[str, Value]
+
+_ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
+_SCALAR_BYTES = 32
+
+
+def as_columns(maps: Sequence[Properties]) -> dict[str, ColumnData]:
+    columns = {}
+    for key in dict.fromkeys(chain.from_iterable(maps)):
+        column = [properties.get(key) for properties in maps]
+        types = set(map(type, column)) - {type(None)}
+        if types:
+            # Only a column of one type goes to Arrow, which would turn 1 beside 1.5 into a float.
+            arrow_type = _ARROW_TYPES.get(types.pop()) if len(types) == 1 else None
+            columns[key] = column if arrow_type is None else pa.array(column, arrow_type)
+    return columns
+
+
+def as_maps(columns: Mapping[str, ColumnData], size: int) -> list[Properties]:
+    maps: list[Properties] = [{} for _ in range(size)]
+    for key, column in columns.items():
+        for properties, value in zip(
+            maps, column if isinstance(column, list) else column.to_pylist(), strict=True
+        ):
+            if value is not None:
+                properties[key] = value
+    return maps
+
+
+def rough_bytes(maps: Sequence[Properties]) -> int:
+    """About how much memory the values take, to keep batches of long texts or embeddings short."""
+    total = 0
+    for value in chain.from_iterable(map(dict.values, maps)):
+        total += _SCALAR_BYTES
+        holder = type(value)
+        if holder is str or holder is bytes:
+            total += len(value)
+        elif holder is list and value:
+            total += _SCALAR_BYTES * len(value) + (sum(map(len, value)) if type(value[0]) is str else 0)
+        elif holder.__name__ == "Vector":
+            total += len(value.raw())
+    return total
