@@ -70,11 +70,9 @@ def _temporal(kind: str, text: str) -> Value:
         return _duration(text)
     if kind == "date":
         return Date.from_native(_date(text))
-    day_text, separator, time_text = text.partition("T")
+    day_text, time_text = "", text.removeprefix("T")
     if kind.endswith("datetime"):
-        time_text = time_text if separator else "00"
-    else:
-        time_text = text.removeprefix("T")
+        day_text, time_text = text.split("T", 1) if "T" in text else (text, "00")
     found = _matched(_TIME, time_text)
     clock = datetime.time(*(int(found[part] or 0) for part in ("hour", "minute", "second")))
     clock_parts = (clock.hour, clock.minute, clock.second, int((found["fraction"] or "").ljust(9, "0")))

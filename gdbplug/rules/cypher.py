@@ -29,7 +29,8 @@ def violations_query(rule: Rule) -> str:
     """A query with one row for each violating match, and a column for each variable.
 
     >>> from gdbplug.rules.parser import parse_rule
-    >>> print(violations_query(parse_rule("MATCH (a:Port), (b:Port) WHERE a.city = b.city REQUIRE a.tz = b.tz")))
+    >>> rule = parse_rule("MATCH (a:Port), (b:Port) WHERE a.city = b.city REQUIRE a.tz = b.tz")
+    >>> print(violations_query(rule))
     MATCH (a:Port), (b:Port)
     WHERE a <> b
       AND a.city = b.city

@@ -102,7 +102,7 @@ class Narrator:
         return f"{verb.before} {target} {verb.after}".rstrip()
 
     def statements(self, literals: Sequence[Literal]) -> list[str]:
-        """One clause for the constants of each variable, for each pair that agrees, and for any other literal."""
+        """A clause for the constants of each variable, for each pair that agrees, and for any other."""
         groups: dict[object, list[Literal]] = {}
         for each in literals:
             variables = frozenset(term.variable for term in each.properties)

@@ -1,0 +1,62 @@
+"""Reads and writes rule files."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from gdbplug.errors import InputError
+from gdbplug.formats.output_files import write_text
+from gdbplug.formats.text import plain_suffix, read_text
+from gdbplug.rules.limits import FILE_FORMAT, LARGEST_FILE
+from gdbplug.rules.model import Rule
+from gdbplug.rules.parser import parse_rules
+from gdbplug.rules.printer import name_text, rule_text
+
+_COMMENT_WIDTH = 100
+
+
+def read_rules(*paths: Path) -> list[Rule]:
+    """The rules of all the files, in order. A file that ends in .dot or .gv holds one Desbordante rule."""
+    origins: dict[str, Path] = {}
+    rules = []
+    for path in dict.fromkeys(map(Path, paths)):
+        for rule in _read_file(path):
+            if rule.name in origins:
+                raise InputError(
+                    f"{origins[rule.name]} and {path} both have a rule called {name_text(rule.name)}.",
+                    "Rename one of them.",
+                )
+            origins[rule.name] = path
+            rules.append(rule)
+    return rules
+
+
+def _read_file(path: Path) -> list[Rule]:
+    text = read_text(path, LARGEST_FILE)
+    if plain_suffix(path) in (".dot", ".gv"):
+        from gdbplug.formats.desbordante_rules import parse_dot_rule
+
+        return [parse_dot_rule(text, path)]
+    return parse_rules(text, str(path))
+
+
+def rule_file_text(rules: Iterable[Rule], comments: Mapping[str, str] | None = None) -> str:
+    """A rule file in which each rule follows the comment that is given for its name."""
+    blocks = [f"// gdbplug rules, format {FILE_FORMAT}"]
+    for rule in rules:
+        blocks.append(as_comment((comments or {}).get(rule.name, "")) + rule_text(rule))
+    return "\n\n".join(blocks) + "\n"
+
+
+def write_rules(path: Path, rules: Iterable[Rule], comments: Mapping[str, str] | None = None) -> None:
+    write_text(path, rule_file_text(rules, comments))
+
+
+def as_comment(text: str) -> str:
+    """`text` as whole `//` lines. Nothing in it can end the comment, in a rule file or in Cypher."""
+    # Neo4j decodes an escaped line break even inside a comment.
+    harmless = text.replace("\\u", "\\ u").replace("gdbplug rules, format", "gdbplug rules format")
+    lines = (part for line in harmless.splitlines() for part in textwrap.wrap(line, _COMMENT_WIDTH))
+    return "".join(
+        "// " + "".join(each if each.isprintable() else " " for each in line) + "\n" for line in lines
+    )

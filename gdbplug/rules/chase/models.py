@@ -1,0 +1,116 @@
+"""Searches for one graph in which several shapes occur and no rule is broken.
+
+Shapes side by side are the best try, since they bring about the fewest matches of connected patterns. But a
+disconnected pattern matches across them, and then it can help to let shapes share nodes.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+from gdbplug.budget import Deadline
+from gdbplug.errors import UnfinishedError
+from gdbplug.rules.chase.engine import Chase, Clause
+from gdbplug.rules.chase.shapes import Link, Shape
+from gdbplug.rules.chase.smallest import smallest_sufficient
+
+_MOST_STEPS = 2_000_000
+
+
+class OutOfBudget(UnfinishedError):
+    def __init__(self) -> None:
+        super().__init__("The search for a graph that satisfies the rules ran out of its budget.")
+
+
+def shapes_in_conflict(shapes: Sequence[Shape], clauses: Sequence[Clause], deadline: Deadline) -> list[Shape]:
+    """Some of `shapes` that cannot all occur in one graph; none if all of them can."""
+
+    def clash(some: Sequence[Shape]) -> bool:
+        return _contradicted(_side_by_side(some), clauses, deadline)
+
+    members: dict[Shape, list[Shape]] = {}  # each piece of the graph, and the shapes that occur in it
+    waiting = [[shape] for shape in shapes]
+    while True:
+        for group in waiting:
+            piece = model_of(group, clauses, deadline)
+            if piece is None:
+                return group
+            members.setdefault(piece, []).extend(group)
+        if not clash(list(members)):
+            return []
+        waiting = [
+            [shape for piece in smallest_sufficient(list(members), clash) for shape in members.pop(piece)]
+        ]
+
+
+def model_of(
+    shapes: Sequence[Shape], clauses: Sequence[Clause], deadline: Deadline, start: Shape | None = None
+) -> Shape | None:
+    """A graph that extends `start`, holds all of `shapes`, and can be given values that break no rule."""
+    start = start or Shape()
+    if not shapes:
+        return start
+    for graph in _overlays(start, shapes[0]):
+        if not _contradicted(graph, clauses, deadline) and (
+            found := model_of(shapes[1:], clauses, deadline, graph)
+        ):
+            return found
+    return None
+
+
+def _contradicted(graph: Shape, clauses: Sequence[Clause], deadline: Deadline) -> bool:
+    chase = Chase((clause for clause in clauses if clause.shape.vocabulary <= graph.vocabulary), _MOST_STEPS)
+    if deadline.passed:
+        raise OutOfBudget
+    contradicted = chase.run(graph).reached
+    if not contradicted and not chase.complete:
+        raise OutOfBudget
+    return contradicted
+
+
+def _side_by_side(shapes: Sequence[Shape]) -> Shape:
+    labels: list[frozenset[str]] = []
+    links: list[Link] = []
+    for shape in shapes:
+        offset = len(labels)
+        labels += shape.labels
+        links += [
+            link._replace(source=link.source + offset, target=link.target + offset) for link in shape.links
+        ]
+    return Shape(tuple(labels), tuple(links))
+
+
+def _overlays(graph: Shape, shape: Shape) -> Iterator[Shape]:
+    """Every way to add a match of `shape` to `graph`, from sharing no node to sharing all."""
+    nodes = range(len(shape.labels))
+    for count in range(min(len(nodes), len(graph.labels)) + 1):
+        for shared in itertools.combinations(nodes, count):
+            for images in itertools.permutations(range(len(graph.labels)), count):
+                image_of, labels = dict(zip(shared, images, strict=True)), list(graph.labels)
+                for node in nodes:
+                    if node not in image_of:
+                        image_of[node] = len(labels)
+                        labels.append(frozenset())
+                    labels[image_of[node]] |= shape.labels[node]
+                moved = [
+                    link._replace(source=image_of[link.source], target=image_of[link.target])
+                    for link in shape.links
+                ]
+                for links in _with_links(graph.links, moved, frozenset()):
+                    yield Shape(tuple(labels), links)
+
+
+def _with_links(
+    links: tuple[Link, ...], wanted: list[Link], used: frozenset[int]
+) -> Iterator[tuple[Link, ...]]:
+    if not wanted:
+        yield links
+        return
+    source, target, kind, directed = wanted[0]
+    for ends in [(source, target), (target, source)][: 1 if directed else 2]:
+        yield from _with_links((*links, Link(*ends, kind, True)), wanted[1:], used | {len(links)})
+        for number, link in enumerate(links):
+            if number not in used and link[:2] == ends and (kind is None or link.type in (None, kind)):
+                shared = link._replace(type=link.type or kind)
+                yield from _with_links(
+                    (*links[:number], shared, *links[number + 1 :]), wanted[1:], used | {number}
+                )

@@ -1,0 +1,114 @@
+import itertools
+import random
+from collections import Counter
+
+import pytest
+
+from gdbplug.rules.canonical import canonical_rule, renamed, rule_id
+from gdbplug.rules.cypher import variables
+from gdbplug.rules.model import Operator, Property
+from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.printer import rule_text
+from tests.support.rules import CONSTANTS, random_rule, rewritten
+
+
+def id_of(text):
+    return rule_id(parse_rule("MATCH " + text))
+
+
+# Users' databases hold these ids. A change here would orphan their decisions and findings.
+@pytest.mark.parametrize(
+    ("text", "stored"),
+    [
+        (
+            "(p:Person)-[:CREATED]->(f:Product) WHERE f.type = 'film' REQUIRE p.job = 'producer'",
+            "87db1c2f5028a86e",
+        ),
+        ("(y)<-[:LOCATED_IN]-(c:City)-[:LOCATED_IN]->(z) REQUIRE y.name = z.name", "9f775e23db7c6913"),
+        ("(a:Person)-[:PARENT_OF]->(b:Person)-[:PARENT_OF]->(a) REQUIRE false", "ecddd9bb44bbfdf3"),
+        (
+            "(a:Airport), (b:Airport) WHERE a.city = b.city AND a.country = b.country REQUIRE a.tz = b.tz",
+            "c69f92ec219740fe",
+        ),
+        (
+            "(a:É:B)-[r]-(b)-->(b) WHERE r.k IN [2, 'é'] AND a.k > b.k REQUIRE a.j IS NULL AND r.k <> b.j",
+            "b199696558b23834",
+        ),
+        ("(a)--(b)--(c)--(a), (d)--(e)--(f)--(g)--(d) WHERE false REQUIRE false", "7d51ee85f1301fcf"),
+        ("(a) REQUIRE a.k = [" + ", ".join(CONSTANTS) + "]", "1227916dd393f492"),
+    ],
+    ids=range(7),
+)
+def test_ids_never_change(text, stored):
+    assert id_of(text) == stored
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "same"),
+    [
+        ("(a) REQUIRE a.k = 1", "(a) REQUIRE a.k = 1.0 AND a.k = 1", True),
+        ("(a) REQUIRE a.k IN [1, 2]", "(a) REQUIRE a.k IN [2, 1, 2]", True),
+        ("(a)--(a) REQUIRE false", "(a)-->(a) REQUIRE false", True),
+        ("(a) REQUIRE a.k = 1", "(a) REQUIRE a.k = true", False),
+        ("(a) REQUIRE a.k = 1", "(a) REQUIRE a.k = '1'", False),
+        ("(a) REQUIRE a.k = [1, 2]", "(a) REQUIRE a.k = [2, 1]", False),
+        ("(a) REQUIRE a.k = true", "(a) REQUIRE a.k = [true]", False),
+        ("(a)-->(b) REQUIRE false", "(a)-[r]->(b) REQUIRE false", False),
+        ("(a)-->(b) REQUIRE false", "(a)-->(b)<--(a) REQUIRE false", False),
+        (
+            "(a)--(b)--(c)--(a), (d)--(e)--(f)--(d) REQUIRE false",
+            "(a)--()--()--()--()--()--(a) REQUIRE false",
+            False,
+        ),
+    ],
+)
+def test_what_counts_as_the_same_rule(one, other, same):
+    assert (id_of(one) == id_of(other)) is same
+
+
+def test_names_and_order_do_not_matter():
+    rng = random.Random(1)
+    for _ in range(300):
+        rule = random_rule(rng, 8, 10, labels="", types=rng.choice(["", "R"]), literals=rng.choice([1, 4]))
+        other = rewritten(rng, rule)
+        assert canonical_rule(other) == canonical_rule(rule), rule_text(rule)
+        assert rule_id(other) == rule_id(rule) == rule_id(canonical_rule(rule))
+
+
+def every_spelling(rule):
+    def literal(each):
+        both_ways = each.operator is Operator.EQ and isinstance(each.right, Property)
+        return frozenset([each.left, each.right]) if both_ways else each
+
+    def relationship(each):
+        ends = (each.source, each.target)
+        return ends if each.directed and ends[0] != ends[1] else frozenset(ends), each.type, each.name
+
+    names, spellings = variables(rule.pattern), set()
+    for order in itertools.permutations(range(len(names))):
+        other = renamed(rule, dict(zip(names, map(str, order), strict=True)))
+        relationships = frozenset(Counter(map(relationship, other.pattern.relationships)).items())
+        sides = (frozenset(map(literal, side)) for side in (other.premises, other.conclusions))
+        spellings.add((frozenset(other.pattern.nodes), relationships, *sides, rule.negative, rule.vacuous))
+    return frozenset(spellings)
+
+
+def test_ids_are_equal_exactly_when_a_renaming_makes_the_rules_equal():
+    rng = random.Random(2)
+    rules = [random_rule(rng, 3, 2, "", "", "p", (1,), [Operator.EQ], literals=1) for _ in range(1000)]
+    pairs = {(rule_id(rule), every_spelling(rule)) for rule in rules}
+    assert len(pairs) == len({pair[0] for pair in pairs}) == len({pair[1] for pair in pairs}) < 700
+
+
+@pytest.mark.parametrize(
+    "pattern",
+    [
+        "(), " * 7 + "()",
+        ", ".join(f"(hub)-[r{number}]->()" for number in range(7)),
+        ", ".join(f"(a)-[r{number}]->(b)" for number in range(12)),
+    ],
+    ids=["lone nodes", "star", "parallel"],
+)
+def test_the_most_symmetric_patterns_finish(pattern):
+    rule = parse_rule(f"MATCH {pattern} REQUIRE false")
+    assert rule_id(rewritten(random.Random(3), rule)) == rule_id(rule)

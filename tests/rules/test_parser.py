@@ -1,0 +1,225 @@
+import math
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gdbplug.errors import InputError
+from gdbplug.graph.values import kind_of, value_key
+from gdbplug.rules.canonical import rule_id
+from gdbplug.rules.cypher import violations_query
+from gdbplug.rules.limits import LARGEST_FILE
+from gdbplug.rules.model import (
+    Constant,
+    Literal,
+    Operator,
+    Pattern,
+    PatternNode,
+    PatternRelationship,
+    Property,
+    Rule,
+)
+from gdbplug.rules.parser import parse_rule, parse_rules
+from gdbplug.rules.printer import can_be_written, rule_text, value_text
+from gdbplug.rules.sentence import sentence
+from gdbplug.rules.source import RuleError
+from tests.support.rules import AWKWARD_NAMES, CONSTANTS, constant, random_rule
+
+
+def test_every_part_of_a_rule():
+    [rule] = parse_rules("""
+        rule `my rule`  // a comment
+        Match (y)<-[:IN]-(c:City:Big)-[r]-(z), /* another */ (c)-[:NEAR]->(c)
+        WHERE r.since < -1 and 'x' <> y.name AND z.k in [1, 'a']
+        REQUIRE y.name = z.name AND c.k IS NULL AND c.j is not null;
+    """)
+    assert rule == Rule(
+        "my rule",
+        Pattern(
+            (PatternNode("y"), PatternNode("c", frozenset({"City", "Big"})), PatternNode("z")),
+            (
+                PatternRelationship("c", "y", "IN"),
+                PatternRelationship("c", "z", None, directed=False, name="r"),
+                PatternRelationship("c", "c", "NEAR"),
+            ),
+        ),
+        (
+            Literal(Property("r", "since"), Operator.LT, Constant(-1)),
+            Literal(Property("y", "name"), Operator.NE, Constant("x")),
+            Literal(Property("z", "k"), Operator.IN, Constant([1, "a"])),
+        ),
+        (
+            Literal(Property("y", "name"), Operator.EQ, Property("z", "name")),
+            Literal(Property("c", "k"), Operator.IS_NULL),
+            Literal(Property("c", "j"), Operator.IS_NOT_NULL),
+        ),
+    )
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("(a)-->(b)<--(c)--(a) REQUIRE false", "(a)-[]->(b)<-[]-(c)-[]-(a) REQUIRE false"),
+        ("(:City)-->(c), () REQUIRE c.k = 1", "(c2:City)-[]->(c), (n) REQUIRE c.k = 1"),
+        ("(a {k: 1})-[r {j: 2}]->(a) REQUIRE false", "(a)-[r]->(a) WHERE a.k = 1 AND r.j = 2 REQUIRE false"),
+        ("(a:A), (a:B) REQUIRE 1 < a.k", "(a:A:B) REQUIRE a.k > 1"),
+        ("(a) REQUIRE a.k = 1 AND FALSE", "(a) REQUIRE false"),
+        ("(a) WHERE false REQUIRE a.k<-1", "(a) WHERE false REQUIRE a.k < -1"),
+        ("\u00a0(a)\u200b\r\nREQUIRE\tfalse", "(a) REQUIRE false"),
+    ],
+)
+def test_other_spellings(written, meant):
+    assert rule_text(parse_rule("MATCH " + written)).replace("\n", " ") == "RULE rule MATCH " + meant
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("-9223372036854775808", -(2**63)),
+        ("0x1F", 31),
+        ("+.5e1", 5.0),
+        ("1E3", 1000.0),
+        ("-Infinity", -math.inf),
+        ("nan", math.nan),
+        ("TRUE", True),
+        (r"'a\'b\\c\n\u00e9\uD83D\uDE00\U0001F600'", "a'b\\c\né😀😀"),
+        ('"it\'s // no comment"', "it's // no comment"),
+        ("'“kept”'", "“kept”"),
+        ("‘O’Brien’", "O’Brien"),
+        ("“film”", "film"),
+        ("„Film“", "Film"),
+        ("[[], [1.5, 'a']]", [[], [1.5, "a"]]),
+    ],
+)
+def test_constants(text, value):
+    assert (kind_of(constant(text)), value_key(constant(text))) == (kind_of(value), value_key(value))
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "column", "message"),
+    [
+        ("MATCH (a) REQUIRE false", 1, 1, "expected RULE or the end, but found MATCH"),
+        ("RULE r\nMATCH (a:A\nREQUIRE false", 3, 1, "expected ':', '{' or ')', but found REQUIRE"),
+        ("RULE r\r\nMATCH (a)\r\nWHERE a.k = 1\r\n", 3, 14, "expected AND or REQUIRE, but the text ends"),
+        ("RULE my-rule MATCH (a) REQUIRE false", 1, 8, "backticks"),
+        (
+            "RULE r MATCH (a) REQUIRE false\nRULE r MATCH (a) REQUIRE false",
+            2,
+            6,
+            "line 1 is already called r",
+        ),
+        ("// gdbplug rules, format 2\nLAW x", 1, 26, "in format 2, and this gdbplug reads format 1"),
+        ("RULE r /* MATCH", 1, 8, "comment is not closed"),
+    ],
+)
+def test_errors_give_their_place(text, line, column, message):
+    with pytest.raises(RuleError) as raised:
+        parse_rules(text, "my.gfd")
+    assert str(raised.value).startswith(f"my.gfd:{line}:{column}: ")
+    assert message in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("(city) REQUIRE cty.k = 1", "the variable cty is not in the pattern(.|\n)*Did you mean city"),
+        ("(:City) REQUIRE c.k = 1", "the variable c is not in the pattern"),
+        ("(a)-[a]->(b) REQUIRE false", "a also names a node"),
+        ("(a)-[r]->(b)-[r]->(c) REQUIRE false", "r also names another relationship"),
+        ("(a)-[r]->(b), (r) REQUIRE false", "r already names a relationship"),
+        ("(a)<-->(b) REQUIRE false", "cannot point both ways"),
+        ("(a)-[:R*2]->(b) REQUIRE false", "variable length"),
+        ("(a)-[{k: 1}]->(b) REQUIRE false", "only a named relationship"),
+        ("(a)–->(b) REQUIRE false", "U\\+2013 EN DASH"),
+        ("(``) REQUIRE false", "cannot be empty"),
+        ("(a) REQUIRE a.k = film", "Text goes in quotes"),
+        ("(a) REQUIRE a.k = 'film’", "quote is not closed"),
+        ("(a) REQUIRE a.k = null", "IS NULL"),
+        ("(a) REQUIRE a.k != 1", "Write <>"),
+        ("(a) REQUIRE a.k = 1 OR a.k = 2", "AND only"),
+        ("(a) REQUIRE NOT a.k = 1", "There is no NOT"),
+        ("(a) REQUIRE 1 = 1", "expected a property"),
+        ("(a) REQUIRE a.k IN a.j", "a list of constants"),
+        ("(a) REQUIRE a.k = 007", "write '007'"),
+        ("(a) REQUIRE a.k = 9223372036854775808", "64 bits"),
+        ("(a) REQUIRE a.k = " + "9" * 5000, "64 bits"),
+        ("(a) REQUIRE a.k = 1e999", "too large"),
+        (r"(a) REQUIRE a.k = 'C:\data'", r"\\d is not an escape"),
+        (r"(a) REQUIRE a.k = '\uD83D'", "surrogate"),
+        ("(a) REQUIRE a.k = date('2021-02-29')", "is not a date: day"),
+        ("(a) REQUIRE a.k = date('01/02/2021')", "like '2020-01-31'"),
+        ("(a) REQUIRE a.k = datetime('2021-01-01T00:00[Mars/Olympus]')", "no time zone"),
+        ("(a) REQUIRE a.k = duration({days: 1})", "like duration"),
+        ("(a) REQUIRE a.k = point({x: 1})", "a point has"),
+        ("(a) REQUIRE a.k = toUpper('a')", "no function toUpper"),
+        ("(), " * 8 + "() REQUIRE false", "at most 8 nodes"),
+        ("(a)" + "-->(a)" * 13 + " REQUIRE false", "at most 12 relationships"),
+        ("(a) REQUIRE a.k = 1" + " AND a.k = 1" * 500, "at most 500 literals"),
+        ("(a) REQUIRE a.k = " + "[" * 100_000, "nest at most 8 deep"),
+    ],
+    ids=lambda text: text[:40],
+)
+def test_mistakes_are_explained(text, message):
+    with pytest.raises(RuleError, match=message):
+        parse_rule("MATCH " + text)
+
+
+def test_oversized_text_is_refused():
+    with pytest.raises(InputError, match="larger than 16 MiB"):
+        parse_rules(" " * (LARGEST_FILE + 1))
+
+
+def test_printed_rules_parse_back_to_themselves():
+    rng = random.Random(1)
+    values, names = [constant(text) for text in CONSTANTS], AWKWARD_NAMES
+    for _ in range(500):
+        rule = random_rule(rng, 6, 7, names, names, names, values, variables=names, name=rng.choice(names))
+        assert parse_rules(rule_text(rule)) == [rule], rule_text(rule)
+
+
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
+@given(
+    st.text(min_size=1).filter(lambda name: "\0" not in name),
+    st.recursive(
+        st.text()
+        | st.floats()
+        | st.integers(-(2**63), 2**63 - 1)
+        | st.dates()
+        | st.times()
+        | st.timedeltas(),
+        lambda items: st.lists(items, max_size=3),
+        max_leaves=4,
+    ),
+)
+def test_any_name_and_value_survives_printing(name, value):
+    literal = Literal(Property(name, name), Operator.EQ, Constant(value))
+    rule = Rule(name, Pattern((PatternNode(name, frozenset([name])),)), (), (literal,))
+    assert can_be_written(value)
+    assert parse_rule(rule_text(rule)) == rule
+    assert all(line.isprintable() for line in rule_text(rule).split("\n"))
+
+
+def test_bytes_can_be_shown_but_not_written():
+    assert (can_be_written([b"\x01"]), value_text(b"\x01")) == (False, "<bytes 01>")
+
+
+def test_damaged_text_parses_or_is_refused_with_its_place():
+    rng = random.Random(2)
+    values, parsed = [constant(text) for text in CONSTANTS], 0
+    pieces = [*"()[]{}<>-=:,.;'\"`\\/*\n 09eTP‘’\0\ud800", " AND ", "false", "null", "\\u", "\\U", "9" * 20]
+    for _ in range(1500):
+        text = rule_text(random_rule(rng, values=values))
+        for _ in range(rng.randint(1, 2)):
+            at = rng.randrange(len(text))
+            text = text[:at] + rng.choice(["", *pieces]) + text[at + rng.choice((0, 1, 1, 5)) :]
+        try:
+            rules = parse_rules(text)
+        except RuleError as error:
+            assert 1 <= error.line <= text.count("\n") + 1
+            continue
+        for rule in rules:
+            parsed += 1
+            assert rule_id(parse_rule(rule_text(rule))) == rule_id(rule)
+            assert sentence(rule).endswith(".") and violations_query(rule).startswith("MATCH")
+    assert parsed > 50
