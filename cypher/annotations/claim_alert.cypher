@@ -1,0 +1,6 @@
+// Only the oldest may go, so that alerts arrive in order. Moving its due time hides it from other senders.
+MATCH (alert:GdbplugAlert)
+WITH alert ORDER BY alert.run LIMIT 1
+WITH alert WHERE alert.dueAt <= datetime.realtime()
+SET alert.dueAt = datetime.realtime() + duration({seconds: $seconds}), alert.attempts = alert.attempts + 1
+RETURN alert.id AS id, alert.body AS body, alert.attempts AS attempts

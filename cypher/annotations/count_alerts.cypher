@@ -1,0 +1,2 @@
+MATCH (alert:GdbplugAlert)
+RETURN count(alert) AS count

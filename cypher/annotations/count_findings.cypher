@@ -1,0 +1,2 @@
+MATCH (finding:GdbplugFinding)
+RETURN finding.ruleId AS ruleId, finding.status AS status, count(*) AS count

@@ -1,0 +1,2 @@
+MATCH (alert:GdbplugAlert {id: $id})
+DELETE alert

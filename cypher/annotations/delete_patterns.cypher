@@ -1,0 +1,2 @@
+MATCH (pattern:GdbplugPattern)
+DETACH DELETE pattern

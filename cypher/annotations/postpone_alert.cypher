@@ -1,0 +1,2 @@
+MATCH (alert:GdbplugAlert {id: $id})
+SET alert.dueAt = datetime.realtime() + duration({seconds: $seconds})

@@ -1,0 +1,3 @@
+MATCH (service:GdbplugService) WHERE service.expiresAt > datetime.realtime()
+RETURN properties(service) AS service
+ORDER BY service.id

@@ -1,0 +1,2 @@
+MATCH (state:GdbplugState)
+SET state.expiresAt = datetime.realtime() + duration({seconds: $seconds})

@@ -1,0 +1,2 @@
+MATCH (service:GdbplugService {id: $id})
+DELETE service

@@ -1,0 +1,63 @@
+"""`gdbplug install` and `gdbplug uninstall`."""
+
+import sys
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from gdbplug.cli import output
+from gdbplug.cli.options import AsJson, Neo4jOptions
+from gdbplug.errors import InputError
+
+
+def install(neo4j: Neo4jOptions, as_json: AsJson = False) -> None:
+    """Create gdbplug's indexes in Neo4j. The first command that writes does this too."""
+    from gdbplug.database.annotations import schema
+
+    with neo4j.connect() as database:
+        new = schema.install(database)
+    if as_json:
+        output.print_json({"installed": True, "new": new})
+    else:
+        output.say("Installed. Next: `gdbplug run`." if new else "gdbplug is installed already.")
+
+
+def uninstall(
+    neo4j: Neo4jOptions,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Remove all that gdbplug wrote to Neo4j, and nothing else."""
+    from gdbplug.database.annotations import uninstall as removal
+
+    with neo4j.connect() as database:
+        if not yes:
+            _ask(neo4j.settings().uri)
+        removed = removal.uninstall(database)
+    if as_json:
+        output.print_json({"removed": asdict(removed)})
+        return
+    parts = [
+        output.counted(count, noun, plural)
+        for count, noun, plural in (
+            (removed.nodes, "annotation node", None),
+            (removed.indexes, "index", "indexes"),
+            (removed.triggers, "trigger", None),
+            (removed.shard_properties, "shard property", "shard properties"),
+        )
+        if count
+    ]
+    output.say(f"Removed {', '.join(parts)}." if parts else "There is nothing of gdbplug's in this database.")
+
+
+def _ask(uri: str) -> None:
+    output.say(
+        f"This removes gdbplug's rules, findings, history and triggers from {uri}. "
+        "`gdbplug rules export` saves the rules first.",
+        to=output.stderr,
+    )
+    sys.stderr.write("Go ahead? [y/N] ")
+    sys.stderr.flush()
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise InputError("Nothing was removed.", "Pass --yes to go ahead without the question.")

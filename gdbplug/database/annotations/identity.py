@@ -1,0 +1,92 @@
+"""Who a node is, from one run to the next. Its element id does not say: Neo4j reuses those.
+
+A node with a key is its label and key. Any other node is its element id together with the properties that
+name it, or with all its properties if none does.
+"""
+
+import hashlib
+from collections.abc import Collection, Mapping
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+from gdbplug.database.annotations.state import BATCH_ROWS, query
+from gdbplug.database.connection import Database, Row
+from gdbplug.errors import InputError
+from gdbplug.graph.names import SHARD_PROPERTY, caption_rank, words
+from gdbplug.graph.values import value_key
+
+_NAMING_WORDS = {"id", "uuid", "guid", "key", "code", "email"}
+
+
+class Identity(NamedTuple):
+    best: str  # by its key if it has one, else the same as `local`
+    local: str  # holds only while the node keeps its element id
+    keyed_by: str  # which key, or empty
+
+
+def digest(*parts: object) -> str:
+    """Sixteen hex digits for plain values and tuples of them, the same in every process."""
+    return hashlib.blake2b(ascii(parts).encode(), digest_size=8).hexdigest()
+
+
+class Identities:
+    """Looks nodes up in Neo4j, each once."""
+
+    def __init__(self, database: Database, keys: Mapping[str, tuple[str, ...]]) -> None:
+        self._database, self._named_keys = database, keys
+        self._known: dict[str, Identity | None] = {}
+
+    def of(self, ids: Collection[str]) -> list[Identity] | None:
+        """None if one of the nodes is gone."""
+        self.load(ids)
+        found = [identity for node in ids if (identity := self._known[node])]
+        return found if len(found) == len(ids) else None
+
+    def load(self, ids: Collection[str]) -> None:
+        unknown = list({node for node in ids if node not in self._known})
+        for start in range(0, len(unknown), BATCH_ROWS):
+            batch = unknown[start : start + BATCH_ROWS]
+            self._known.update(dict.fromkeys(batch))
+            self._known.update(self._read(batch))
+
+    @cached_property
+    def _keys(self) -> list[tuple[str, tuple[str, ...]]]:
+        """Labels and their keys, best first: the settings, then the database's uniqueness constraints."""
+        try:
+            constraints = self._database.read(query("read_key_constraints"))
+        except InputError:  # this user may not list them
+            constraints = []
+        return sorted(self._named_keys.items()) + [
+            (row["label"], tuple(row["properties"])) for row in constraints
+        ]
+
+    def _read(self, ids: list[str]) -> dict[str, Identity]:
+        # Names first and values after, so that articles and embeddings stay in the database.
+        plans = {
+            row["id"]: self._plan(row) for row in self._database.read(query("read_node_shapes"), ids=ids)
+        }
+        wanted = [{"id": node, "keys": [*key, *naming]} for node, (_, key, naming) in plans.items()]
+        identities = {}
+        for row in self._database.read(query("read_node_values"), rows=wanted):
+            label, key, naming = plans[row["id"]]
+            values = [value_key(value) for value in row["values"]]
+            local = digest(row["id"], naming, values[len(key) :])
+            identities[row["id"]] = (
+                Identity(digest(label, key, values[: len(key)]), local, f"{label}({', '.join(key)})")
+                if key
+                else Identity(local, local, "")
+            )
+        return identities
+
+    def _plan(self, node: Row) -> tuple[str, tuple[str, ...], list[str]]:
+        names = set(node["keys"]) - {SHARD_PROPERTY}
+        usable = (
+            (label, key) for label, key in self._keys if label in node["labels"] and names.issuperset(key)
+        )
+        label, key = next(usable, ("", ()))
+        return label, key, sorted(filter(_names_a_node, names)) or sorted(names)
+
+
+@lru_cache(maxsize=4096)
+def _names_a_node(key: str) -> bool:
+    return caption_rank(key) is not None or not _NAMING_WORDS.isdisjoint(words(key)[-1:])

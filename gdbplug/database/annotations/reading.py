@@ -1,0 +1,82 @@
+"""All annotations at once, for reports."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from gdbplug.database.annotations.finding_store import NO_LIMIT, read_findings
+from gdbplug.database.annotations.records import (
+    ABANDONED,
+    StoredFinding,
+    StoredPattern,
+    StoredRule,
+    StoredRun,
+)
+from gdbplug.database.annotations.rule_store import read_rules
+from gdbplug.database.annotations.state import Transaction, execute, view
+from gdbplug.database.connection import Database
+
+
+@dataclass(frozen=True)
+class Annotations:
+    rules: list[StoredRule]
+    findings: list[StoredFinding]  # open or dismissed
+    patterns: list[StoredPattern]
+    runs: list[StoredRun]  # newest first
+
+    @property
+    def placement(self) -> dict[str, Any] | None:
+        return next((run.placement for run in self.runs if run.placement), None)
+
+    def is_new(self, finding: StoredFinding) -> bool:
+        """Whether the last full check of its rule opened it, or a run since."""
+        return finding.status == "open" and finding.opened_in >= self._last_checks.get(finding.rule_id, 0)
+
+    def to_json(self) -> dict[str, Any]:
+        """In the shape of `run --json`, with `runs` added. Rejected rules are left out."""
+        findings: dict[tuple[str, str], list[dict[str, Any]]] = {}
+        for finding in self.findings:
+            stored = finding.to_json()
+            entry = {**stored.pop("detail"), **stored, "new": self.is_new(finding)}
+            findings.setdefault((finding.rule_id, finding.status), []).append(entry)
+        rules = [
+            {
+                **rule.to_json(),
+                "findings": findings.get((rule.id, "open"), []),
+                "dismissed": findings.get((rule.id, "dismissed"), []),
+            }
+            for rule in self.rules
+            if rule.status != "rejected"
+        ]
+        return {
+            "rules": rules,
+            "patterns": [pattern.to_json() for pattern in self.patterns],
+            "placement": self.placement,
+            "runs": [run.to_json() for run in self.runs],
+        }
+
+    @cached_property
+    def _last_checks(self) -> dict[str, int]:
+        full = [run for run in reversed(self.runs) if run.kind != "follow"]
+        return {rule_id: run.number for run in full for rule_id in run.violations_by_rule}
+
+
+def read_annotations(database: Database) -> Annotations:
+    """One consistent view. It is empty if gdbplug has never written to this database."""
+
+    def read(transaction: Transaction) -> Annotations:
+        return Annotations(
+            read_rules(transaction),
+            read_findings(transaction, ("open", "dismissed")),
+            [StoredPattern.of(row["pattern"]) for row in execute(transaction, "read_patterns")],
+            read_runs(transaction),
+        )
+
+    return view(database, read)
+
+
+def read_runs(transaction: Transaction, limit: int = NO_LIMIT) -> list[StoredRun]:
+    return [
+        StoredRun.of(row["run"])
+        for row in execute(transaction, "read_runs", limit=limit, abandoned=ABANDONED)
+    ]
