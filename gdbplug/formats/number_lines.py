@@ -73,7 +73,7 @@ def number_lines(path: Path) -> Iterator[Lines]:
                 yield _split(path, text, line_number)
                 line_number += text.count(b"\n")
             elif len(rest := rest + block) > MAX_LINE_BYTES:
-                raise InputError(f"{path}, line {line_number}: over the limit of {MAX_LINE_BYTES >> 20} MiB.")
+                raise InputError(f"{path}, line {line_number}: over the {MAX_LINE_BYTES >> 20} MiB limit.")
     if rest:
         yield _split(path, rest + b"\n", line_number)
 

@@ -51,7 +51,7 @@ class ShardBus(ShardDirectory):
         return self.graph.take(nodes, np.empty(0, np.int32), keys, ())
 
     def nodes_pulled(self) -> int:
-        """How many remote nodes the shards have pulled so far. It walks each reach, so it is counted on demand."""
+        """How many remote nodes the shards have pulled so far. Counting walks each reach again."""
         return sum(
             times * int(np.count_nonzero(self.owners[self._reached(pivots, reach)[0]] != shard))
             for reach, times in self._reaches.items()

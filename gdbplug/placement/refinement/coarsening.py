@@ -11,6 +11,8 @@ ROUNDS = 3
 SHUFFLED_RUN = 256  # nodes are visited in runs, in random order: a full shuffle would miss the cache
 STALLED = 0.9  # a level that keeps this share of the nodes is the last
 GROWTH = 3.0
+SETTLED = 0.05  # the share of nodes that may still be changing when rounds stop
+PULL, LOAD, REGION = range(3)
 
 
 class Level(NamedTuple):
@@ -58,13 +60,14 @@ def _cluster(
     order = order[order < count]
     # Low degrees choose first, so that a hub joins its leaves and not another hub.
     order = order[np.argsort(np.log2(np.diff(graph.starts)[order] + 1).astype(np.uint8), kind="stable")]
-    labels, loads = np.arange(count, dtype=np.int32), node_loads.copy()
-    favourites = np.empty(count, np.int32)
-    scratch = np.zeros(count, np.int32), np.empty(count + 1, np.int32)
+    labels, favourites = np.arange(count, dtype=np.int32), np.empty(count, np.int32)
+    clusters = np.zeros((count, 3), np.int32)  # one row, and so one cache miss, for all about a cluster
+    clusters[:, LOAD], clusters[:, REGION] = node_loads, regions
+    touched = np.empty(count + 1, np.int32)
     for _ in range(ROUNDS):
         if (
-            _propagate(*graph, node_loads, regions, order, cap, labels, loads, favourites, *scratch)
-            < count / 20
+            _propagate(*graph, node_loads, order, cap, labels, clusters, favourites, touched)
+            < SETTLED * count
         ):
             break
 
@@ -85,13 +88,11 @@ def _propagate(
     neighbours: np.ndarray,
     weights: np.ndarray,
     node_loads: np.ndarray,
-    regions: np.ndarray,
     order: np.ndarray,
     cap: int,
     labels: np.ndarray,
-    loads: np.ndarray,
+    clusters: np.ndarray,
     favourites: np.ndarray,
-    pull: np.ndarray,
     touched: np.ndarray,
 ) -> int:
     """Each node joins the cluster that pulls it most and has room. Its favourite may have none."""
@@ -101,21 +102,23 @@ def _propagate(
         for at in range(starts[node], starts[node + 1]):
             label = labels[neighbours[at]]
             touched[count] = label
-            count += pull[label] == 0
-            pull[label] += weights[at]
+            count += clusters[label, PULL] == 0
+            clusters[label, PULL] += weights[at]
         home, load = labels[node], node_loads[node]
-        best, best_pull, favourite, favourite_pull = home, pull[home], -1, 0
-        loads[home] -= load
+        best, best_pull, favourite, favourite_pull = home, clusters[home, PULL], -1, 0
+        clusters[home, LOAD] -= load
         for index in range(count):
             label = touched[index]
-            strength, pull[label] = pull[label], 0
-            if strength < best_pull or regions[label] != regions[node]:
+            strength, clusters[label, PULL] = clusters[label, PULL], 0
+            if strength < best_pull or clusters[label, REGION] != clusters[home, REGION]:
                 continue
             if strength > favourite_pull:
                 favourite, favourite_pull = label, strength
-            if loads[label] + load <= cap and (strength > best_pull or loads[label] < loads[best]):
+            if clusters[label, LOAD] + load <= cap and (
+                strength > best_pull or clusters[label, LOAD] < clusters[best, LOAD]
+            ):
                 best, best_pull = label, strength
-        loads[best] += load
+        clusters[best, LOAD] += load
         labels[node], favourites[node] = best, favourite
         changes += best != home
     return changes

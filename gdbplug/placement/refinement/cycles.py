@@ -13,6 +13,7 @@ CLUSTERS_PER_SHARD = 30
 MIN_CLUSTERS = 2000
 EFFORT = 2_000_000  # a graph with fewer nodes and edge ends than this is worth several attempts
 MAX_ATTEMPTS = 4
+FAR_BETTER = 0.8  # on a large graph, regrowing to this share of the cut ends the search
 WORTH_MIGRATING = 1.01  # regrown shards move most nodes, which a hair's gain does not justify
 
 
@@ -25,17 +26,16 @@ def refine(
     caps = np.full(options.shards, options.cap(int(node_loads.sum())))
     attempts = min(MAX_ATTEMPTS, 1 + EFFORT // (graph.node_count + len(graph.neighbours)))
 
-    best = _move_clusters(finest, shard_of, caps, random)
-    for _ in range(attempts):
-        regrown = _regrow(finest, caps, random)
-        overload, cut = regrown.quality
-        if (overload, cut * WORTH_MIGRATING) < best.quality:
-            best = regrown
-    for _ in range(attempts):
+    start = Search(finest.graph, node_loads, shard_of, caps, random).quality
+    best = min((_regrow(finest, caps, random) for _ in range(attempts)), key=lambda search: search.quality)
+    overload, cut = best.quality
+    if attempts > 1 or overload or cut > FAR_BETTER * start[1]:
+        mended = _move_clusters(finest, shard_of, caps, random)
+        if mended.quality <= (overload, cut * WORTH_MIGRATING):
+            best = mended
+    for _ in range(attempts - 1):
         best = _move_clusters(finest, best.shard_of, caps, random)
-    if best.quality >= Search(finest.graph, node_loads, shard_of, caps, random).quality:
-        return shard_of
-    return _keep_names(best.shard_of, shard_of, options.shards)
+    return _keep_names(best.shard_of, shard_of, options.shards) if best.quality < start else shard_of
 
 
 def _move_clusters(

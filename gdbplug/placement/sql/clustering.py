@@ -73,7 +73,8 @@ def _join_clusters(space: Workspace, level: Level, in_slice: str, cap: int, salt
                 GROUP BY node
             )
             SELECT node, a.load, home, label
-            FROM (SELECT *, (rank & 4294967295)::INTEGER AS label FROM choices) a JOIN clusters USING (label)
+            FROM (SELECT *, (rank & 4294967295)::INTEGER AS label FROM choices) a
+            JOIN clusters USING (label)
             WHERE label <> home
             QUALIFY clusters.load + sum(a.load) OVER (PARTITION BY label ORDER BY rank DESC, node) <= {cap}""",
     )
