@@ -113,4 +113,4 @@ def _properties(entry: dict[str, Any], place: str, wanted: Callable[[str], bool]
 def _text(value: Any, what: str, place: str) -> str:
     if type(value) not in (str, int) or value == "":
         raise InputError(f"{place}: {what} must be given, as text.", _HINT)
-    return str(value)
+    return str(value).encode(errors="backslashreplace").decode()  # JSON can escape half a character

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gdbplug.errors import InputError
 from gdbplug.graph.arrays import Codes
 from gdbplug.graph.batches import ColumnData
 from gdbplug.graph.dictionary import (
@@ -21,6 +22,7 @@ from gdbplug.graph.dictionary import (
 )
 from gdbplug.graph.values import LONGEST_TEXT, Kind, Value, equals_nothing, kind_of, shortened, value_key
 
+MAX_VALUES = 2_000_000_000
 _SEGMENT_OF_PYTHON_TYPE = {str: 0, int: 1, float: 2, bool: 3}
 
 
@@ -53,15 +55,29 @@ class Encoder:
         if segment == FLOATS:
             provisional = self._encode_floats(entries.to_numpy())
         elif segment == STRINGS and pc.max(pc.binary_length(entries)).as_py() > LONGEST_TEXT:
-            provisional = self._encode_objects(entries.to_pylist(), keep_whole)[0]
+            provisional = self._encode_texts(entries, keep_whole)
         else:
             provisional = self._add(segment, entries)
         return provisional[distinct.indices.to_numpy()], {SEGMENT_KINDS[segment]}
 
     def _add(self, segment: int, entries: pa.Array) -> Codes:
-        provisional = np.arange(self._issued, self._issued + len(entries), dtype=np.int32)
-        self._issued += len(entries)
+        first = self._issue(len(entries))
+        provisional = np.arange(first, first + len(entries), dtype=np.int32)
         self._blocks[segment].append(_Block(entries, provisional))
+        return provisional
+
+    def _issue(self, count: int) -> int:
+        if self._issued + count > MAX_VALUES:
+            message = f"The selected properties hold more than {MAX_VALUES:,} values, which is the limit."
+            raise InputError(message, "Select part of the graph with --label or --type.")
+        self._issued += count
+        return self._issued - count
+
+    def _encode_texts(self, texts: pa.Array, keep_whole: bool) -> Codes:
+        provisional = np.empty(len(texts), np.int32)
+        long = pc.utf8_length(texts).to_numpy() > LONGEST_TEXT
+        provisional[~long] = self._add(STRINGS, texts.filter(~long))
+        provisional[long] = self._encode_objects(texts.filter(long).to_pylist(), keep_whole)[0]
         return provisional
 
     def _encode_floats(self, numbers: np.ndarray) -> Codes:
@@ -76,26 +92,28 @@ class Encoder:
         return provisional
 
     def _encode_objects(self, values: list[Value], keep_whole: bool) -> tuple[Codes, set[Kind]]:
+        # Sources hand over one object for all the rows that repeat a list or a time.
+        identities = np.fromiter(map(id, values), np.uint64, len(values))
+        _, first_rows, repeats = np.unique(identities, return_index=True, return_inverse=True)
         provisional = np.empty(len(values), np.int32)
         kinds = set()
         plain: dict[int, dict[int, Value]] = {}
-        for row, value in enumerate(values):
-            kinds.add(kind_of(value))
-            value = shortened(value, keep_whole)
+        for row in np.sort(first_rows).tolist():
+            kinds.add(kind_of(values[row]))
+            value = shortened(values[row], keep_whole)
             if home := segment_of(value):
                 plain.setdefault(home[0], {})[row] = home[1]
             else:
                 provisional[row] = self._object_code(value)
         for segment, by_row in plain.items():
             provisional[list(by_row)] = self._add(segment, pa.array(by_row.values(), SEGMENT_TYPES[segment]))
-        return provisional, kinds
+        return provisional[first_rows[repeats]], kinds
 
     def _object_code(self, value: Value) -> int:
         key = value_key(value)
         known = self._objects.get(key)
         if known is None:
-            known = self._objects[key] = (self._issued, value)
-            self._issued += 1
+            known = self._objects[key] = (self._issue(1), value)
         elif getattr(value, "whole", None) is not None:
             self._objects[key] = (known[0], value)
         return known[0]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from gdbplug.graph.arrays import Codes, Ids, joined
@@ -74,7 +75,10 @@ def load_snapshot(source: GraphSource, selection: Selection | None = None) -> Sn
         reader.add_relationships(relationships)
         of_relationships.add(relationships.properties, len(relationships))
     structure = reader.finish()
+    del reader
+    pa.default_memory_pool().release_unused()
     values, final_codes = encoder.finish()
+    pa.default_memory_pool().release_unused()
     return Snapshot(
         replace(
             structure.catalog, node_properties=of_nodes.kinds, relationship_properties=of_relationships.kinds

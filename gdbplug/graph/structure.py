@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,9 @@ from gdbplug.errors import InputError
 from gdbplug.graph.arrays import Codes, Ids, Mask, ids_where, joined
 from gdbplug.graph.batches import GraphSource, Locate, NodeBatch, RelationshipBatch, Selection, Vocabulary
 from gdbplug.graph.catalog import Catalog
+from gdbplug.graph.node_keys import NodeKeys, chunked
 
 MAX_ROWS = 1_000_000_000
-# Arrow hashes the node keys anew for each look-up, so endpoints wait until that cost is spread thinly.
-_FEWEST_PENDING_ENDPOINTS = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ class StructureReader:
             self._relationship_ids.append(batch.ids)
         self._pending.append((batch.sources, batch.targets, batch.locate))
         self._pending_rows += len(batch)
-        if self._pending_rows >= max(2 * self._node_count, _FEWEST_PENDING_ENDPOINTS):
+        if self._pending_rows >= self._index.worthwhile_rows:
             self._resolve_pending()
 
     def _counted(self, count: int, what: str) -> int:
@@ -97,17 +97,21 @@ class StructureReader:
             raise InputError(message, "Select part of it with --label or --type.")
         return count
 
+    @cached_property
+    def _index(self) -> NodeKeys:
+        return NodeKeys(self._node_keys)
+
     def _resolve_pending(self) -> None:
         if not self._pending:
             return
-        ends = _chunked([end for sources, targets, _ in self._pending for end in (sources, targets)])
-        keys = _chunked(self._node_keys).cast(ends.type)
-        rows = pc.index_in(ends, value_set=keys).fill_null(-1).to_numpy()
+        ends = chunked([end for sources, targets, _ in self._pending for end in (sources, targets)])
+        rows = self._index.rows_of(ends)
         start = 0
         for sources, targets, locate in self._pending:
             resolved = rows[start : start + 2 * len(sources)].reshape(2, -1)
             start += 2 * len(sources)
             if not self._source.live and resolved.min(initial=0) < 0:
+                self._first_occurrences()  # a repeated id is often why another is missing
                 row = int(np.flatnonzero((resolved < 0).any(axis=0))[0])
                 verb, key = ("starts", sources[row]) if resolved[0, row] < 0 else ("ends", targets[row])
                 raise InputError(
@@ -115,20 +119,18 @@ class StructureReader:
                     "but no node has that id.",
                     "Add the node, or correct or remove the relationship.",
                 )
-            self._sources.append(resolved[0])
-            self._targets.append(resolved[1])
+            self._sources.append(resolved[0].copy())
+            self._targets.append(resolved[1].copy())
         self._pending, self._pending_rows = [], 0
 
     def _place(self, locate: Locate | None, row: int) -> str:
         return locate(row) if locate else self._source.name
 
     def _first_occurrences(self) -> Mask:
-        keys = _chunked(self._node_keys)
-        if pc.count_distinct(keys).as_py() == len(keys):
-            return np.ones(len(keys), np.bool_)
-        earliest = pc.index_in(keys, value_set=keys).to_numpy()
+        keys = self._index.keys
+        earliest = self._index.first_rows()
         first: Mask = earliest == np.arange(len(keys))
-        if not self._source.live:
+        if not self._source.live and not first.all():
             repeat = int(np.argmin(first))
             raise InputError(
                 f"{self._node_place(repeat)}: the id {keys[repeat].as_py()!r} is already taken "
@@ -145,11 +147,11 @@ class StructureReader:
     def finish(self) -> Structure:
         kept_nodes = self._first_occurrences()
         self._resolve_pending()
-        label_codes, type_codes = joined(self._label_codes), joined(self._type_codes)
-        sources, targets = joined(self._sources), joined(self._targets)
-        node_ids = _chunked(self._node_ids).combine_chunks()
+        label_codes, type_codes = _drained(self._label_codes), _drained(self._type_codes)
+        sources, targets = _drained(self._sources), _drained(self._targets)
+        node_ids = chunked(self._node_ids).combine_chunks()
         relationship_ids = (
-            _chunked(self._relationship_ids).combine_chunks() if self._relationship_ids else None
+            chunked(self._relationship_ids).combine_chunks() if self._relationship_ids else None
         )
 
         kept_nodes &= np.array([*map(self._selection.wants_labels, self._label_sets.numbers)], np.bool_)[
@@ -207,6 +209,7 @@ class StructureReader:
         )
 
 
-def _chunked(arrays: list[pa.Array]) -> pa.ChunkedArray:
-    arrow_type = pa.int64() if arrays and pa.types.is_integer(arrays[0].type) else pa.large_string()
-    return pa.chunked_array([array.cast(arrow_type) for array in arrays], arrow_type)
+def _drained(parts: list[Ids]) -> Ids:
+    whole = joined(parts)
+    parts.clear()
+    return whole

@@ -9,6 +9,7 @@ from gdbplug.errors import InputError
 from gdbplug.formats.admin_csv.header import Field
 from gdbplug.formats.typed_text import ARRAY_DELIMITER, ValueType, parse_value, shown
 from gdbplug.graph.batches import ColumnData, Locate
+from gdbplug.graph.values import Value
 
 _ARROW_TYPES = {
     "byte": pa.int8(),
@@ -28,10 +29,20 @@ def typed_column(texts: pa.Array, field: Field, delimiter: str, locate: Locate) 
     value_type = field.value_type
     if value_type.name == "string" and not value_type.is_array:
         return texts
-    if (converted := _by_arrow(texts, value_type)) is not None:
+    if not value_type.is_array and (converted := _by_arrow(texts, value_type)) is not None:
         return converted
     distinct = pc.dictionary_encode(texts)
-    entries = distinct.dictionary.to_pylist()
+    if value_type.is_array and (lists := _by_arrow(distinct.dictionary, value_type)) is not None:
+        values = lists.to_pylist()
+    else:
+        values = _one_by_one(distinct.dictionary.to_pylist(), texts, field, delimiter, locate)
+    return [None if entry is None else values[entry] for entry in distinct.indices.to_pylist()]
+
+
+def _one_by_one(
+    entries: list[str], texts: pa.Array, field: Field, delimiter: str, locate: Locate
+) -> list[Value]:
+    value_type = field.value_type
     decimal_commas = (
         delimiter != "," and value_type.name in ("float", "double") and _has_decimal_commas(entries)
     )
@@ -45,7 +56,7 @@ def typed_column(texts: pa.Array, field: Field, delimiter: str, locate: Locate) 
                 f"{place}: {shown(text)} does not fit the column {field.written!r}: {error}.",
                 "Correct the value or the column's type. An empty field is a missing value.",
             ) from None
-    return [None if entry is None else values[entry] for entry in distinct.indices.to_pylist()]
+    return values
 
 
 def _by_arrow(texts: pa.Array, value_type: ValueType) -> pa.Array | None:
@@ -55,7 +66,7 @@ def _by_arrow(texts: pa.Array, value_type: ValueType) -> pa.Array | None:
             return None
         lists = pc.split_pattern(texts, ARRAY_DELIMITER)
         items = lists.values if name == "string" else _by_arrow(lists.values, ValueType(name))
-        return None if items is None else pa.ListArray.from_arrays(lists.offsets, items, mask=texts.is_null())
+        return None if items is None else pa.ListArray.from_arrays(lists.offsets, items)
     if name == "boolean":
         lowered = pc.ascii_lower(texts)
         spelled_out = pc.is_in(lowered.drop_null(), pa.array(["true", "false"]))

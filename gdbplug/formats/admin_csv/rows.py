@@ -55,10 +55,10 @@ class Table:
         """The number of each block's first row, and the columns at `positions` as text."""
         first_row = 0
         for line, block in self._raw_blocks():
-            rows = block
-            if self._grammar.filler.search(b"\n" + block):
-                rows = b"".join(row for _, row in self._rows(line, block))
-            if not rows:
+            rows = b"\n" + block  # also keeps Arrow from taking a first character for a byte-order mark
+            if self._grammar.filler.search(rows):
+                rows = b"\n" + b"".join(row for _, row in self._rows(line, block))
+            if rows == b"\n":
                 continue
             try:
                 table = self._split(rows, positions)
@@ -133,7 +133,7 @@ class Table:
             raise InputError(message, "Look for a quote that is never closed.")
 
     def _rows(self, line: int, block: bytes) -> Iterator[tuple[int, bytes]]:
-        for row in self._grammar.row.findall(block):
+        for row in map(re.Match.group, self._grammar.row.finditer(block)):
             if not self._grammar.filler.fullmatch(b"\n" + row):
                 yield line, row
             line += row.count(b"\n")

@@ -39,6 +39,8 @@ class _Block:
 
     def required(self, field: Field) -> pa.Array:
         texts = self.texts[field.position]
+        if field.role is Role.TYPE:
+            texts = pc.ascii_trim_whitespace(texts)
         if texts.null_count or not pc.min(pc.binary_length(texts)).as_py():
             row = pc.index(texts.fill_null(""), "").as_py()
             raise InputError(f"{self.locate(row)}: the column {field.written!r} is empty, but needs a value.")
@@ -142,5 +144,5 @@ def _labels(block: _Block) -> tuple[list[frozenset[str]], Codes]:
 
 def _types(block: _Block) -> pa.Array:
     for field in block.table.header.having(Role.TYPE):
-        return pc.ascii_trim_whitespace(block.required(field))
+        return block.required(field)
     return pa.repeat(subject(block.table.header.path), len(block))

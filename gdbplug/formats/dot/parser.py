@@ -29,14 +29,17 @@ _PASTED = re.compile(rb"\xe2\x80[\x98\x9c\x9d\x9e]|\xc2\xa0")
 Attributes = dict[str, str]
 
 
-def parse_dot(text: str | bytes, name: str, first_line: int = 1) -> DotGraph:
+def parse_dot(text: str, name: str, first_line: int = 1) -> DotGraph:
     """The one graph in `text`, which has LF line ends. `name` and `first_line` place it for messages.
 
     >>> parse_dot("graph { a [label=City]; a -- b }", "example").plain_nodes()
     [('a', {'label': 'City'}, 1), ('b', {}, 1)]
     """
-    parser = _Parser(text.encode() if isinstance(text, str) else text, name, first_line)
-    return DotGraph.settle(parser.graph(), name)
+    return DotGraph.settle(parse_statements(text.encode(), name, first_line), name)
+
+
+def parse_statements(text: bytes, name: str, first_line: int = 1) -> Statements:
+    return _Parser(text, name, first_line).graph()
 
 
 class _Parser:

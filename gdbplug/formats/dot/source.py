@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from gdbplug import progress
 from gdbplug.formats.dot.graph import Attribute, DotGraph
-from gdbplug.formats.dot.parser import parse_dot
+from gdbplug.formats.dot.parser import parse_statements
 from gdbplug.formats.text import MEBIBYTE, read_utf8
 from gdbplug.graph.batches import ColumnData, NodeBatch, RelationshipBatch, Selection, Vocabulary
 from gdbplug.graph.records import DEFAULT_TYPE, MOST_KEYS, too_many_keys
@@ -34,7 +34,8 @@ class DotFile:
     @cached_property
     def _graph(self) -> DotGraph:
         with progress.task(f"Reading {self.path.name}"):
-            graph = parse_dot(read_utf8(self.path, LARGEST_FILE), str(self.path))
+            statements = parse_statements(read_utf8(self.path, LARGEST_FILE), str(self.path))
+            graph = DotGraph.settle(statements, str(self.path))
         if max(len(graph.node_attributes), len(graph.edge_attributes)) > MOST_KEYS:
             raise too_many_keys(str(self.path))
         return graph
