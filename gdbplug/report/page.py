@@ -1,0 +1,98 @@
+"""The report: one HTML page that needs no network, made from what `--json` prints."""
+
+import base64
+import hashlib
+import math
+import zlib
+from collections import Counter
+from datetime import UTC, datetime
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from gdbplug.formats.output_files import write_text, writing
+from gdbplug.report import overview
+from gdbplug.report.findings import Document, node_name, value_text
+from gdbplug.report.findings_csv import write_findings
+from gdbplug.report.rules import first_findings, rule_views
+
+_FIRST_FINDINGS = 6
+_COLOURS = 8
+
+
+def write_report(path: Path, document: Document, title: str) -> None:
+    """Write the page, or the findings as CSV if `path` ends in .csv."""
+    if path.suffix.lower() == ".csv":
+        with writing(path) as file:
+            write_findings(file, document)
+    else:
+        write_text(path, render_report(document, title))
+
+
+def render_report(document: Document, title: str) -> str:
+    """`document` may have any of `rules`, `patterns`, `placement`, `runs` and `timings`."""
+    rules = rule_views(document.get("rules", []))
+    script, style = (_asset(name) for name in ("report.js", "report.css"))
+    page = (
+        _templates()
+        .get_template("report.html")
+        .render(
+            title=Path(title).name or title if Path(title).is_absolute() else title,
+            made_at=datetime.now(UTC).isoformat(),
+            verdict=overview.verdict(rules),
+            alerts=overview.alerts(document),
+            rules=rules,
+            outcomes=Counter(rule.outcome for rule in rules),
+            first_findings=first_findings(rules, _FIRST_FINDINGS),
+            has_history=bool(document.get("runs")),
+            trend=overview.trend(document.get("runs", [])),
+            patterns=overview.pattern_views(document),
+            pattern_count=sum(bool(pattern["edges"]) for pattern in document.get("patterns") or ()),
+            placement=document.get("placement"),
+            timings=document.get("timings"),
+            style=style,
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        )
+    )
+    # A browser would turn a bare carriage return into a line feed, and so change a query that is copied.
+    return page.replace("\r", "&#13;")
+
+
+def _asset(name: str) -> Markup:
+    return Markup((files("gdbplug.report") / "templates" / name).read_text("utf-8"))
+
+
+@cache
+def _templates() -> Environment:
+    templates = Environment(
+        loader=PackageLoader("gdbplug.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.filters.update(
+        counted=overview.counted,
+        node_name=node_name,
+        value_text=value_text,
+        number=lambda number: "–" if number is None else f"{number:,}",
+        percent=_percent,
+        moment=lambda text: f"{datetime.fromisoformat(text).astimezone(UTC):%Y-%m-%d %H:%M} UTC",
+        colour=lambda label: zlib.crc32(label.encode()) % _COLOURS if label else "none",
+    )
+    return templates
+
+
+def _percent(share: float | None) -> str:
+    """Rounded down, so that only a rule without exceptions shows 100%.
+
+    >>> _percent(1), _percent(0.99999), _percent(0.29)
+    ('100%', '99.9%', '29%')
+    """
+    if share is None:
+        return "–"
+    return f"{min(math.floor(share * 1000 + 1e-9), 999 if share < 1 else 1000) / 10:g}%"
