@@ -121,7 +121,7 @@ class RuleResult:
     support: int = 0
     finding_count: int = 0  # exact, even if `findings` is cut by a limit
     findings: tuple[Finding, ...] = ()  # most violations first
-    stopped_by: str | None = None  # why it is unfinished, such as "its time budget of 300 s ran out"
+    stopped_by: str | None = None  # why it is unfinished, such as "its time budget ran out"
     warnings: tuple[str, ...] = ()
     plan: tuple[str, ...] = field(default=(), compare=False)
 
@@ -145,6 +145,19 @@ class RuleResult:
     def confidence(self) -> float | None:
         """None if no match satisfies WHERE, or if the rule is unfinished."""
         return (self.matches - self.violations) / self.matches if self.matches and self.complete else None
+
+    @property
+    def headline(self) -> str:
+        """The outcome with its figures, to follow the rule's name."""
+        violations = _counted(self.violations, "violation", "violations")
+        matches = _counted(self.matches, "match", "matches")
+        if not self.complete:
+            return f"unfinished, because {self.stopped_by}; {violations} so far"
+        if self.holds:
+            return f"holds on {matches}" if self.matches else "holds, since nothing matches"
+        among = "" if self.rule.negative else f" in {matches}"
+        missing = f" ({self.missing:,} with a missing value)" if self.missing else ""
+        return f"{violations}{among}{missing}, {_counted(self.finding_count, 'finding', 'findings')}"
 
     def to_json(self, explain: bool = False) -> dict[str, Any]:
         return {
@@ -192,3 +205,7 @@ class CheckResult:
 
 def _node_json(node: NodeRef) -> dict[str, Any]:
     return {"id": node.id, "labels": list(node.labels), "name": node.name}
+
+
+def _counted(count: int, singular: str, plural: str) -> str:
+    return f"{count:,} {singular if count == 1 else plural}"

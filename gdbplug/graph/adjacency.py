@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.compiled import kernel
 from gdbplug.graph.arrays import Ids
 
 
@@ -40,27 +39,39 @@ def build_adjacency(
         proper = rows != neighbours
         rows, neighbours = np.append(rows, neighbours[proper]), np.append(neighbours, rows[proper])
         chosen = np.append(chosen, chosen[proper])
-    # Two stable counting sorts: by neighbour, then by row.
-    _, by_neighbour = group_positions(neighbours, node_count)
-    offsets, by_row = group_positions(rows[by_neighbour], node_count)
-    order = by_neighbour[by_row]
-    return Adjacency(offsets, neighbours[order], chosen[order])
+    order = stable_order(rows.astype(np.int64) * node_count + neighbours, node_count**2)
+    return Adjacency(offsets_of(rows, node_count), neighbours.take(order), chosen.take(order))
 
 
 def group_positions(keys: Ids, key_count: int) -> tuple[Ids, Ids]:
-    """A stable counting sort: the offset of each key, and the positions of `keys` in key order."""
-    offsets, order = np.zeros(key_count + 2, np.int32), np.empty(len(keys), np.int32)
-    _counting_sort(keys, offsets, order)
-    return offsets[:-1], order
+    """The offset of each key, and the positions of `keys` in key order, earlier ones first."""
+    return offsets_of(keys, key_count), stable_order(keys, key_count).astype(np.int32)
 
 
-@kernel
-def _counting_sort(keys: Ids, offsets: Ids, order: Ids) -> None:
-    for key in keys:
-        offsets[key + 2] += 1
-    for key in range(2, len(offsets)):
-        offsets[key] += offsets[key - 1]
-    for position in range(len(keys)):
-        slot = keys[position] + 1
-        order[offsets[slot]] = position
-        offsets[slot] += 1
+def offsets_of(keys: np.ndarray, key_count: int) -> Ids:
+    """Where each key starts once `keys` are sorted, and their end."""
+    offsets = np.zeros(key_count + 1, np.int32)
+    np.cumsum(np.bincount(keys, minlength=key_count), out=offsets[1:])
+    return offsets
+
+
+def stable_order(keys: np.ndarray, bound: int) -> np.ndarray:
+    """A stable argsort of keys in `range(bound)`.
+
+    NumPy sorts plain integers with SIMD, several times faster than it argsorts them, so each position rides
+    in the low bits of its key. That matches a compiled counting sort, and has no kernel to load.
+    """
+    positions = np.arange(len(keys))
+    if not np.any(keys[1:] < keys[:-1]):
+        return positions
+    position_bits = len(keys).bit_length()
+    key_bits = 63 - position_bits
+    if bound > 1 << key_bits:
+        by_low_bits = stable_order(keys & ((1 << key_bits) - 1), 1 << key_bits)
+        return by_low_bits.take(stable_order(keys.take(by_low_bits) >> key_bits, (bound >> key_bits) + 1))
+    packed = keys.astype(np.int64)
+    packed <<= position_bits
+    packed |= positions
+    packed.sort()
+    packed &= (1 << position_bits) - 1
+    return packed

@@ -1,0 +1,84 @@
+"""A conclusion between two parts blames the minority in each group of rows that are joined to each other."""
+
+import numpy as np
+
+from gdbplug.checking.blame.case import Blames, Case, Side, all_by, vote
+from gdbplug.checking.blame.pairs import blame_pairs
+from gdbplug.graph.dictionary import MISSING
+from gdbplug.matching.grouping import any_by, dense_ids, first_rows, joint_ids, max_by, sum_by
+from gdbplug.rules.model import Operator
+
+
+def blame_groups(case: Case, directed: bool) -> list[Blames]:
+    """A group with just one element on a side is that element and its neighbours, and is judged in pairs."""
+    parts = [side.part for side in case.sides]
+    tables, keys = [case.tables[part] for part in parts], case.plan.join.keys(parts)
+    groups, bound = joint_ids(
+        [[table[term] for term in terms] for table, terms in zip(tables, keys, strict=True)],
+        list(map(len, tables)),
+    )
+    firsts = [first_rows(ids, bound) for ids in groups]
+    single = [
+        all_by(ids, bound, case.elements(side) == case.elements(side).take(firsts[side].take(ids)))
+        for side, ids in enumerate(groups)
+    ]
+    left = np.flatnonzero(single[1].take(groups[0]))
+    right = np.flatnonzero((single[0] & ~single[1]).take(groups[1]))
+    rows = np.concatenate(
+        [[left, firsts[1].take(groups[0].take(left))], [firsts[0].take(groups[1].take(right)), right]], axis=1
+    )
+    failing = np.concatenate([case.failing(0).take(left), case.failing(1).take(right)])
+    differing = np.concatenate([case.differing(0).take(left), case.differing(1).take(right)])
+    crowded = [np.flatnonzero((~single[0] & ~single[1]).take(ids)) for ids in groups]
+    shared = [Side(parts[0], term) for term in keys[0]]
+    return [
+        blame_pairs(case, rows, failing, differing > 0, directed),
+        _minorities(case, groups, crowded, shared),
+    ]
+
+
+def _minorities(case: Case, ids: list[np.ndarray], rows: list[np.ndarray], shared: list[Side]) -> Blames:
+    def both(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        return np.concatenate([left.take(rows[0]), right.take(rows[1])])
+
+    sides = np.repeat(np.array([0, 1], np.int8), list(map(len, rows)))
+    row_groups, group_firsts = dense_ids([both(*ids)], len(sides))
+    count = len(group_firsts)
+    # A member is an element in a group, however many rows it has there.
+    roles = [] if case.one_property else [sides]
+    members, firsts = dense_ids([row_groups, *roles, both(case.elements(0), case.elements(1))], len(sides))
+    groups, values = row_groups.take(firsts), both(case.values(0), case.values(1)).take(firsts)
+    agreeing = both(*case.agreeing).take(firsts)
+    differing = sum_by(members, len(firsts), both(case.differing(0), case.differing(1)).astype(np.float64))
+    expected, tied = np.full(count, MISSING, np.int32), np.zeros(count, np.bool_)
+
+    operator = case.plan.conclusions[case.number].condition.operator
+    if operator is Operator.EQ:
+        # Where all stand on both sides, all are here and heads can be counted. Otherwise those that are in no
+        # violation are absent, and speak through the members that they agree with.
+        on_both = any_by(members, len(firsts), sides == 0) & any_by(members, len(firsts), sides == 1)
+        expected, leading = vote(
+            groups, count, values, 1 + agreeing * ~all_by(groups, count, on_both).take(groups)
+        )
+        tied = (expected == MISSING) & any_by(groups, count, leading)
+        stalemate = tied & all_by(groups, count, leading | (values < 0))
+        suspect = ~leading | stalemate.take(groups)
+    elif operator is Operator.NE:
+        suspect = (values == MISSING) | (differing > 0)
+    else:
+        gains = np.where(differing > 0, differing - agreeing, -np.inf)
+        worst = (gains > 0) | (gains == max_by(groups, count, gains).take(groups))
+        suspect = (values == MISSING) | (worst & (differing > 0))
+
+    suspects = firsts.compress(suspect)
+    return Blames(
+        case,
+        sum_by(row_groups[: len(rows[0])], count, case.failing(0).take(rows[0])),
+        any_by(groups, count, differing > 0),
+        expected,
+        tied,
+        groups.compress(suspect),
+        sides.take(suspects),
+        np.concatenate(rows).take(suspects),
+        shared,
+    )

@@ -1,0 +1,78 @@
+"""What blame needs from the shards: the rows that are in a violation, and how often each element agrees."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gdbplug.checking.plan import Plan
+from gdbplug.graph.adjacency import stable_order
+from gdbplug.matching.grouping import dense_ids, group_ids, sum_by
+from gdbplug.matching.parts import Part
+from gdbplug.matching.tables import Table, Term, concatenate
+
+_FEWEST_ROWS_TO_FOLD = 1 << 20
+_LARGEST_LOOKUP_TABLE = 1 << 26
+
+
+def failing(conclusion: int) -> Term:
+    """The column that says how many of a row's matches fail a conclusion. A negative rule has conclusion 0."""
+    return Term(-1 - conclusion, "failing")
+
+
+def lacking(conclusion: int) -> Term:
+    """The column that says how many of those lack a value."""
+    return Term(-1 - conclusion, "lacking")
+
+
+def in_match_order(tables: Sequence[Table], part: Part) -> Table:
+    """The rows sorted by their nodes, so that nothing later depends on shards or engine."""
+    table = concatenate(tables, tables[0].columns)
+    return table.take(stable_order(*group_ids([table[Term(slot)] for slot in part.slots], len(table))))
+
+
+def folded(tables: Sequence[Table], plan: Plan) -> Table:
+    """Whole matches, with those that differ only where no conclusion looks folded into the first of them."""
+    table = in_match_order(tables, plan.split.parts[0])
+    if plan.rule.negative:
+        return table
+    slots = sorted({slot for conclusion in plan.conclusions for slot in conclusion.condition.slots})
+    ids, firsts = dense_ids([table[Term(slot)] for slot in slots], len(table))
+    sums = {term: sum_by(ids, len(firsts), column) for term, column in table.columns.items() if term.slot < 0}
+    return Table(table.take(firsts).columns | sums)
+
+
+def is_worth_folding(sizes: Sequence[int]) -> bool:
+    """True once as many rows have come as the last folding left, which keeps the total work linear."""
+    return sum(sizes[1:]) > max(sizes[0], _FEWEST_ROWS_TO_FOLD)
+
+
+@dataclass
+class Agreement:
+    """How many matches satisfy a conclusion, by element. Summed only on demand: most rules hold."""
+
+    chunks: list[tuple[np.ndarray, np.ndarray]] = field(default_factory=list)
+
+    def add(self, elements: np.ndarray, weights: np.ndarray) -> None:
+        self.chunks.append((elements, weights))
+        if is_worth_folding([len(it) for it, _ in self.chunks]):
+            elements, weights = (np.concatenate(column) for column in zip(*self.chunks, strict=True))
+            ids, firsts = dense_ids([elements], len(elements))
+            self.chunks = [(elements.take(firsts), np.bincount(ids, weights.astype(np.float64)))]
+
+    def of(self, wanted: np.ndarray) -> np.ndarray:
+        """The counts of some ascending elements."""
+        counts = np.zeros(len(wanted) + 1)
+        for elements, weights in self.chunks:
+            counts += np.bincount(positions_among(wanted, elements), weights.astype(np.float64), len(counts))
+        return counts[:-1]
+
+
+def positions_among(ascending: np.ndarray, elements: np.ndarray) -> np.ndarray:
+    """Where each element stands in `ascending`, or its length if it is not there."""
+    if len(ascending) and ascending[-1] < min(_LARGEST_LOOKUP_TABLE, 64 * len(elements)):
+        table = np.full(ascending[-1] + 2, len(ascending), np.int32)
+        table[ascending] = np.arange(len(ascending))
+        return table.take(elements, mode="clip")
+    positions = np.searchsorted(ascending, elements)
+    return np.where(np.append(ascending, -1).take(positions) == elements, positions, len(ascending))

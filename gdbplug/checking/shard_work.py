@@ -1,0 +1,198 @@
+"""The work that runs where the shards are, for all the rules on one pattern at once."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from gdbplug.budget import Deadline
+from gdbplug.checking.options import Engine
+from gdbplug.checking.plan import Plan, reach_of
+from gdbplug.checking.tally import Tally
+from gdbplug.graph.arrays import Ids, Mask
+from gdbplug.graph.snapshot import Snapshot
+from gdbplug.matching.grouping import CHUNK_ROWS, run_starts
+from gdbplug.matching.join import Query
+from gdbplug.matching.parts import Split
+from gdbplug.matching.pruning import Candidates, prune
+from gdbplug.matching.relationships import bind_relationships
+from gdbplug.matching.stopping import Stopped, check_time
+from gdbplug.matching.tables import Reader, Table, concatenate
+from gdbplug.matching.walk import walk
+from gdbplug.shards.interface import Piece, Shards, Spread
+
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+
+# A component's matches for each rule, or why there are none.
+_Component = list[Table] | str
+
+
+@dataclass(frozen=True)
+class Job:
+    plans: tuple[Plan, ...]
+    engines: tuple[Engine, ...]  # for each part
+    deadline: Deadline
+    node_count: int
+    most_rows: int  # of one part, in memory at once
+    wants_evidence: bool
+
+    @property
+    def split(self) -> Split:
+        return self.plans[0].split
+
+    def tallies(self) -> list[Tally]:
+        return [
+            Tally(plan, self.node_count, self.most_rows if self.wants_evidence else None)
+            for plan in self.plans
+        ]
+
+
+def tally_on_shards(shards: Shards, job: Job) -> Spread[list[Tally]]:
+    parts = range(len(job.split.parts))
+    if job.split.connected:
+        return shards.pieces(reach_of(job.plans, parts)).apply(partial(_tally_piece, job))
+    components: list[Spread[Any]] = [
+        shards.pieces(reach_of(job.plans, [part]))
+        .apply(partial(_match_component, job, part))
+        .regroup(partial(_by_joined_values, job, part))
+        for part in parts
+    ]
+    return reduce(lambda joined, other: joined.beside(other), components).apply(
+        partial(_tally_components, job)
+    )
+
+
+def _tally_piece(job: Job, piece: Piece) -> list[Tally]:
+    return _tally(job, _arms_by_hubs(job, piece) if job.split.hub is not None else _whole_matches(job, piece))
+
+
+def _tally(job: Job, batches: Iterator[Sequence[Sequence[Table]]]) -> list[Tally]:
+    """A batch has, for each part, a table for each rule."""
+    tallies = job.tallies()
+    try:
+        for batch in batches:
+            for tally, *tables in zip(tallies, *batch, strict=True):
+                check_time(job.deadline)
+                tally.add(tables, job.deadline)
+    except Stopped as reason:
+        for tally in tallies:
+            tally.stopped_by = str(reason)
+    return tallies
+
+
+def _whole_matches(job: Job, piece: Piece) -> Iterator[list[list[Table]]]:
+    for tables in _matches(job, piece, 0, *_narrowed(job, piece, 0)):
+        yield [tables]
+
+
+def _arms_by_hubs(job: Job, piece: Piece) -> Iterator[list[list[Table]]]:
+    """The arms of a few hubs at a time, leaving out hubs that lack one of them."""
+    pruned = [_pruned(job, piece, part) for part in range(len(job.split.parts))]
+    bounds = np.array([bound for _, bound in pruned])
+    whole = np.flatnonzero(bounds.all(axis=0))
+    batches = np.cumsum(np.minimum(bounds.max(axis=0).take(whole), CHUNK_ROWS)) // CHUNK_ROWS
+    for hubs in np.split(piece.pivots.take(whole), np.flatnonzero(run_starts(batches))[1:]):
+        yield [
+            _all_matches(job, piece, part, candidates, hubs) for part, (candidates, _) in enumerate(pruned)
+        ]
+
+
+def _match_component(job: Job, part: int, piece: Piece) -> _Component:
+    try:
+        return _all_matches(job, piece, part, *_narrowed(job, piece, part))
+    except Stopped as reason:
+        return str(reason)
+
+
+def _by_joined_values(job: Job, part: int, component: _Component, places: int) -> list[_Component]:
+    if isinstance(component, str) or places == 1:
+        return [component] * places
+    parcels: list[list[Table]] = [[] for _ in range(places)]
+    for plan, table in zip(job.plans, component, strict=True):
+        hashes = np.zeros(len(table), np.uint64)
+        for term in plan.join.keys()[part]:
+            hashes = (hashes + table[term].astype(np.uint64)) * _HASH_MULTIPLIER
+        homes = (hashes >> np.uint64(32)).astype(np.uint32) % np.uint32(places)
+        for place, parcel in enumerate(parcels):
+            parcel.append(table.where(homes == place))
+    return list(parcels)
+
+
+def _tally_components(job: Job, nested: Any) -> list[Tally]:
+    """`nested` is `((first, second), third)` and so on, where each is the parcels of one component."""
+    received: list[list[_Component]] = []
+    while isinstance(nested, tuple):
+        nested, last = nested
+        received.insert(0, last)
+    received.insert(0, nested)
+
+    def batches() -> Iterator[list[list[Table]]]:
+        yield [_united(job, part, parcels) for part, parcels in enumerate(received)]
+
+    return _tally(job, batches())
+
+
+def _united(job: Job, part: int, parcels: Sequence[_Component]) -> list[Table]:
+    for parcel in parcels:
+        if isinstance(parcel, str):
+            raise Stopped(parcel)
+    lists = [parcel for parcel in parcels if not isinstance(parcel, str)]
+    return [concatenate([it[rule] for it in lists], plan.terms[part]) for rule, plan in enumerate(job.plans)]
+
+
+def _all_matches(job: Job, piece: Piece, part: int, candidates: Candidates, pivots: Ids) -> list[Table]:
+    chunks, rows = [], 0
+    for tables in _matches(job, piece, part, candidates, pivots):
+        chunks.append(tables)
+        rows += sum(map(len, tables))
+        if rows > job.most_rows:
+            raise Stopped(f"one part of its pattern has more than {job.most_rows:,} matches to hold at once")
+    return _united(job, part, chunks)
+
+
+def _matches(
+    job: Job, piece: Piece, number: int, candidates: Candidates, pivots: Ids
+) -> Iterator[list[Table]]:
+    """Chunk by chunk, the matches of one part that pass each rule's filters."""
+    part, engine = job.split.parts[number], walk
+    if job.engines[number] == Engine.RUSTWORKX:
+        from gdbplug.matching.vf2 import vf2
+
+        engine = vf2
+    assignments = engine(piece.graph, part, candidates, pivots, job.deadline)
+    for rows in bind_relationships(piece.graph, part, assignments, job.deadline):
+        check_time(job.deadline)
+        reader, tables = Reader(piece, job.split, rows), []
+        for plan in job.plans:
+            table = Table({term: reader[term] for term in plan.terms[number]})
+            passed = [condition.test(reader.__getitem__) for condition in plan.filters[number]]
+            tables.append(table.where(np.logical_and.reduce(passed)) if passed else table)
+        yield tables
+
+
+def _narrowed(job: Job, piece: Piece, part: int) -> tuple[Candidates, Ids]:
+    candidates, bounds = _pruned(job, piece, part)
+    return candidates, piece.pivots.compress(bounds > 0)
+
+
+def _pruned(job: Job, piece: Piece, number: int) -> tuple[Candidates, np.ndarray]:
+    graph, part, candidates = piece.graph, job.split.parts[number], {}
+    for node in part.nodes:
+        candidates[node] = graph.nodes_with(job.split.labels[node])
+        filters = {tuple(it for it in plan.filters[number] if it.slots == {node}) for plan in job.plans}
+        if all(filters):
+            candidates[node] = candidates[node] & np.logical_or.reduce(
+                [_passing(graph, it) for it in filters]
+            )
+    if piece.share is not None:
+        candidates[part.nodes[1]] = candidates[part.nodes[1]] & piece.share
+    return prune(graph, part, candidates, piece.pivots)
+
+
+def _passing(graph: Snapshot, filters: Query) -> Mask:
+    passed: Mask = np.logical_and.reduce(
+        [it.test(lambda term: graph.node_codes(str(term.key))) for it in filters]
+    )
+    return passed

@@ -1,0 +1,111 @@
+"""What one shard learns about one rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gdbplug.budget import Deadline
+from gdbplug.checking.evidence import Agreement, failing, folded, is_worth_folding, lacking
+from gdbplug.checking.plan import Conclusion, Plan
+from gdbplug.checking.weighing import weigh
+from gdbplug.graph.arrays import Ids, ids_where
+from gdbplug.graph.dictionary import MISSING
+from gdbplug.matching.grouping import exact_sum
+from gdbplug.matching.join import Query, Weights
+from gdbplug.matching.tables import Table, Term
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The part of a tally that goes back to the coordinator."""
+
+    matches: int
+    violations: int
+    missing: int
+    supporters: list[Ids]  # for each node variable, what it takes in matches that satisfy the rule
+    evidence: list[list[Table]] | None  # for each part; None if there was too much to keep
+    stopped_by: str | None
+
+
+class Tally:
+    def __init__(self, plan: Plan, node_count: int, most_evidence: int | None) -> None:
+        """With `most_evidence` None it only counts."""
+        self.plan, self._most_evidence = plan, most_evidence
+        self.matches = self.violations = self.missing = 0
+        self.stopped_by: str | None = None
+        self.agreements = {
+            (number, side): Agreement()
+            for number, conclusion in enumerate(plan.conclusions)
+            if conclusion.compares_two
+            for side in (0, 1)
+        }
+        self._supporters = [np.zeros(node_count, np.bool_) for _ in plan.split.labels]
+        self._evidence: list[list[Table]] | None = (
+            None if most_evidence is None else [[] for _ in plan.split.parts]
+        )
+
+    def add(self, tables: Sequence[Table], deadline: Deadline) -> None:
+        """Take in every match that can be made of one row of each table."""
+        if not all(map(len, tables)):
+            return
+        conclusions = self.plan.conclusions
+        each = [(conclusion.condition,) for conclusion in conclusions]
+        presence = [_in_doubt(conclusion, tables) for conclusion in conclusions]
+        satisfied, complete = sum(each, ()), tuple(dict.fromkeys(sum(presence, ())))
+        apart = [] if self._evidence is None else each + presence
+        weights = weigh(self.plan.join, tables, [(), satisfied, complete, *apart], deadline)
+        totals = weights[()]
+        good = [np.zeros_like(total) for total in totals] if self.plan.rule.negative else weights[satisfied]
+        matches = exact_sum(totals[0])
+        self.matches += matches
+        self.violations += matches - exact_sum(good[0])
+        self.missing += matches - exact_sum(weights[complete][0])
+        self._note_supporters(tables, good)
+        if self._evidence is not None:
+            for (number, side), agreement in self.agreements.items():
+                part, term = conclusions[number].parts[side], conclusions[number].condition.terms[side]
+                agreement.add(tables[part][Term(term.slot)], weights[each[number]][part])
+            outcomes = {failing(number): weights[query] for number, query in enumerate(each)} or {
+                failing(0): good
+            }
+            outcomes |= {lacking(number): weights[query] for number, query in enumerate(presence)}
+            self._keep_evidence(tables, totals, good, outcomes)
+
+    def _note_supporters(self, tables: Sequence[Table], good: Weights) -> None:
+        for part, table, weights in zip(self.plan.split.parts, tables, good, strict=True):
+            rows = np.flatnonzero(weights)
+            for node in part.nodes:
+                self._supporters[node][table[Term(node)].take(rows)] = True
+
+    def _keep_evidence(
+        self, tables: Sequence[Table], totals: Weights, good: Weights, passed: dict[Term, Weights]
+    ) -> None:
+        assert self._evidence is not None and self._most_evidence is not None
+        for part, (table, kept) in enumerate(zip(tables, self._evidence, strict=True)):
+            rows = np.flatnonzero(totals[part] != good[part])
+            if len(rows):
+                total = totals[part].take(rows).astype(np.result_type(totals[part], np.int64))
+                failed = {term: total - weights[part].take(rows) for term, weights in passed.items()}
+                kept.append(Table(table.take(rows).columns | failed))
+                if len(tables) == 1 and is_worth_folding(list(map(len, kept))):
+                    kept[:] = [folded(kept, self.plan)]
+        # A single part is judged once folded, so that the limit does not depend on how matches were shared out.
+        sizes = [sum(map(len, kept[:1] if len(tables) == 1 else kept)) for kept in self._evidence]
+        if max(sizes) > max(self._most_evidence, len(tables[0]) if len(tables) == 1 else 0):
+            self._evidence = None
+
+    def summary(self) -> Summary:
+        supporters = list(map(ids_where, self._supporters))
+        return Summary(
+            self.matches, self.violations, self.missing, supporters, self._evidence, self.stopped_by
+        )
+
+
+def _in_doubt(conclusion: Conclusion, tables: Sequence[Table]) -> Query:
+    """Those of its presence tests that some row fails. Each of the others would cost a pass for nothing."""
+    return tuple(
+        test
+        for test, part in zip(conclusion.presence, conclusion.parts, strict=False)
+        if np.any(tables[part][test.left] == MISSING)
+    )

@@ -1,0 +1,151 @@
+"""The `check` command."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gdbplug import progress
+from gdbplug.checking.options import DEFAULT_TIME_BUDGET, CheckOptions, Engine
+from gdbplug.cli.options import AsJson, Link, NoWrite, ReportFile, ShardOptions, SourceOptions
+from gdbplug.cli.output import counted, print_json, say
+from gdbplug.errors import InputError
+
+if TYPE_CHECKING:
+    from contextlib import AbstractContextManager
+
+    from gdbplug.checking.results import CheckResult
+    from gdbplug.database.annotations.recording import Run
+    from gdbplug.database.connection import Database
+    from gdbplug.rules.model import Rule
+
+FINDINGS_SHOWN = 10
+_STYLES = {"holds": "green", "violated": "bold red", "unfinished": "bold yellow"}
+
+
+def check(
+    source: SourceOptions,
+    sharding: ShardOptions,
+    files: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="[FILE]...", help="Rule files; by default the accepted rules in Neo4j."),
+    ] = None,
+    engine: Annotated[Engine, typer.Option(help="What matches the patterns.")] = Engine.AUTO,
+    limit: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help=f"Findings per rule; by default {FINDINGS_SHOWN}, and all with --json."
+        ),
+    ] = None,
+    time_budget: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Give up on a rule after this long; inf for never.")
+    ] = DEFAULT_TIME_BUDGET,
+    explain: Annotated[bool, typer.Option("--explain", help="Also show each rule's plan.")] = False,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML, for CI.")] = None,
+    report: ReportFile = None,
+    link: Link = False,
+    no_write: NoWrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check rules, and name the nodes that break them. Exits with 1 if there are violations."""
+    from gdbplug.checking.check import check as check_rules
+    from gdbplug.checking.selection import selection_for
+    from gdbplug.formats.output_files import check_writable, write_text
+    from gdbplug.formats.rule_files import read_rules
+    from gdbplug.report.junit import MOST_FINDINGS, junit_xml
+
+    options = CheckOptions(engine, limit, time_budget)
+    if not files and source.graph:
+        raise InputError(
+            "No rules were given.", f"Name a rule file: gdbplug check RULES.gfd --graph {source.graph}"
+        )
+    rules = read_rules(*files) if files else None
+    if rules is not None and not rules:
+        raise InputError(f"There are no rules in {', '.join(map(str, files or ()))}.")
+    for path in filter(None, (junit, report)):
+        check_writable(path)
+    with source.open() as origin:
+        rules = rules or _accepted_rules(origin.database)
+        database = None if no_write else origin.database
+        if database:
+            # What is stored must not depend on how much is shown.
+            options = replace(options, limit=None)
+        elif limit is None and not (as_json or report):
+            options = replace(options, limit=MOST_FINDINGS)
+        with (
+            _recording(database, source, link) as run,
+            origin.sharded(selection_for(rules), sharding.execution()) as sharded,
+        ):
+            result = check_rules(sharded.shards, rules, options)
+            timings = sharded.stopwatch.timings()
+            if run:
+                result = run.add_check(result, whole=not origin.filtered)
+                run.add_timings(timings)
+    result = replace(result, rules=tuple(replace(it, findings=it.findings[:limit]) for it in result.rules))
+
+    for each in result.rules:
+        for warning in each.warnings:
+            progress.warn(f"{each.name}: {warning}")
+    document: dict[str, Any] = {**result.to_json(explain), "timings": timings} if as_json or report else {}
+    if as_json:
+        print_json(document)
+    else:
+        show_results(result, FINDINGS_SHOWN if limit is None else limit, explain)
+    if junit:
+        write_text(junit, junit_xml(result, sum(timings.values())))
+    if report:
+        from gdbplug.report.page import write_report
+
+        write_report(report, document, origin.name)
+    raise typer.Exit(result.exit_code)
+
+
+def _accepted_rules(database: "Database | None") -> "list[Rule]":
+    from gdbplug.database.annotations.rule_store import accepted_rules
+
+    assert database is not None
+    if rules := accepted_rules(database):
+        return rules
+    hint = "Name a rule file, or use `gdbplug rules add FILE` or `gdbplug rules accept NAME` first."
+    raise InputError("There are no accepted rules to check.", hint)
+
+
+def _recording(
+    database: "Database | None", source: SourceOptions, link: bool
+) -> "AbstractContextManager[Run | None]":
+    if database is None:
+        from contextlib import nullcontext
+
+        return nullcontext()
+    from gdbplug.database.annotations.options import AnnotationOptions
+    from gdbplug.database.annotations.recording import recording
+    from gdbplug.settings import section
+
+    return recording(
+        database, "check", section(source.stored, "annotations", AnnotationOptions, link=link or None)
+    )
+
+
+def show_results(result: "CheckResult", most_findings: int = FINDINGS_SHOWN, explain: bool = False) -> None:
+    for each in result.rules:
+        say(f"{each.name}: {each.headline}", _STYLES[each.outcome])
+        for number, step in enumerate(each.plan if explain else (), 1):
+            say(f"{number}. {step}", "dim", indent=2)
+        shown = each.findings[:most_findings]
+        for finding in shown:
+            weight = f" ({finding.violations:,} violations)" if finding.violations > 1 else ""
+            say(f"- {finding.sentence}{weight}".replace("\n", "\\n"), indent=2)
+        if shown and each.finding_count > len(shown):
+            say(
+                f"and {each.finding_count - len(shown):,} more; see --limit, --json or --report",
+                "dim",
+                indent=2,
+            )
+        if shown or explain:
+            say()
+    if len(result.rules) > 1:
+        outcomes = [each.outcome for each in result.rules]
+        words = {"holds": "held", "violated": "violated", "unfinished": "unfinished"}
+        tally = ", ".join(f"{outcomes.count(key):,} {word}" for key, word in words.items() if key in outcomes)
+        say(f"{counted(len(outcomes), 'rule')} checked: {tally}.", "bold")

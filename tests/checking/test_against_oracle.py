@@ -1,0 +1,92 @@
+"""Both engines, listed and counted joins, and 1 to 8 shards must all agree with brute force and each other."""
+
+import random
+
+import pytest
+
+from gdbplug.checking import evidence, weighing
+from gdbplug.checking.check import check, measure
+from gdbplug.checking.options import CheckOptions, Engine
+from gdbplug.matching import grouping, vf2
+from tests.support.graphs import random_graph, sharded
+from tests.support.oracle import judge
+from tests.support.random_rules import random_rules
+
+VALUE_SETS = [
+    (1, 2),
+    (1, 1, 1, 2, 3),
+    (1, 1.0, True, "1", 2.5, float("nan")),
+    ([1], [1, 2], [], ["a"], 1, "a"),
+]
+
+
+def random_case(seed, rules=10):
+    rng = random.Random(seed)
+    values = VALUE_SETS[seed % len(VALUE_SETS)]
+    nodes = rng.randint(3, 7)
+    source = random_graph(rng, nodes, rng.randint(2, 5) * nodes, values=values, directed=seed % 5 > 0)
+    return source, random_rules(rng, rules, values)
+
+
+def assert_true_to_the_oracle(source, result):
+    verdict = judge(source, result.rule)
+    assert (result.matches, result.violations, result.missing, result.support, result.confidence) == (
+        len(verdict.matches),
+        len(verdict.violations),
+        verdict.missing,
+        verdict.support,
+        verdict.confidence,
+    ), result.rule
+    variables = [node.name for node in result.rule.pattern.nodes]
+    violations = [{variable: match[variable] for variable in variables} for match in verdict.violations]
+    guilty = {node for match in violations for node in match.values()}
+    for finding in result.findings:
+        assert finding.witness in violations, result.rule
+        assert set(finding.suspect_ids) & set(finding.witness.values())
+        assert set(finding.suspect_ids) <= guilty
+    identities = {(it.key, *(node.id for node in it.cause_nodes)) for it in result.findings}
+    assert len(identities) == len(result.findings) == result.finding_count, result.rule
+    assert bool(result.findings) == bool(violations)
+    if len(result.rule.conclusions) < 2:
+        assert sum(finding.violations for finding in result.findings) == len(violations), result.rule
+
+
+@pytest.mark.parametrize("seed", range(64))
+def test_every_way_of_checking_gives_the_true_violations(seed, monkeypatch):
+    source, rules = random_case(seed)
+    monkeypatch.setattr(weighing, "LISTED_PER_ROW", 0)
+    counted = check(sharded(source, isolated=False), rules)
+    for result in counted.rules:
+        assert_true_to_the_oracle(source, result)
+
+    shards = sharded(source, seed % 8 + 1, seed, threads=2)
+    assert check(shards, rules, CheckOptions(Engine.RUSTWORKX)).to_json() == counted.to_json()
+    monkeypatch.setattr(weighing, "LISTED_PER_ROW", float("inf"))
+    assert check(shards, rules).to_json() == counted.to_json()
+
+
+@pytest.mark.parametrize("seed", range(100, 112))
+def test_results_do_not_depend_on_chunks_or_on_folding_the_evidence(seed, monkeypatch):
+    source, rules = random_case(seed)
+    whole = check(sharded(source), rules).to_json()
+    for module in ("matching.grouping", "matching.walk", "matching.vf2", "checking.shard_work"):
+        monkeypatch.setattr(f"gdbplug.{module}.CHUNK_ROWS", 5)
+    monkeypatch.setattr(evidence, "_FEWEST_ROWS_TO_FOLD", 1)
+    monkeypatch.setattr(grouping, "_LARGEST_PRODUCT", 20)
+    monkeypatch.setattr(vf2, "_NEIGHBOURS_AT_ONCE", 2)
+    engine = Engine.RUSTWORKX if seed % 3 == 0 else Engine.COLUMNAR
+    assert check(sharded(source), rules, CheckOptions(engine)).to_json() == whole
+
+
+@pytest.mark.parametrize("seed", range(200, 206))
+def test_a_limit_keeps_the_first_findings_and_measuring_keeps_the_counts(seed):
+    source, rules = random_case(seed)
+    shards = sharded(source, 3)
+    limited = check(shards, rules, CheckOptions(limit=seed % 3)).rules
+    for whole, cut, counts in zip(check(shards, rules).rules, limited, measure(shards, rules), strict=True):
+        assert cut.to_json() == whole.to_json() | {"findings": whole.to_json()["findings"][: seed % 3]}
+        assert (counts.matches, counts.violations, counts.support) == (
+            whole.matches,
+            whole.violations,
+            whole.support,
+        )
