@@ -60,13 +60,16 @@ def translate(error: Exception, database: str | None) -> GdbplugError:
             "The connection to Neo4j was lost.", hint="Check that Neo4j is running, then try again."
         )
     if isinstance(error, exceptions.BrokenRecordError):
-        *_, cause = _causes(error)
-        return InputError(
-            f"Neo4j holds a value that its Python driver cannot read: {_first_line(str(cause))}",
-            hint="The driver takes the years 1 to 9999, and the time zones that pytz knows. "
-            "Correct the value, or leave its nodes out with --label.",
-        )
+        return undecodable("a stored value")
     return DatabaseError(f"The Neo4j driver failed: {_first_line(str(error))}", hint="Try again.")
+
+
+def undecodable(what: str) -> InputError:
+    return InputError(
+        f"Neo4j's Python driver cannot read {what}.",
+        hint="It takes the years 1 to 9999, and the time zones that pytz knows. "
+        "Correct the value, or leave its nodes out with --label.",
+    )
 
 
 def unreachable(uri: str, error: BaseException) -> InputError:

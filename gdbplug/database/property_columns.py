@@ -1,10 +1,11 @@
-"""Properties as Neo4j sends and takes them, one map per node, and as batches hold them, one column per key."""
+"""Properties as Neo4j has them, one map per node, and as batches hold them, one column per key."""
 
 from collections.abc import Mapping, Sequence
 from itertools import chain
 
 import pyarrow as pa
 
+from gdbplug.database.failures import undecodable
 from gdbplug.graph.batches import ColumnData
 from gdbplug.graph.values import Value
 
@@ -12,6 +13,7 @@ Properties = dict[str, Value]
 
 _ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 _SCALAR_BYTES = 32
+_UNDECODED = "BrokenHydrationObject"
 
 
 def as_columns(maps: Sequence[Properties]) -> dict[str, ColumnData]:
@@ -19,11 +21,24 @@ def as_columns(maps: Sequence[Properties]) -> dict[str, ColumnData]:
     for key in dict.fromkeys(chain.from_iterable(maps)):
         column = [properties.get(key) for properties in maps]
         types = set(map(type, column)) - {type(None)}
+        if not types <= _ARROW_TYPES.keys():
+            column = [decodable(key, value) for value in column]
         if types:
             # Only a column of one type goes to Arrow, which would turn 1 beside 1.5 into a float.
             arrow_type = _ARROW_TYPES.get(types.pop()) if len(types) == 1 else None
             columns[key] = column if arrow_type is None else pa.array(column, arrow_type)
     return columns
+
+
+def decodable(key: str, value: Value) -> Value:
+    """Refuses the placeholder that the driver leaves inside a map for a value that it cannot decode."""
+    if type(value).__name__ == _UNDECODED or (type(value) is list and _UNDECODED in _type_names(value)):
+        raise undecodable(f"a value of the property {key!r}")
+    return value
+
+
+def _type_names(values: list[Value]) -> set[str]:
+    return {holder.__name__ for holder in set(map(type, values))}
 
 
 def as_maps(columns: Mapping[str, ColumnData], size: int) -> list[Properties]:

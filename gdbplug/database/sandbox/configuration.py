@@ -28,6 +28,8 @@ def write_configuration(home: Path, release: Release, port: int) -> None:
         "server.memory.pagecache.size": "512m",
         "db.tx_log.preallocate": "false",
         "db.tx_log.rotation.retention_policy": "keep_none",
+        "internal.dbms.bolt.netty_server_shutdown_quiet_period": "0",  # or stopping idles for 10 s
+        "server.config.strict_validation.enabled": "false",  # a release may drop that setting
         **release.privacy_settings,
     }
     (home / "conf").mkdir(exist_ok=True)
@@ -56,7 +58,7 @@ def write_initial_password(home: Path, password: str) -> None:
     (folder / "auth.ini").write_text(f"{USERNAME}:SHA-256,{digest.hex()},{salt.hex()},{_HASH_ROUNDS}:\n")
 
 
-def launch_command(home: Path, java: Path, jars: Path, light: bool) -> list[str]:
+def launch_command(home: Path, release: Release, java: Path, jars: Path, light: bool) -> list[str]:
     # Without the optimising compiler Neo4j starts on far less CPU, and runs long queries more slowly.
     size = ["-Xmx1g", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"] if light else ["-XX:+UseParallelGC"]
     return [
@@ -70,7 +72,7 @@ def launch_command(home: Path, java: Path, jars: Path, light: bool) -> list[str]
         "-Dfile.encoding=UTF-8",
         "-cp",
         str(jars / "*"),
-        "org.neo4j.server.CommunityEntryPoint",
+        release.main_class,
         "--console-mode",
         f"--home-dir={home}",
         f"--config-dir={home / 'conf'}",

@@ -45,10 +45,12 @@ def _fetch_with_maven(maven: str, release: Release, java: Path, jars: Path) -> N
     dependencies = "".join(_DEPENDENCY.format(*artifact.split(":")) for artifact in release.artifacts)
     (jars.parent / "pom.xml").write_text(_POM.format(dependencies))
     goal = ["dependency:copy-dependencies", "-DincludeScope=runtime", "-Dmdep.prependGroupId=true"]
+    # Maven keeps the user's own Java if there is one, since that knows their certificates.
+    fallback = {} if shutil.which("java") else {"JAVA_HOME": str(java.resolve().parents[1])}
     answer = subprocess.run(
         [maven, "--batch-mode", "--quiet", *goal, f"-DoutputDirectory={jars}"],
         cwd=jars.parent,
-        env={**os.environ, "JAVA_HOME": str(java.resolve().parents[1])},
+        env={**fallback, **os.environ},
         capture_output=True,
         text=True,
         errors="replace",
@@ -102,6 +104,6 @@ def read_maven_settings(path: Path) -> tuple[Path | None, str | None]:
 
 def _not_fetched(release: Release, reason: str) -> UnfinishedError:
     return UnfinishedError(
-        f"Could not fetch Neo4j {release.version}: {reason.strip()[:400]}",
+        f"Could not fetch Neo4j {release.version}: {reason.strip()[:800]}",
         hint="Check the network and ~/.m2/settings.xml. Proxies and logins set there need Maven installed.",
     )

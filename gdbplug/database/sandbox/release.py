@@ -17,7 +17,7 @@ class Release:
     version: str
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"(5\.26|20\d\d\.\d\d)\.\d+", self.version):
+        if not re.fullmatch(r"(5\.26|2025\.1\d|202[6-9]\.\d\d)\.\d+", self.version):
             raise InputError(
                 f"The sandbox cannot run Neo4j {self.version!r}.",
                 hint=f"Set {VERSION_VARIABLE} to a release such as {DEFAULT_VERSION} or 2026.08.1.",
@@ -37,6 +37,10 @@ class Release:
         return 17 if self.series == (5, 26) else 21
 
     @property
+    def main_class(self) -> str:
+        return "org.neo4j.server." + ("CommunityEntryPoint" if self.series == (5, 26) else "Neo4jCommunity")
+
+    @property
     def has_apoc(self) -> bool:
         return self.series == (5, 26)
 
@@ -50,7 +54,7 @@ class Release:
 
     @property
     def privacy_settings(self) -> dict[str, str]:
-        """Turns off all that calls out. An unknown key stops Neo4j, so each goes only where it exists."""
+        """Turns off all that calls out. An unknown key can stop Neo4j, so each goes where it exists."""
         keys = ["dbms.usage_report.enabled", "client.allow_telemetry", "server.bolt.telemetry.enabled"]
         if self.series >= (2025, 11):
             keys.append("dbms.fleet_manager.enabled")

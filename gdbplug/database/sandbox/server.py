@@ -140,7 +140,7 @@ class Sandbox:
         configuration.install_apoc(self.home, jars)
         with self._log.open("wb") as log:
             child = subprocess.Popen(
-                configuration.launch_command(self.home, java, jars, self._light),
+                configuration.launch_command(self.home, release, java, jars, self._light),
                 cwd=self.home,
                 env=configuration.launch_environment(self.home),
                 stdin=subprocess.DEVNULL,
