@@ -12,17 +12,13 @@ class MinedRule:
     id: str
     text: str
     sentence: str
-    support: int  # for a negative rule, that of the frequent pattern or premises which it extends
-    matches: int  # that satisfy the premises
+    support: int  # 0 for a negative rule, which no match satisfies
+    confidence: float
     violations: int
 
     @property
     def name(self) -> str:
         return self.rule.name
-
-    @property
-    def confidence(self) -> float:
-        return (self.matches - self.violations) / self.matches if self.matches else 1.0
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -32,7 +28,6 @@ class MinedRule:
             "sentence": self.sentence,
             "support": self.support,
             "confidence": self.confidence,
-            "matches": self.matches,
             "violations": self.violations,
         }
 

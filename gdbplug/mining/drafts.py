@@ -1,0 +1,112 @@
+"""Rules as the search finds them, and their translation into rules that people can read."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from gdbplug.graph.catalog import Catalog
+from gdbplug.graph.dictionary import Values
+from gdbplug.graph.names import words
+from gdbplug.graph.values import Value
+from gdbplug.mining.shapes import Equality, Labels, Shape, Term
+from gdbplug.rules.model import (
+    Constant,
+    Literal,
+    Operator,
+    Pattern,
+    PatternNode,
+    PatternRelationship,
+    Property,
+    Rule,
+)
+from gdbplug.rules.printer import can_be_written, value_text
+
+
+class Draft(NamedTuple):
+    shape: Shape
+    premises: tuple[Equality, ...] = ()
+    conclusions: tuple[Equality, ...] = ()  # none in a negative rule
+    guards: tuple[Term, ...] = ()  # premises of the form IS NOT NULL
+
+
+class Measured(NamedTuple):
+    """A rule, as yet without a name, and its exact figures."""
+
+    rule: Rule
+    support: int
+    confidence: float = 1.0
+    violations: int = 0
+
+
+def pair_of(labels: Labels) -> Shape:
+    return Shape((labels, labels))
+
+
+def same(keys: Iterable[str]) -> tuple[Equality, ...]:
+    """That the two nodes of a pair agree on these properties."""
+    return tuple(Equality(Term(0, key), Term(1, key)) for key in keys)
+
+
+def writable_constants(values: Values, codes: Iterable[int]) -> dict[int, Value]:
+    """The values that a rule can spell out, by code, in an order that does not depend on the codes."""
+    wanted = list(set(codes))
+    decoded = zip(wanted, values.decode(wanted) if wanted else [], strict=True)
+    return dict(
+        sorted((pair for pair in decoded if can_be_written(pair[1])), key=lambda pair: value_text(pair[1]))
+    )
+
+
+def as_rule(draft: Draft, catalog: Catalog, constants: Mapping[int, Value]) -> Rule:
+    """The rule, as yet without a name."""
+    shape = draft.shape
+    terms = [*draft.guards, *(term for each in draft.premises + draft.conclusions for term in each.terms)]
+    named_edges = sorted({term.element for term in terms if term.element < 0}, reverse=True)
+    # Patterns read best from the start of an arrow to its end.
+    arrivals = Counter(target for _, target, _ in shape.edges)
+    arrivals.subtract(source for source, _, _ in shape.edges)
+    nodes = sorted(range(len(shape.labels)), key=lambda node: arrivals[node] if catalog.directed else 0)
+    variables = _variables(shape, [*nodes, *named_edges])
+    reading_order = [*named_edges, *nodes]
+
+    def property_of(term: Term) -> Property:
+        return Property(variables[term.element], term.key)
+
+    def literal(equality: Equality) -> Literal:
+        left, right = equality
+        if isinstance(right, Term):
+            first, second = sorted((left, right), key=lambda term: reading_order.index(term.element))
+            return Literal(property_of(first), Operator.EQ, property_of(second))
+        return Literal(
+            property_of(left), Operator.EQ, Constant(catalog.as_stored(left.key, constants[right]))
+        )
+
+    pattern = Pattern(
+        tuple(PatternNode(variables[node], frozenset(shape.labels[node])) for node in nodes),
+        tuple(
+            PatternRelationship(
+                variables[source], variables[target], name, catalog.directed, variables.get(~edge)
+            )
+            for edge, (source, target, name) in enumerate(shape.edges)
+        ),
+    )
+    guards = (Literal(property_of(term), Operator.IS_NOT_NULL) for term in draft.guards)
+    premises = (*map(literal, draft.premises), *guards)
+    return Rule("", pattern, premises, tuple(map(literal, draft.conclusions)), negative=not draft.conclusions)
+
+
+def _variables(shape: Shape, elements: list[int]) -> dict[int, str]:
+    """The initial of each label, numbered where several share it."""
+
+    def initial(element: int) -> str:
+        if element < 0:
+            return "rel"
+        letter = "".join(words(" ".join(shape.labels[element])))[:1]
+        return letter if letter.isascii() and letter.isalpha() else "n"
+
+    initials = {element: initial(element) for element in elements}
+    totals, used = Counter(initials.values()), Counter[str]()
+    variables = {}
+    for element, letter in initials.items():
+        used[letter] += 1
+        variables[element] = letter if totals[letter] == 1 else f"{letter}{used[letter]}"
+    return variables

@@ -1,0 +1,170 @@
+"""Walks the lattice of premise sets on each frequent shape, smallest first."""
+
+from collections.abc import Iterator
+from itertools import chain, groupby
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from gdbplug import progress
+from gdbplug.graph.arrays import Ids, ids_where
+from gdbplug.mining.drafts import Draft
+from gdbplug.mining.exact.census import Census
+from gdbplug.mining.exact.theory import DEAD_END, Theory
+from gdbplug.mining.growth import Search, grow
+from gdbplug.mining.limits import MEMORY_BUDGET
+from gdbplug.mining.questions import Answers, Questions, ask
+from gdbplug.mining.shapes import Atom, Equality, Shape, label_atoms, looser_parents, smaller_parents
+from gdbplug.mining.tables import Bits, unpacked
+
+# Shapes are asked about together until their questions take about this much room.
+_ROUND_BYTES = 1 << 25
+_QUESTIONS_BETWEEN_CLOCK_CHECKS = 1 << 15
+
+
+class Found(NamedTuple):
+    """A rule with one conclusion, or a negative one."""
+
+    draft: Draft
+    support: int
+
+
+class _Lattice:
+    """The walk on one shape."""
+
+    def __init__(self, shape: Shape, atoms: list[Atom], rare: set[Atom]) -> None:
+        self.shape, self.theory = shape, Theory(atoms)
+        self.rare = rare  # literals that are infrequent here, and so on every shape that grows from this
+        self.premises: Ids = np.empty((1, 0), np.int32)  # the sets of the current size that may be extended
+        self._unknown: Bits = np.empty((0, 0), np.uint64)  # for each, the atoms that do not follow from it
+        self._usable = np.array([isinstance(atom, Equality) for atom in atoms], np.bool_)
+
+    def next_bytes(self) -> int:
+        """At most how much room the questions with one more premise take."""
+        usable = int(self._usable.sum())
+        return len(self.premises) * usable * (len(self._usable) // 4 + 64) // (self.premises.shape[1] + 1)
+
+    def extend(self) -> None:
+        size = len(self._usable)
+        fits = unpacked(self._unknown, size) & self._usable
+        if self.premises.shape[1]:
+            fits &= np.arange(size) > self.premises[:, -1:]
+        lines, atoms = np.nonzero(fits)
+        self.premises = np.column_stack([self.premises[lines], atoms]).astype(np.int32)
+
+    def questions(self, search: Search) -> Questions:
+        step = _QUESTIONS_BETWEEN_CLOCK_CHECKS
+        parts = [self.theory.unknown(self.premises[:step])]
+        for start in range(step, len(self.premises), step):
+            if not search.budget.spent():
+                parts.append(self.theory.unknown(self.premises[start : start + step]))
+        alive, unknown = map(np.concatenate, zip(*parts, strict=True))
+        self.premises, self._unknown = self.premises[: len(alive)][alive], unknown[alive]
+        return Questions(self.shape, self.theory.atoms, self.premises, self._unknown)
+
+    def absorb(self, answers: Answers, is_last: bool) -> Iterator[Found]:
+        """Learn from the answers, yield the new rules, and keep the sets that may be extended."""
+        atoms, premises = self.theory.atoms, self.premises
+        for line in premises[~answers.occurs]:
+            yield Found(Draft(self.shape, self._literals(line)), 0)
+        self.theory.learn(premises[~answers.occurs if is_last else ~answers.frequent], DEAD_END)
+
+        alive = answers.frequent.copy()
+        concluding = ids_where(alive & answers.holding.any(axis=1))
+        lines, conclusions = np.nonzero(unpacked(answers.holding[concluding], len(atoms)))
+        lines = concluding[lines]
+        is_label = np.array([not isinstance(atoms[atom], Equality) for atom in conclusions], np.bool_)
+        alive[lines[is_label]] = False
+        # What holds under just one label is left for the shape with that label to find.
+        kept = is_label | alive[lines]
+        self.theory.learn(premises[lines[kept]], conclusions[kept].astype(np.int32))
+        for line, atom in zip(lines[alive[lines]], conclusions[alive[lines]], strict=True):
+            draft = Draft(self.shape, self._literals(premises[line]), self._literals([atom]))
+            yield Found(draft, int(answers.supports[line]))
+
+        if premises.shape[1] == 1 and not is_last:
+            self.rare.update(atoms[atom] for atom in premises[~answers.frequent, 0])
+            self._usable = np.isin(np.arange(len(atoms)), premises[alive, 0])
+        self.premises, self._unknown = premises[alive], (self._unknown & ~answers.holding)[alive]
+
+    def stop(self) -> None:
+        self.premises, self._unknown = self.premises[:0].copy(), self._unknown[:0].copy()
+
+    def _literals(self, places: Ids | list[int]) -> tuple[Equality, ...]:
+        return tuple(cast(Equality, self.theory.atoms[place]) for place in places)
+
+
+def connected_rules(search: Search, census: Census) -> Iterator[Found]:
+    """All exact rules on connected shapes, bar those that follow from a rule on a more general shape."""
+    lattices: dict[Shape, _Lattice] = {}
+    for size, level in enumerate(grow(search)):
+        yield from (Found(Draft(shape), 0) for shape in level.absent)
+        lattices = {shape: lattice for shape, lattice in lattices.items() if len(shape.edges) == size - 1}
+        with progress.task(f"Searching patterns of size {size}", len(level.frequent)) as advance:
+            # A shape waits for those with fewer labels, to inherit their rules.
+            for _, wave in groupby(sorted(level.frequent, key=_label_count), _label_count):
+                for batch in _batches((_begin(search, census, shape, lattices) for shape in wave), search):
+                    yield from _walk(search, batch)
+                    lattices.update((lattice.shape, lattice) for lattice in batch)
+                    advance(len(batch))
+
+
+def _label_count(shape: Shape) -> int:
+    return sum(map(len, shape.labels))
+
+
+def _begin(search: Search, census: Census, shape: Shape, lattices: dict[Shape, _Lattice]) -> _Lattice:
+    related = chain(smaller_parents(shape, search.directed), looser_parents(shape, search.directed))
+    parents = [(lattices[parent], elements) for parent, elements in related if parent in lattices]
+    rare = {atom.moved(elements) for parent, elements in parents for atom in parent.rare}
+    atoms: list[Atom] = [literal for literal in census.literals(shape) if literal not in rare]
+    if atoms:
+        atoms += label_atoms(shape, search.schema.catalog.labels)
+    lattice = _Lattice(shape, atoms, rare)
+    lattice.theory.inherit([(parent.theory, elements) for parent, elements in parents])
+    return lattice
+
+
+def _batches(lattices: Iterator[_Lattice], search: Search) -> Iterator[list[_Lattice]]:
+    batch: list[_Lattice] = []
+    room = _ROUND_BYTES
+    for lattice in lattices:
+        if search.budget.deadline.passed and search.budget.spent():
+            return
+        batch.append(lattice)
+        room -= lattice.next_bytes() * (len(lattice.theory.atoms) // 2) ** max(
+            0, search.options.max_premises - 1
+        )
+        if room < 0:
+            yield batch
+            batch, room = [], _ROUND_BYTES
+    if batch:
+        yield batch
+
+
+def _walk(search: Search, batch: list[_Lattice]) -> Iterator[Found]:
+    for size in range(search.options.max_premises + 1):
+        asked = {}
+        for lattice in batch:
+            if size and lattice.next_bytes() > search.budget.allowance(1).memory:
+                search.budget.note(MEMORY_BUDGET)
+                lattice.stop()
+            if lattice.theory.atoms and len(lattice.premises):
+                if size:
+                    lattice.extend()
+                if len((questions := lattice.questions(search)).premises):
+                    asked[lattice] = questions
+        if not asked or search.budget.spent():
+            break
+        is_last = size == search.options.max_premises
+        weigh_all = size > 0 and not is_last
+        answers = ask(
+            search.workspaces, list(asked.values()), search.min_support, search.budget, weigh_all=weigh_all
+        )
+        for lattice, answer in zip(asked, answers, strict=True):
+            if answer is None:
+                lattice.stop()
+            else:
+                yield from lattice.absorb(answer, is_last)
+    for lattice in batch:
+        lattice.stop()

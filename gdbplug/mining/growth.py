@@ -1,0 +1,131 @@
+"""Grows shapes one relationship at a time, and keeps the frequent ones."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from gdbplug.mining.limits import Budget
+from gdbplug.mining.options import MiningOptions
+from gdbplug.mining.questions import Questions, ask
+from gdbplug.mining.schema import Schema
+from gdbplug.mining.shapes import Labels, Shape, canonical, label_atoms, smaller_parents
+from gdbplug.mining.tables import packed
+from gdbplug.mining.workspace import Workspace
+from gdbplug.rules.limits import MOST_RELATIONSHIPS
+from gdbplug.shards.interface import Shards, Spread
+
+# Relationships with the same ends and type. Each one more multiplies the rows of a busy pair of nodes.
+MOST_TWINS = 2
+
+
+@dataclass
+class Search:
+    """What every step of one run needs."""
+
+    shards: Shards
+    workspaces: Spread[Workspace]
+    schema: Schema
+    options: MiningOptions
+    min_support: int
+    budget: Budget
+    frequent: set[Shape] = field(default_factory=set)  # so far
+
+    @property
+    def directed(self) -> bool:
+        return self.schema.catalog.directed
+
+
+class Level(NamedTuple):
+    frequent: list[Shape]
+    absent: list[Shape]  # they never occur, though all their smaller parents are frequent
+
+
+def grow(search: Search, choose: Callable[[list[Shape]], list[Shape]] = list) -> Iterator[Level]:
+    """The shapes with no relationship, then one, and so on. `choose` may thin out each level's candidates."""
+    frequent = choose([Shape((labels,)) for labels in search.schema.classes])
+    level = Level(frequent, [])
+    for _ in range(MOST_RELATIONSHIPS):
+        search.frequent.update(level.frequent)
+        yield level
+        candidates = choose(_candidates(search, set(level.frequent)))
+        if not candidates or search.budget.spent():
+            return
+        level = _survey(search, candidates)
+    yield level
+
+
+def _candidates(search: Search, frequent: Collection[Shape]) -> list[Shape]:
+    schema = search.schema
+    links_at: dict[Labels, list[tuple[str, bool, Labels]]] = {labels: [] for labels in schema.classes}
+    # A loop that never occurs is worth a rule if such relationships join other nodes of the class.
+    loops = {*schema.loops, *((start, name) for start, name, end in schema.links if start == end)}
+    for start, name, end in schema.links:
+        links_at[start].append((name, True, end))
+        if search.directed:
+            links_at[end].append((name, False, start))
+
+    grown: set[Shape] = set()
+    for shape in frequent:
+        if search.budget.deadline.passed and search.budget.spent():
+            return []
+        for child in _children(shape, links_at, loops, search.options.max_nodes):
+            if _twins(child, search.directed) <= MOST_TWINS and _last_pair_occurs(search, child):
+                grown.add(canonical(child, search.directed)[0])
+    return sorted(
+        shape
+        for shape in grown
+        if all(parent.shape in frequent for parent in smaller_parents(shape, search.directed))
+    )
+
+
+def _children(
+    shape: Shape,
+    links_at: dict[Labels, list[tuple[str, bool, Labels]]],
+    loops: Collection[tuple[Labels, str]],
+    max_nodes: int,
+) -> Iterator[Shape]:
+    size = len(shape.labels)
+    for node, labels in enumerate(shape.labels):
+        for name in (name for looped, name in loops if looped == labels):
+            yield Shape(shape.labels, (*shape.edges, (node, node, name)))
+        for name, outgoing, far_labels in links_at[labels]:
+            if size < max_nodes:
+                edge = (node, size, name) if outgoing else (size, node, name)
+                yield Shape((*shape.labels, far_labels), (*shape.edges, edge))
+            for other in range(size):
+                if outgoing and other != node and shape.labels[other] == far_labels:
+                    yield Shape(shape.labels, (*shape.edges, (node, other, name)))
+
+
+def _twins(shape: Shape, directed: bool) -> int:
+    source, target, name = newest = shape.edges[-1]
+    return sum(edge == newest or (not directed and edge == (target, source, name)) for edge in shape.edges)
+
+
+def _last_pair_occurs(search: Search, shape: Shape) -> bool:
+    """A quick test, before the costly ones: is the part round the newest relationship frequent?"""
+    nodes = sorted(set(shape.edges[-1][:2]))
+    if len(nodes) == len(shape.labels):
+        return True
+    edges = [number for number, edge in enumerate(shape.edges) if edge[0] in nodes and edge[1] in nodes]
+    return canonical(shape.restricted(nodes, edges)[0], search.directed)[0] in search.frequent
+
+
+def _survey(search: Search, candidates: list[Shape]) -> Level:
+    labels = search.schema.catalog.labels
+    asked = []
+    for shape in candidates:
+        atoms = label_atoms(shape, labels)
+        asked.append(
+            Questions(shape, atoms, np.empty((1, 0), np.int32), packed(np.ones((1, len(atoms)), np.bool_)))
+        )
+    level = Level([], [])
+    answers = ask(search.workspaces, asked, search.min_support, search.budget, weigh_all=True)
+    for shape, answer in zip(candidates, answers, strict=True):
+        if answer and not answer.occurs[0]:
+            level.absent.append(shape)
+        elif answer and answer.frequent[0] and not answer.holding.any():
+            level.frequent.append(shape)
+    return level

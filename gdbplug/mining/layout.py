@@ -1,0 +1,58 @@
+"""Cuts a shape into two arms that meet only at the pivot.
+
+The matches of a shape are the pairs of rows, one from each arm, that share a pivot and no other node. The
+search works on the arms, so a star round a hub costs the sum of its arms and not their product.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from gdbplug.mining.shapes import Shape
+
+LEFT, RIGHT, ACROSS = 0, 1, 2
+
+
+class Arm(NamedTuple):
+    shape: Shape  # node 0 is the pivot, and every other node has an earlier neighbour
+    elements: dict[int, int]  # from the whole shape's to the arm's
+
+
+class Layout(NamedTuple):
+    left: Arm
+    right: Arm  # the pivot and one leaf; only the pivot if the shape has no leaf to spare
+
+    def side_of(self, elements: set[int]) -> int:
+        if elements <= self.left.elements.keys():
+            return LEFT
+        return RIGHT if elements <= self.right.elements.keys() else ACROSS
+
+
+@lru_cache(maxsize=1 << 14)
+def layout_of(shape: Shape) -> Layout:
+    nodes = range(len(shape.labels))
+    leaves = [node for node in nodes if len(shape.neighbours(node)) == 1] if len(nodes) > 2 else []
+    if leaves:
+        leaf = max(leaves, key=lambda node: len(shape.neighbours(*shape.neighbours(node))))
+        (pivot,) = shape.neighbours(leaf)
+        right = [pivot, leaf]
+    else:
+        pivot = min(nodes, key=lambda node: max(shape.distances(node).values()))
+        right = [pivot]
+    left = [node for node in shape.distances(pivot) if node not in right[1:]]
+    on_left = [edge for edge, (*ends, _) in enumerate(shape.edges) if set(ends) <= set(left)]
+    on_right = [edge for edge in range(len(shape.edges)) if edge not in on_left]
+    return Layout(_arm(shape, left, on_left), _arm(shape, right, on_right))
+
+
+def radius(max_nodes: int) -> int:
+    """How far from its pivot a shape of this size can reach."""
+    return max(max_nodes - 2, min(max_nodes - 1, 1))
+
+
+def _arm(shape: Shape, nodes: list[int], edges: list[int]) -> Arm:
+    def when_bound(edge: int) -> tuple[int, int, str, int]:
+        source, target = (nodes.index(end) for end in shape.edges[edge][:2])
+        return max(source, target), min(source, target), shape.edges[edge][2], source
+
+    part, elements = shape.restricted(nodes, sorted(edges, key=when_bound))
+    return Arm(part, dict(zip(elements, part.elements, strict=True)))

@@ -1,0 +1,86 @@
+"""Finds the rules that a graph follows.
+
+The search is that of Fan, Hu, Liu and Lu, "Discovering Graph Functional Dependencies" (SIGMOD 2018).
+"""
+
+from dataclasses import replace
+from functools import partial
+from math import log10
+
+from gdbplug import progress
+from gdbplug.graph.adjacency import Direction
+from gdbplug.graph.catalog import Catalog
+from gdbplug.mining.drafts import Measured
+from gdbplug.mining.exact.search import exact_rules
+from gdbplug.mining.growth import Search
+from gdbplug.mining.layout import radius
+from gdbplug.mining.limits import Budget
+from gdbplug.mining.naming import names_for
+from gdbplug.mining.near.search import FAN_OUT, best_rules
+from gdbplug.mining.options import MiningOptions
+from gdbplug.mining.results import MinedRule, MiningResult
+from gdbplug.mining.schema import read_schema
+from gdbplug.mining.workspace import Workspace
+from gdbplug.rules.canonical import rule_id
+from gdbplug.rules.printer import rule_text
+from gdbplug.rules.sentence import sentence
+from gdbplug.shards.interface import Hop, Reach, Shards
+
+
+def mine(shards: Shards, options: MiningOptions | None = None) -> MiningResult:
+    """The best rules first. The result does not depend on how the graph is sharded."""
+    options = options or MiningOptions()
+    catalog, budget = shards.catalog, Budget.of(options.time_budget, options.memory_budget)
+    min_support = options.min_support or default_min_support(catalog)
+    if catalog.node_count < min_support:
+        return MiningResult((), min_support, 0)
+
+    with progress.task("Reading the schema"):
+        fan_out = None if options.exhaustive else FAN_OUT
+        workspaces = shards.pieces(_surroundings(catalog, options.max_nodes)).apply(
+            partial(Workspace, allowance=budget.allowance(shards.workers.size), fan_out=fan_out)
+        )
+        schema = read_schema(workspaces, catalog, min_support)
+    search = Search(shards, workspaces, schema, options, min_support, budget)
+    measured = exact_rules(search) if options.exhaustive else best_rules(search)
+    return MiningResult(_presented(measured, options), min_support, len(search.frequent), budget.stopped_by)
+
+
+def default_min_support(catalog: Catalog) -> int:
+    """Low, since support counts a rule's scarcest variable, and a million orders may have five shippers."""
+    return max(2, 1 + int(log10(1 + catalog.node_count + catalog.relationship_count) / 2))
+
+
+def _surroundings(catalog: Catalog, max_nodes: int) -> Reach:
+    """All that any shape can touch from its pivot, so that the shards pull it once."""
+    rim = radius(max_nodes)
+    hops = [Hop(depth, depth + 1, None, Direction.BOTH) for depth in range(rim)]
+    if max_nodes > 2:
+        hops += [Hop(rim - 1, rim + 1, None, Direction.BOTH), Hop(rim, rim + 1, None, Direction.BOTH)]
+    hops.append(Hop(rim, rim, None, Direction.BOTH))
+    return Reach(
+        (frozenset(),) * (1 + max(hop.end for hop in hops)),
+        tuple(hops),
+        node_properties=frozenset(catalog.node_properties),
+        relationship_properties=frozenset(catalog.relationship_properties),
+    )
+
+
+def _presented(measured: list[Measured], options: MiningOptions) -> tuple[MinedRule, ...]:
+    wanted = {identity: each for each in measured if (identity := rule_id(each.rule)) not in options.rejected}
+    names = names_for([each.rule for each in wanted.values()], list(wanted))
+    rules = []
+    for name, (identity, each) in zip(names, wanted.items(), strict=True):
+        rule = replace(each.rule, name=name)
+        rules.append(
+            MinedRule(
+                rule,
+                identity,
+                rule_text(rule),
+                sentence(rule),
+                each.support,
+                each.confidence,
+                each.violations,
+            )
+        )
+    return tuple(rules)

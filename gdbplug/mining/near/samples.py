@@ -1,0 +1,193 @@
+"""Draws matches of a shape by a hash of their nodes, so the sample is the same however the graph is sharded.
+
+Each row of either arm is as likely to be drawn as any other, and brings one partner from the other arm. A
+hub therefore weighs as much as it has neighbours, not as much as it has pairs of them.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdbplug.graph.arrays import Codes, Mask
+from gdbplug.graph.dictionary import MISSING
+from gdbplug.mining.growth import Search
+from gdbplug.mining.layout import layout_of
+from gdbplug.mining.questions import on_each_shard
+from gdbplug.mining.shapes import Equality, Shape, Term
+from gdbplug.mining.tables import Bits, Table, codes_at, mixed
+from gdbplug.mining.workspace import Workspace
+
+MATCHES = 4096
+# Single nodes are cheap, and dependencies between them show only where the sample holds equal values.
+NODES = 16384
+_TRIES_FOR_A_PARTNER = 3
+
+Rows = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Rows are in hash order, so the first few are a sample too."""
+
+    shape: Shape
+    size: int
+    scale: float  # how many rows of the arms each row here stands for
+    ids: dict[int, NDArray[np.integer]]  # by element
+    label_sets: dict[int, Codes]  # by node
+    codes: dict[Term, Codes]  # sorted; only terms that some row has
+    _dense_ids: dict[int, Rows] = field(default_factory=dict, init=False)
+
+    def head(self, size: int) -> "Sample":
+        if size >= self.size:
+            return self
+        ids, label_sets, codes = (
+            {key: column[:size] for key, column in columns.items()}  # type: ignore[attr-defined]
+            for columns in (self.ids, self.label_sets, self.codes)
+        )
+        return Sample(self.shape, size, self.scale * self.size / size, ids, label_sets, codes)
+
+    def column(self, term: Term) -> Codes:
+        return self.codes[term] if term in self.codes else np.full(self.size, MISSING, np.int32)
+
+    def satisfies(self, literal: Equality) -> Mask:
+        left = self.column(literal.left)
+        right = self.column(literal.right) if isinstance(literal.right, Term) else literal.right
+        return (left == right) & (left >= 0)  # type: ignore[no-any-return]
+
+    def visits(self, element: int, rows: Mask) -> Rows:
+        """How often each node or relationship stands for `element` in these rows. Some counts are 0."""
+        if element not in self._dense_ids:
+            self._dense_ids[element] = np.unique(self.ids[element], return_inverse=True)[1]
+        return np.bincount(self._dense_ids[element][rows])
+
+    def distinct(self, element: int, rows: Mask) -> int:
+        return int(np.count_nonzero(self.visits(element, rows)))
+
+    def population(self, element: int, rows: Mask) -> float:
+        """Estimates `distinct` in the whole graph: what was seen just once stands for others never seen."""
+        visits = self.visits(element, rows)
+        return float(np.count_nonzero(visits) + np.count_nonzero(visits == 1) * (self.scale - 1))
+
+
+class _Drawn(NamedTuple):
+    seeds: int  # how many rows could have been drawn
+    hashes: Bits
+    ids: dict[int, Any]
+    label_sets: dict[int, Codes]
+    codes: dict[Term, Codes]
+
+
+def draw_samples(search: Search, shapes: list[Shape]) -> dict[Shape, Sample]:
+    """Two rounds: the shards agree on the largest hash that is in the sample, then send only those rows."""
+    offers = on_each_shard(search.workspaces, _smallest_hashes, shapes, search.budget)
+    tasks = [
+        (shape, _smallest(np.concatenate(hashes), _size_for(shape)).max(initial=0))
+        for shape, hashes in zip(shapes, offers, strict=True)
+        if hashes
+    ]
+    drawn = on_each_shard(search.workspaces, _draw, tasks, search.budget)
+    samples = (_merged(shape, parts) for (shape, _), parts in zip(tasks, drawn, strict=True) if parts)
+    return {sample.shape: sample for sample in samples if sample.size}
+
+
+def _size_for(shape: Shape) -> int:
+    return MATCHES if shape.edges else NODES
+
+
+def _smallest(hashes: Bits, count: int) -> Bits:
+    return hashes if len(hashes) <= count else np.partition(hashes, count)[:count].copy()
+
+
+def _merged(shape: Shape, parts: list[_Drawn]) -> Sample:
+    order = np.argsort(np.concatenate([part.hashes for part in parts]), kind="stable")
+
+    def joined(columns: list[dict[Any, Any]]) -> dict[Any, Any]:
+        gaps = [np.full(len(part.hashes), MISSING, np.int32) for part in parts]
+        return {
+            key: np.concatenate([own.get(key, gap) for own, gap in zip(columns, gaps, strict=True)])[order]
+            for key in sorted(set().union(*columns))
+        }
+
+    return Sample(
+        shape,
+        len(order),
+        max(1.0, sum(part.seeds for part in parts) / _size_for(shape)),
+        joined([part.ids for part in parts]),
+        joined([part.label_sets for part in parts]),
+        joined([part.codes for part in parts]),
+    )
+
+
+def _hashes(workspace: Workspace, table: Table) -> Bits:
+    if table.hashes is None:
+        pivots = workspace.piece.global_nodes(table.nodes[0]).astype(np.int64)
+        table.hashes = mixed((pivots << 32) + np.arange(len(table)) - table.offsets[table.pivot_of])
+    return table.hashes
+
+
+def _seeds(workspace: Workspace, shape: Shape) -> list[tuple[Mask, Bits]]:
+    """For the left arm, and the right if it is another: the rows that may have a partner, and all hashes."""
+    layout = layout_of(shape)
+    left, right = (workspace.table(arm.shape) for arm in layout)
+    if not layout.right.shape.edges:
+        return [(np.ones(len(left), np.bool_), _hashes(workspace, left))]
+    if layout.left.shape == layout.right.shape:
+        return [((np.diff(left.offsets) > 1)[left.pivot_of], _hashes(workspace, left))]
+    return [
+        ((np.diff(right.offsets) > 0)[left.pivot_of], _hashes(workspace, left)),
+        ((np.diff(left.offsets) > 0)[right.pivot_of], ~_hashes(workspace, right)),
+    ]
+
+
+def _smallest_hashes(workspace: Workspace, shape: Shape) -> Bits:
+    offered = [_smallest(hashes[usable], _size_for(shape)) for usable, hashes in _seeds(workspace, shape)]
+    return np.concatenate(offered)
+
+
+def _draw(workspace: Workspace, task: tuple[Shape, np.uint64]) -> _Drawn:
+    shape, largest_hash = task
+    layout, piece, graph = layout_of(shape), workspace.piece, workspace.graph
+    tables = [workspace.table(arm.shape) for arm in layout]
+    seeds = _seeds(workspace, shape)
+    pairs, hashes = [], []
+    for side, (usable, all_hashes) in enumerate(seeds):
+        rows = np.flatnonzero(usable & (all_hashes <= largest_hash))
+        paired, fits = _with_partners(tables, side, rows, all_hashes[rows])
+        pairs.append(paired[:, fits])
+        hashes.append(all_hashes[rows[fits]])
+    both = np.concatenate(pairs, axis=1)
+    # A match can be drawn from either arm, but counts once.
+    _, firsts = np.unique(both[0] * len(tables[1]) + both[1], return_index=True)
+
+    drawn = _Drawn(
+        sum(int(np.count_nonzero(usable)) for usable, _ in seeds), np.concatenate(hashes)[firsts], {}, {}, {}
+    )
+    for element in shape.elements:
+        side = layout.side_of({element})
+        ids = tables[side].ids(layout[side].elements[element])[both[side, firsts]]
+        drawn.ids[element] = piece.global_nodes(ids) if element >= 0 else piece.global_relationships(ids)
+        if element >= 0:
+            drawn.label_sets[element] = graph.label_codes[ids]
+        for key in workspace.keys_of(shape.owner(element)):
+            if ((codes := codes_at(graph, Term(element, key), ids)) != MISSING).any():
+                drawn.codes[Term(element, key)] = codes
+    return drawn
+
+
+def _with_partners(tables: list[Table], side: int, rows: Rows, hashes: Bits) -> tuple[Rows, Mask]:
+    """Pairs of rows, left then right, and which of them share no node but the pivot."""
+    other, pivots = tables[1 - side], tables[side].pivot_of[rows]
+    starts = other.offsets[pivots]
+    sizes = other.offsets[pivots + 1] - starts
+    places = (mixed(hashes) >> np.uint64(32)).astype(np.intp)
+    pairs, clashes = np.array([rows, rows]), np.zeros(len(rows), np.bool_)
+    for _ in range(_TRIES_FOR_A_PARTNER):
+        places += clashes
+        pairs[1 - side] = starts + places % sizes
+        if len(tables[1].nodes) > 1:
+            clashes = (tables[0].nodes[:, pairs[0]] == tables[1].nodes[1, pairs[1]]).any(axis=0)
+        if not clashes.any():
+            break
+    return pairs, ~clashes

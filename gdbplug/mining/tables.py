@@ -1,0 +1,103 @@
+"""The matches of an arm as columns, with a bitset for each literal."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdbplug.graph.arrays import Codes, Ids, Mask
+from gdbplug.graph.snapshot import Snapshot
+from gdbplug.mining.shapes import Atom, HasLabel, Term
+
+Bits = NDArray[np.uint64]
+
+
+def packed(truths: Mask) -> Bits:
+    """The last axis as 64-bit words."""
+    size = truths.shape[-1]
+    octets = np.zeros((*truths.shape[:-1], (size + 63) // 64 * 8), np.uint8)
+    octets[..., : (size + 7) // 8] = np.packbits(truths, axis=-1, bitorder="little")
+    return octets.view("<u8")
+
+
+def unpacked(bits: Bits, size: int) -> Mask:
+    return np.unpackbits(bits.view(np.uint8), axis=-1, count=size, bitorder="little").view(np.bool_)
+
+
+def mixed(numbers: NDArray[np.integer]) -> Bits:
+    """A hash of each number (the finaliser of SplitMix64)."""
+    state = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        state ^= state >> np.uint64(shift)
+        state *= np.uint64(factor)
+    return state ^ (state >> np.uint64(31))
+
+
+@dataclass(eq=False)
+class Table:
+    """One row for each match. The rows of a pivot are adjacent."""
+
+    graph: Snapshot
+    pivot_count: int
+    pivot_of: Ids  # per row, ascending: the pivot's place among those with its labels
+    nodes: Ids  # node by row
+    relationships: Ids  # relationship by row
+    hashes: Bits | None = None  # per row, once a sample has been drawn
+    _codes: dict[Term, Codes] = field(default_factory=dict)
+    _bits: dict[Atom, Bits] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.pivot_of)
+
+    @property
+    def nbytes(self) -> int:
+        columns = 3 + len(self.nodes) + len(self.relationships) + len(self._codes)
+        return 4 * self.pivot_count + len(self) * (32 * columns + len(self._bits)) // 8
+
+    @cached_property
+    def offsets(self) -> Ids:
+        offsets = np.zeros(self.pivot_count + 1, np.int32)
+        np.cumsum(np.bincount(self.pivot_of, minlength=self.pivot_count), out=offsets[1:])
+        return offsets
+
+    def take(self, rows: NDArray[np.integer], node: Ids | None = None, edge: Ids | None = None) -> "Table":
+        """These rows, with one more node and one more relationship if given."""
+        nodes, relationships = (
+            _taken(columns, rows, more) for columns, more in ((self.nodes, node), (self.relationships, edge))
+        )
+        return Table(self.graph, self.pivot_count, self.pivot_of[rows], nodes, relationships)
+
+    def ids(self, element: int) -> Ids:
+        return self.nodes[element] if element >= 0 else self.relationships[~element]  # type: ignore[no-any-return]
+
+    def codes(self, term: Term) -> Codes:
+        if term not in self._codes:
+            self._codes[term] = codes_at(self.graph, term, self.ids(term.element))
+        return self._codes[term]
+
+    def bits(self, atom: Atom) -> Bits:
+        if atom not in self._bits:
+            self._bits[atom] = packed(self._satisfies(atom))
+        return self._bits[atom]
+
+    def _satisfies(self, atom: Atom) -> Mask:
+        if isinstance(atom, HasLabel):
+            return self.graph.nodes_with(frozenset([atom.label]))[self.nodes[atom.node]]  # type: ignore[no-any-return]
+        left = self.codes(atom.left)
+        if isinstance(atom.right, Term):
+            return (left == self.codes(atom.right)) & (left >= 0)  # type: ignore[no-any-return]
+        return left == atom.right  # type: ignore[no-any-return]
+
+
+def codes_at(graph: Snapshot, term: Term, ids: Ids) -> Codes:
+    column = (graph.node_columns if term.element >= 0 else graph.relationship_columns).get(term.key)
+    return np.full(len(ids), -1, np.int32) if column is None else column.at(ids)
+
+
+def _taken(columns: Ids, rows: NDArray[np.integer], more: Ids | None) -> Ids:
+    taken = np.empty((len(columns) + (more is not None), len(rows)), np.int32)
+    np.take(columns, rows, axis=1, out=taken[: len(columns)], mode="clip")
+    if more is not None:
+        taken[-1] = more
+    return taken

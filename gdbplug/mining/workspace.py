@@ -1,0 +1,232 @@
+"""Lists the matches of arms in one shard's piece, and keeps them for the many shapes that share them."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdbplug.compiled import kernel
+from gdbplug.graph.adjacency import Adjacency, Direction
+from gdbplug.graph.arrays import Ids, ids_where, mask_of
+from gdbplug.mining.limits import Allowance
+from gdbplug.mining.options import MOST_NODES
+from gdbplug.mining.shapes import Labels, Shape
+from gdbplug.mining.tables import Table, mixed
+from gdbplug.shards.interface import Piece
+
+# Hubs come last, because most questions are settled by the first few rows.
+_HUB_DEGREE = 64
+_BYTES_PER_LISTED_ROW = 96
+_KEPT_BYTES_PER_ELEMENT = 500
+_FEWEST_KEPT_BYTES = 1 << 24
+
+
+class Workspace:
+    """With `fan_out`, arms of three nodes or more follow only that many neighbours: a sample of them."""
+
+    def __init__(self, piece: Piece, allowance: Allowance, fan_out: int | None = None) -> None:
+        self.piece, self.graph, self.allowance, self._fan_out = piece, piece.graph, allowance, fan_out
+        catalog = self.graph.catalog
+        share = len(piece.pivots) / max(1, catalog.node_count)
+        wanted = _KEPT_BYTES_PER_ELEMENT * (catalog.node_count + catalog.relationship_count)
+        self._room = share * min(allowance.memory, max(wanted, _FEWEST_KEPT_BYTES))
+        self._tables: OrderedDict[Hashable, Table] = OrderedDict()
+        self._lock = threading.RLock()
+        self._marks: Ids | None = None
+        self._next_stamp = 1
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Workspace, (self.piece, self.allowance, self._fan_out)
+
+    def table(self, arm: Shape) -> Table:
+        return self._kept(arm, lambda: self._list(arm))
+
+    def keys_of(self, owner: Labels | str) -> list[str]:
+        """The properties that some node with these labels, or some relationship of this type, has here."""
+        graph = self.graph
+
+        def holders() -> dict[str, NDArray[np.bool_]]:
+            codes, size = (
+                (graph.type_codes, len(graph.catalog.types))
+                if on_edges
+                else (graph.label_codes, len(graph.catalog.label_sets))
+            )
+            columns = graph.relationship_columns if on_edges else graph.node_columns
+            return {key: mask_of(codes[column.present()[0]], size) for key, column in columns.items()}
+
+        on_edges = isinstance(owner, str)
+        wanted = (
+            graph.catalog.type_code(owner)
+            if isinstance(owner, str)
+            else graph.catalog.label_sets_with(frozenset(owner))
+        )
+        known = graph.index(("mining keys", on_edges), holders)
+        return graph.index(
+            ("mining keys of", owner), lambda: [key for key in known if known[key][wanted].any()]
+        )
+
+    @contextmanager
+    def stamps(self, count: int) -> Iterator[tuple[Ids, int]]:
+        """A mark for each variable and node, and the first of `count` stamps that none of them bears yet."""
+        with self._lock:
+            if self._marks is None or self._next_stamp + count >= 2**31:
+                self._marks, self._next_stamp = np.zeros((MOST_NODES, self.graph.node_count), np.int32), 1
+            self._next_stamp += count
+            yield self._marks, self._next_stamp - count
+
+    def _kept(self, key: Hashable, build: Callable[[], Table]) -> Table:
+        with self._lock:
+            if key in self._tables:
+                self._tables.move_to_end(key)
+                return self._tables[key]
+            table = self._tables[key] = build()
+            # Tables grow as literals are asked of them, so they are measured anew, but not at every step.
+            if len(table) * _BYTES_PER_LISTED_ROW * 64 > self._room or len(self._tables) % 64 == 0:
+                size = sum(kept.nbytes for kept in self._tables.values())
+                while size > self._room and len(self._tables) > 2:
+                    size -= self._tables.popitem(last=False)[1].nbytes
+            return table
+
+    def _list(self, arm: Shape) -> Table:
+        """Take the last relationship off, list the rest, and join it on again."""
+        if not arm.edges:
+            return self._pivots(arm.labels[0])
+        newest = len(arm.labels) - 1
+        earlier = tuple(edge for edge in arm.edges if newest not in edge[:2])
+        own = arm.edges[len(earlier) :]
+        anchors = list(dict.fromkeys(min(edge[:2]) for edge in own if edge[0] != edge[1]))
+        if len(anchors) > 1 and all(min(edge[:2]) == anchors[0] for edge in own[:-1]):
+            before = Shape(arm.labels[:-1], earlier)
+            table = self._kept((before, *anchors), lambda: self._corners(self.table(before), *anchors))
+            table = table.take(np.flatnonzero(self._has(arm.labels[-1])[table.nodes[-1]]))
+            for count in range(len(earlier), len(arm.edges)):
+                table = self._close(table, Shape(arm.labels, arm.edges[: count + 1]))
+            return table
+        if newest and len(own) == 1:
+            return self._follow(self.table(Shape(arm.labels[:-1], earlier)), arm)
+        return self._close(self.table(Shape(arm.labels, arm.edges[:-1])), arm)
+
+    def _has(self, labels: Labels) -> NDArray[np.bool_]:
+        return self.graph.nodes_with(frozenset(labels))
+
+    def _pivots(self, labels: Labels) -> Table:
+        graph = self.graph
+        is_hub = graph.index(
+            "mining hubs",
+            lambda: (
+                sum(np.bincount(ends, minlength=graph.node_count) for ends in (graph.sources, graph.targets))
+                > _HUB_DEGREE
+            ),
+        )
+        pivots = self.piece.pivots[self._has(labels)[self.piece.pivots]]
+        pivots = np.concatenate([pivots[~is_hub[pivots]], pivots[is_hub[pivots]]])
+        count = len(pivots)
+        return Table(
+            graph, count, np.arange(count, dtype=np.int32), pivots[None], np.empty((0, count), np.int32)
+        )
+
+    def _follow(self, table: Table, arm: Shape) -> Table:
+        """Add the last node of `arm`, which its last relationship leads to."""
+        source, target, name = arm.edges[-1]
+        adjacency = self.graph.adjacency(name, Direction.OUT if source < target else Direction.IN)
+        anchors = table.nodes[min(source, target)]
+        starts = adjacency.offsets[anchors].astype(np.int64)
+        sizes = adjacency.offsets[anchors + 1] - starts
+        if self._fan_out and len(table.nodes) > 1:
+            spare = np.maximum(sizes - self._fan_out, 0)
+            luck = mixed(self.piece.global_nodes(table.nodes[-1])) >> np.uint64(1)
+            starts += luck.astype(np.int64) % (spare + 1)
+            sizes -= spare
+        rows, entries = self._spread(starts, sizes)
+        reached = adjacency.neighbours[entries]
+        fits = self._has(arm.labels[-1])[reached]
+        for nodes in table.nodes:
+            fits &= nodes[rows] != reached
+        if not self.graph.catalog.relationship_properties:
+            fits[1:] &= (reached[1:] != reached[:-1]) | (rows[1:] != rows[:-1])
+        return table.take(rows[fits], reached[fits], adjacency.relationships[entries[fits]])
+
+    def _close(self, table: Table, arm: Shape) -> Table:
+        """Add the last relationship of `arm`, whose ends are both there."""
+        source, target, name = arm.edges[-1]
+        adjacency = self.graph.adjacency(name, Direction.OUT)
+        starts, sizes = np.empty((2, len(table)), np.int64)
+        _find_entries(
+            adjacency.offsets, adjacency.neighbours, table.nodes[source], table.nodes[target], starts, sizes
+        )
+        if self._fan_out or not self.graph.catalog.relationship_properties:
+            np.minimum(sizes, self._fan_out or len(arm.edges), out=sizes)
+        rows, entries = self._spread(starts, sizes)
+        relationships = adjacency.relationships[entries]
+        unused = ids_where((table.relationships[:, rows] != relationships).all(axis=0))
+        return table.take(rows[unused], edge=relationships[unused])
+
+    def _corners(self, table: Table, first: int, second: int) -> Table:
+        """Add each node that is next to both of these, over relationships of any kind."""
+        adjacency = self.graph.adjacency(None, Direction.BOTH)
+        rows, corners = self._common_neighbours(adjacency, table.nodes[first], table.nodes[second])
+        is_new = (table.nodes[:, rows] != corners).all(axis=0)
+        return table.take(rows[is_new], corners[is_new])
+
+    def _common_neighbours(self, adjacency: Adjacency, firsts: Ids, seconds: Ids) -> Ids:
+        room = len(firsts)
+        while True:
+            self.allowance.check_time()
+            self.allowance.reserve(room * _BYTES_PER_LISTED_ROW)
+            found = np.empty((2, room), np.int32)
+            count = _intersect(adjacency.offsets, adjacency.neighbours, firsts, seconds, found)
+            if count <= room:
+                return found[:, :count]
+            room = count
+
+    def _spread(self, starts: NDArray[np.int64], sizes: NDArray[np.int64]) -> tuple[Any, Any]:
+        """For ranges of adjacency entries: the range of each entry, and the entry."""
+        total = int(sizes.sum())
+        self.allowance.check_time()
+        self.allowance.reserve(total * _BYTES_PER_LISTED_ROW)
+        rows = np.repeat(np.arange(len(sizes)), sizes)
+        return rows, (starts - (np.cumsum(sizes) - sizes))[rows] + np.arange(total)
+
+
+@kernel(inline="always")
+def _lower_bound(neighbours: Ids, low: int, high: int, wanted: int) -> int:
+    while low < high:
+        middle = (low + high) >> 1
+        if neighbours[middle] < wanted:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@kernel
+def _find_entries(offsets: Ids, neighbours: Ids, sources: Ids, targets: Ids, starts: Any, sizes: Any) -> None:
+    for row in range(len(sources)):
+        end = offsets[sources[row] + 1]
+        start = stop = _lower_bound(neighbours, offsets[sources[row]], end, targets[row])
+        while stop < end and neighbours[stop] == targets[row]:
+            stop += 1
+        starts[row], sizes[row] = start, stop - start
+
+
+@kernel
+def _intersect(offsets: Ids, neighbours: Ids, firsts: Ids, seconds: Ids, found: Ids) -> int:
+    """Fill `found` with (row, common neighbour) as far as it goes, and return how many there are."""
+    count = 0
+    for row in range(len(firsts)):
+        small, large = firsts[row], seconds[row]
+        if offsets[small + 1] - offsets[small] > offsets[large + 1] - offsets[large]:
+            small, large = large, small
+        position, end, previous = np.int64(offsets[large]), offsets[large + 1], -1
+        for node in neighbours[offsets[small] : offsets[small + 1]]:
+            position = _lower_bound(neighbours, position, end, node)
+            if position < end and neighbours[position] == node and node != previous:
+                if count < found.shape[1]:
+                    found[0, count], found[1, count] = row, node
+                count += 1
+            previous = node
+    return count
