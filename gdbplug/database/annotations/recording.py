@@ -97,10 +97,9 @@ class Run:
             return result
         if not result.complete:
             self._mark_partial(f"Mining stopped at its {result.stopped_by}.")
-        decided = {rule.name for rule in self._stored_rules.values() if rule.status != "proposed"}
-        taken = decided | {
-            self._stored_rules[mined.id].name for mined in result.rules if mined.id in self._stored_rules
-        }
+        replaceable = {row["id"] for row in self._database.read(query("read_undecided_rules"))}
+        replaceable -= {mined.id for mined in result.rules}
+        taken = {rule.name for rule in self._stored_rules.values() if rule.id not in replaceable}
         rules = []
         for mined in result.rules:
             stored = self._stored_rules.get(mined.id)
