@@ -1,11 +1,12 @@
-"""Translates literals into conditions on codes. All that needs real values happens here, before shards work."""
+"""Translates literals into conditions on codes. All that needs real values happens here."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
-from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Codes, joined
@@ -20,6 +21,7 @@ from gdbplug.rules.model import Constant, Literal, Operator, Rule
 from gdbplug.shards.interface import Hop, Piece, Reach, Shards
 
 _NUMBERS = (int, float)
+_EXACT_AS_FLOAT = 2**53
 
 
 class _Holder(NamedTuple):
@@ -46,7 +48,9 @@ class LiteralEncoder:
         if right is None:
             return Condition(left, operator)
         if not isinstance(right, Constant):
-            ranking = _rank(self._values_of(term, split) for term in terms) if operator in ORDERINGS else None
+            ranking = (
+                _rank([self._values_of(term, split) for term in terms]) if operator in ORDERINGS else None
+            )
             return Condition(left, operator, terms[1], ranking=ranking)
         if operator in ORDERINGS:
             codes, values = self._values_of(left, split)
@@ -98,21 +102,36 @@ def _each_in_order(values: list[Value], ordering: Operator, constant: Value) -> 
     ]
 
 
-def _rank(sides: Iterable[tuple[Codes, list[Value]]]) -> Ranking:
-    values = {
-        code: value for codes, decoded in sides for code, value in zip(codes.tolist(), decoded, strict=True)
-    }
-    lowest = min(values, default=0) - 1
-    families = np.full(max(values, default=0) - lowest + 2, NO_FAMILY, np.int32)
+def _rank(sides: Sequence[tuple[Codes, list[Value]]]) -> Ranking:
+    codes = joined([codes for codes, _ in sides])
+    values = [value for _, decoded in sides for value in decoded]
+    lowest, highest = (int(codes.min()) - 1, int(codes.max()) + 1) if len(codes) else (0, 0)
+    families = np.full(highest - lowest + 1, NO_FAMILY, np.int32)
     ranks = np.zeros(len(families), np.int32)
-    members: dict[Kind, list[tuple[Any, int]]] = {}
-    unranked = {}
-    for code, value in values.items():
-        if place := ((Kind.INTEGER, value) if type(value) is int else place_in_order(value)):
-            members.setdefault(place[0], []).append((place[1], code - lowest))
-        elif type(value) is not float:
-            unranked[code] = value
-    for family, keyed in members.items():
-        positions = [position for _, position in sorted(keyed, key=itemgetter(0))]
+    for family, rows in _sorted_families(values).items():
+        # A value that both sides have is ranked twice in a row, and either rank will do.
+        positions = codes.take(rows) - lowest
         families[positions], ranks[positions] = family, np.arange(len(positions))
-    return Ranking(lowest, families, ranks, unranked)
+    unranked = np.flatnonzero(families.take(codes - lowest) == NO_FAMILY).tolist()
+    return Ranking(
+        lowest,
+        families,
+        ranks,
+        {int(codes[row]): values[row] for row in unranked if type(values[row]) is not float},
+    )
+
+
+def _sorted_families(values: list[Value]) -> dict[Kind, np.ndarray]:
+    """The positions of each family's values, in their order."""
+    holders = set(map(type, values))
+    if holders == {str}:
+        return {Kind.STRING: pc.sort_indices(pa.array(values, pa.large_string())).to_numpy().astype(np.int64)}
+    if holders.issubset(_NUMBERS):
+        numbers = np.array(values, np.float64)
+        if np.all(np.abs(numbers) < _EXACT_AS_FLOAT):
+            return {Kind.INTEGER: np.argsort(numbers)}
+    members: dict[Kind, list[tuple[Any, int]]] = {}
+    for row, value in enumerate(values):
+        if place := place_in_order(value):
+            members.setdefault(place[0], []).append((place[1], row))
+    return {family: np.array([row for _, row in sorted(keyed)]) for family, keyed in members.items()}

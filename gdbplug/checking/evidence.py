@@ -16,7 +16,7 @@ _LARGEST_LOOKUP_TABLE = 1 << 26
 
 
 def failing(conclusion: int) -> Term:
-    """The column that says how many of a row's matches fail a conclusion. A negative rule has conclusion 0."""
+    """The column of how many of a row's matches fail a conclusion. A negative rule has conclusion 0."""
     return Term(-1 - conclusion, "failing")
 
 

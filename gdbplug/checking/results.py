@@ -11,7 +11,7 @@ from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.model import Rule
 from gdbplug.rules.printer import name_text, rule_text, value_text
 
-_SUSPECTS_IN_A_SENTENCE = 3
+SUSPECTS_IN_A_SENTENCE = 3
 
 
 class FindingKind(StrEnum):
@@ -67,7 +67,7 @@ class Finding:
 
     @property
     def sentence(self) -> str:
-        named = [str(suspect) for suspect in self.suspects[:_SUSPECTS_IN_A_SENTENCE]]
+        named = [str(suspect) for suspect in self.suspects[:SUSPECTS_IN_A_SENTENCE]]
         if len(self.suspects) > len(named):
             named.append(f"{len(self.suspects) - len(named):,} more")
         text = named[0] if len(named) == 1 else f"{', '.join(named[:-1])} and {named[-1]}"

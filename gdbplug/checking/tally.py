@@ -90,7 +90,7 @@ class Tally:
                 kept.append(Table(table.take(rows).columns | failed))
                 if len(tables) == 1 and is_worth_folding(list(map(len, kept))):
                     kept[:] = [folded(kept, self.plan)]
-        # A single part is judged once folded, so that the limit does not depend on how matches were shared out.
+        # A single part is judged once folded, so that the limit does not depend on the sharding.
         sizes = [sum(map(len, kept[:1] if len(tables) == 1 else kept)) for kept in self._evidence]
         if max(sizes) > max(self._most_evidence, len(tables[0]) if len(tables) == 1 else 0):
             self._evidence = None

@@ -1,5 +1,6 @@
 """The `check` command."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -13,9 +14,7 @@ from gdbplug.cli.output import counted, print_json, say
 from gdbplug.errors import InputError
 
 if TYPE_CHECKING:
-    from contextlib import AbstractContextManager
-
-    from gdbplug.checking.results import CheckResult
+    from gdbplug.checking.results import CheckResult, Finding
     from gdbplug.database.annotations.recording import Run
     from gdbplug.database.connection import Database
     from gdbplug.rules.model import Rule
@@ -115,8 +114,6 @@ def _recording(
     database: "Database | None", source: SourceOptions, link: bool
 ) -> "AbstractContextManager[Run | None]":
     if database is None:
-        from contextlib import nullcontext
-
         return nullcontext()
     from gdbplug.database.annotations.options import AnnotationOptions
     from gdbplug.database.annotations.recording import recording
@@ -134,8 +131,7 @@ def show_results(result: "CheckResult", most_findings: int = FINDINGS_SHOWN, exp
             say(f"{number}. {step}", "dim", indent=2)
         shown = each.findings[:most_findings]
         for finding in shown:
-            weight = f" ({finding.violations:,} violations)" if finding.violations > 1 else ""
-            say(f"- {finding.sentence}{weight}".replace("\n", "\\n"), indent=2)
+            say(f"- {finding.sentence} {_footnote(finding)}".replace("\n", "\\n"), indent=2)
         if shown and each.finding_count > len(shown):
             say(
                 f"and {each.finding_count - len(shown):,} more; see --limit, --json or --report",
@@ -149,3 +145,12 @@ def show_results(result: "CheckResult", most_findings: int = FINDINGS_SHOWN, exp
         words = {"holds": "held", "violated": "violated", "unfinished": "unfinished"}
         tally = ", ".join(f"{outcomes.count(key):,} {word}" for key, word in words.items() if key in outcomes)
         say(f"{counted(len(outcomes), 'rule')} checked: {tally}.", "bold")
+
+
+def _footnote(finding: "Finding") -> str:
+    """The weight of a finding, and the ids to look up, since names need not be unique."""
+    from gdbplug.checking.results import SUSPECTS_IN_A_SENTENCE
+
+    ids = finding.suspect_ids
+    named = ", ".join(ids[:SUSPECTS_IN_A_SENTENCE] + ["..."] * (len(ids) > SUSPECTS_IN_A_SENTENCE))
+    return f"({counted(finding.violations, 'violation')}; {named})"

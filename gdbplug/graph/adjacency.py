@@ -15,7 +15,7 @@ class Direction(Enum):
 
 
 class Adjacency(NamedTuple):
-    """Node v's entries are `offsets[v]:offsets[v + 1]`, sorted by neighbour, so parallel ones are adjacent."""
+    """Node v's entries are `offsets[v]:offsets[v + 1]`, sorted by neighbour and then by relationship."""
 
     offsets: Ids
     neighbours: Ids

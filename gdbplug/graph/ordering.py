@@ -1,7 +1,7 @@
 """Cypher's `<`, `<=`, `>` and `>=` on single values.
 
 Values are ordered only within a family: numbers, strings, booleans, or one temporal type. Lists go by their
-first differing items. Durations, points and byte arrays have no order, but two equal ones satisfy `<=`.
+first differing items. Durations and points have no order, but two equal ones satisfy `<=`.
 """
 
 import datetime
@@ -21,6 +21,7 @@ from gdbplug.graph.values import (
 
 _NANOSECONDS = 10**9
 _SECONDS_PER_DAY = 86_400
+_SEQUENCES = (Kind.LIST, Kind.BYTES)
 
 
 def compare(left: Value, right: Value) -> int | None:
@@ -31,14 +32,20 @@ def compare(left: Value, right: Value) -> int | None:
     """
     if left is None or right is None:
         return None
-    if kind_of(left) is kind_of(right) is Kind.LIST:
-        return _compare_lists(_whole(left), _whole(right))
+    if kind_of(left) in _SEQUENCES and kind_of(right) in _SEQUENCES:
+        return _compare_lists(_items(left), _items(right))
     left_place, right_place = place_in_order(left), place_in_order(right)
     if left_place is None or right_place is None:
         return 0 if equal(left, right) else None
     if left_place[0] is not right_place[0]:
         return None
     return int(left_place > right_place) - int(left_place < right_place)
+
+
+def _items(sequence: Value) -> Value:
+    """Neo4j orders a byte array as the list of its signed bytes."""
+    whole = _whole(sequence)
+    return memoryview(whole).cast("b") if kind_of(whole) is Kind.BYTES else whole
 
 
 def _compare_lists(left: Value, right: Value) -> int | None:

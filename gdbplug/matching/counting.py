@@ -184,7 +184,7 @@ class Counter:
         factors[kept] = _Factor(columns, one.weights.take(rows) * other.weights.take(other_rows))
 
     def _in_order(self, factors: list[_Factor], target: int, order: Condition) -> np.ndarray:
-        """`_sum_onto` for two parts under one comparison: running sums over the other part, sorted by rank."""
+        """`_sum_onto` for two parts under one comparison: running sums over the other part, by rank."""
         assert order.ranking and order.right
         on_left = self.join.split.part_of(order.left.slot) == target
         ours, theirs = factors[target], factors[1 - target]

@@ -1,8 +1,8 @@
 """Gives relationships to matches whose nodes are already bound.
 
 Only links between the same two variables can want the same relationship, so each such bundle is settled by
-itself. Named links take each of their relationships in turn. For unnamed ones it is enough that a choice exists,
-which Hall's theorem decides from counts alone.
+itself. Named links take each of their relationships in turn. For unnamed ones it is enough that a choice
+exists, which Hall's theorem decides from counts alone.
 """
 
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Both engines, listed and counted joins, and 1 to 8 shards must all agree with brute force and each other."""
+"""Both engines, listed and counted joins, and 1 to 8 shards agree with brute force and each other."""
 
 import random
 

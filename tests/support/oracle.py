@@ -59,16 +59,10 @@ def is_true(left, operator, right):
     if operator is Operator.EQ:
         return equal(left, right)
     if operator is Operator.NE:
-        return _differ(left, right)
+        return not equal(left, right)
     if operator is Operator.IN:
         return any(equal(left, item) for item in right)
     return compare(left, right) in _ORDERS[operator]
-
-
-def _differ(left, right):
-    if isinstance(left, list | tuple) and isinstance(right, list | tuple) and len(left) == len(right):
-        return any(map(_differ, left, right))
-    return left is not None and right is not None and not equal(left, right)
 
 
 def matches_of(source, pattern):

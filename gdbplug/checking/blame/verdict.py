@@ -51,7 +51,7 @@ def _with_agreement(case: Case, ask: AskAgreement) -> Case:
 
 
 def _mirrors_an_earlier_one(plan: Plan, number: int) -> bool:
-    """Whether a symmetry of the rule maps an earlier conclusion onto it, so that its findings would repeat."""
+    """Whether a symmetry of the rule maps an earlier conclusion onto it, whose findings would repeat."""
     rule, literal = plan.rule, plan.rule.conclusions[number]
     keys = {key for _, key in literal.properties}
     return any(
