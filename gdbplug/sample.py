@@ -33,6 +33,10 @@ _BRANDS = (
     "Fjordside",
     "Amber Coast",
     "Three Mills",
+    "Lindenhof",
+    "Seagrass",
+    "White Elk",
+    "Copper Kettle",
     "Pinecone",
 )
 _DISTRICTS = ("Station", "Old Town", "Riverside")

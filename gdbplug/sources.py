@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from gdbplug.shards.cluster.connection import Cluster
 
 DEFAULT_SHARDS = 4
+_ASSIGNMENTS_AT_ONCE = 100_000
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,11 @@ class Execution:
     shards: int | None = None
     threads: int | None = None
     cluster: str | None = None
+
+    def __post_init__(self) -> None:
+        for what, count in (("shards", self.shards), ("threads", self.threads)):
+            if count is not None and count < 1:
+                raise InputError(f"The number of {what} must be at least 1, not {count}.")
 
     def workers(self) -> AbstractContextManager[Workers]:
         """For work that needs no shards."""
@@ -70,6 +76,12 @@ class Sharded:
     node_ids: pa.Array
     stopwatch: Stopwatch
 
+    def assignments(self) -> Iterator[tuple[list[str], list[int]]]:
+        """Node ids and their shards, in bounded batches."""
+        for first in range(0, len(self.node_ids), _ASSIGNMENTS_AT_ONCE):
+            batch = slice(first, first + _ASSIGNMENTS_AT_ONCE)
+            yield self.node_ids[batch].to_pylist(), self.placement.shard_of[batch].tolist()
+
 
 @dataclass(frozen=True)
 class Origin:
@@ -80,6 +92,7 @@ class Origin:
     labels: frozenset[str] | None = None
     types: frozenset[str] | None = None
     settings: "Neo4jSettings | None" = None
+    keeps_placement: bool = True
 
     @property
     def name(self) -> str:
@@ -119,7 +132,7 @@ class Origin:
         bus = ShardBus(graph, placement.shard_of, placement.shard_count, execution.threads)
         yield Sharded(bus, placement, graph.node_ids, stopwatch)
         if state := self._state():
-            state.record_traffic({"nodes_pulled": bus.nodes_pulled()})
+            state.record_traffic(bus.traffic(), placement.shard_count)
 
     def _on_cluster(
         self, cluster: "Cluster", selection: Selection, execution: Execution, allow_empty: bool
@@ -154,7 +167,7 @@ class Origin:
 
     def _state(self) -> StateFile | None:
         """A database's placement is always kept; a file's only once `gdbplug place` has made one."""
-        if isinstance(self.source, Snapshot):
+        if isinstance(self.source, Snapshot) or not self.keeps_placement:
             return None
         state = StateFile.for_source(self.source.name)
         return state if self.database or state.path.exists() else None
@@ -179,7 +192,7 @@ class Origin:
                 nearest = get_close_matches(name, names, 1)
                 raise InputError(
                     f"There is no {what} {name!r} in {self.name}.",
-                    nearest and f"Did you mean {nearest[0]!r}?" or None,
+                    f"Did you mean {nearest[0]!r}?" if nearest else None,
                 )
         # No node may match the rules' labels in a graph that has others; the check warns of that itself.
         if not (catalog.node_count or allow_empty or (selection.labels is not None and known.labels)):

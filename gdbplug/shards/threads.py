@@ -7,7 +7,6 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
-from gdbplug.errors import InputError
 from gdbplug.shards.interface import Item, Result, Spread
 
 Other = TypeVar("Other")
@@ -24,8 +23,6 @@ class Threads:
     """`Workers` in this process."""
 
     def __init__(self, size: int | None = None) -> None:
-        if size is not None and size < 1:
-            raise InputError(f"The number of threads must be at least 1, not {size}.")
         self.size = size or available_cores()
 
     def map(

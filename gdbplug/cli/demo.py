@@ -1,0 +1,52 @@
+"""The `demo` command."""
+
+import tempfile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from gdbplug import progress
+from gdbplug.checking.options import CheckOptions
+from gdbplug.cli.options import AsJson
+from gdbplug.cli.output import say
+from gdbplug.cli.run import present, write_outcome
+from gdbplug.mining.options import MiningOptions
+
+
+def demo(
+    report: Annotated[Path, typer.Option(metavar="FILE", help="Where to write the HTML report.")] = Path(
+        "gdbplug-report.html"
+    ),
+    as_json: AsJson = False,
+) -> None:
+    """See gdbplug find planted errors in a sample graph, in a local Neo4j that it starts and stops."""
+    from gdbplug.database.annotations.options import AnnotationOptions
+    from gdbplug.database.connection import open_database
+    from gdbplug.database.importer import import_graph
+    from gdbplug.database.sandbox.server import Sandbox
+    from gdbplug.database.stream import Neo4jSource
+    from gdbplug.formats.output_files import check_writable
+    from gdbplug.pipeline import run_pipeline
+    from gdbplug.sample import sample_graph
+    from gdbplug.sources import Execution, Origin
+
+    check_writable(report)
+    progress.note("Starting a throwaway Neo4j with a made-up chain of grocery shops.")
+    with (
+        tempfile.TemporaryDirectory(prefix="gdbplug-demo-") as home,
+        Sandbox(Path(home)) as login,
+        open_database(login.uri, login.username, login.password) as database,
+    ):
+        import_graph(database, sample_graph())
+        origin = Origin(Neo4jSource(database), database, keeps_placement=False)
+        outcome = run_pipeline(origin, Execution(), MiningOptions(), CheckOptions(), AnnotationOptions())
+        write_outcome(report, outcome, "The grocery chain (demo)", database)
+    present(outcome, as_json)
+    if not as_json:
+        say()
+        say(
+            f"Open {report} for the full report. For your own database, set NEO4J_URI and NEO4J_PASSWORD "
+            "and run `gdbplug run`."
+        )
+    raise typer.Exit(outcome.exit_code)

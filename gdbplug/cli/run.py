@@ -1,0 +1,151 @@
+"""The `run` command."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from gdbplug import progress
+from gdbplug.checking.options import CheckOptions
+from gdbplug.cli.mine import MineOptions
+from gdbplug.cli.options import AsJson, Link, NoWrite, ReportFile, ShardOptions, SourceOptions, WriteShards
+from gdbplug.cli.output import counted, print_json, say, verbatim
+from gdbplug.errors import InputError
+
+if TYPE_CHECKING:
+    from gdbplug.checking.results import RuleResult
+    from gdbplug.database.connection import Database
+    from gdbplug.pipeline import Outcome
+
+_FINDINGS_SHOWN = 3
+_PATTERNS_SHOWN = 3
+
+
+def run(
+    source: SourceOptions,
+    sharding: ShardOptions,
+    mining: MineOptions,
+    limit: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", min=0, help=f"Findings per rule; by default {_FINDINGS_SHOWN}, and all with --json."
+        ),
+    ] = None,
+    report: ReportFile = None,
+    link: Link = False,
+    write_shards: WriteShards = False,
+    no_write: NoWrite = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find the graph's rules and the nodes that break them, and store both in Neo4j."""
+    from gdbplug.database.annotations.options import AnnotationOptions
+    from gdbplug.formats.output_files import check_writable
+    from gdbplug.pipeline import run_pipeline
+    from gdbplug.settings import section
+
+    options = mining.options()
+    storing = not (no_write or source.graph)
+    if (link or write_shards) and not storing:
+        raise InputError(
+            "--link and --write-shards write to Neo4j, so they go with neither --graph nor --no-write."
+        )
+    if report:
+        check_writable(report)
+    annotations = (
+        section(source.stored, "annotations", AnnotationOptions, link=link or None) if storing else None
+    )
+    checking = CheckOptions(time_budget=options.time_budget or CheckOptions.time_budget)
+    with source.open() as origin:
+        outcome = run_pipeline(origin, sharding.execution(), options, checking, annotations, write_shards)
+        present(outcome, as_json, limit)
+        if report:
+            write_outcome(report, outcome, origin.name, origin.database if storing else None)
+    if not as_json and outcome.proposed:
+        say()
+        if storing:
+            say(
+                "The rules are stored as proposals. Keep the right ones with `gdbplug rules accept NAME`; "
+                "`gdbplug check` and `gdbplug serve` then watch them. `gdbplug report` shows every finding."
+            )
+        else:
+            say(
+                "Nothing was stored. --report FILE shows every finding, and `gdbplug mine --output FILE` saves the rules."
+            )
+    raise typer.Exit(outcome.exit_code)
+
+
+def write_outcome(path: Path, outcome: "Outcome", title: str, stored_in: "Database | None") -> None:
+    """The stored annotations make the better report, since they know what is new."""
+    from gdbplug.database.annotations.reading import read_annotations
+    from gdbplug.report.page import write_report
+
+    document: dict[str, Any]
+    if stored_in and outcome.complete and path.suffix.lower() != ".csv":
+        document = read_annotations(stored_in).to_json() | {"timings": outcome.timings}
+    else:
+        document = outcome.to_json()
+    write_report(path, document, title)
+
+
+def present(outcome: "Outcome", as_json: bool, limit: int | None = None) -> None:
+    for result in outcome.accepted + outcome.proposed:
+        for warning in result.warnings:
+            progress.warn(f"{result.name}: {warning}")
+    if not outcome.complete:
+        progress.warn("The result is partial: a budget ran out. See --time-budget and --memory-budget.")
+    if as_json:
+        print_json(outcome.to_json(limit))
+    else:
+        _show(outcome, _FINDINGS_SHOWN if limit is None else limit)
+
+
+def _show(outcome: "Outcome", most_findings: int) -> None:
+    catalog, placement = outcome.catalog, outcome.placement
+    cut = (
+        f", with {placement['cut'] / placement['edges']:.0%} of edges between them"
+        if placement["cut"]
+        else ""
+    )
+    say(
+        f"Read {counted(catalog.node_count, 'node')} and {counted(catalog.relationship_count, 'relationship')} "
+        f"into {counted(placement['shards'], 'shard')}{cut}."
+    )
+    for kind, results in (("accepted", outcome.accepted), ("proposed", outcome.proposed)):
+        broken = [result for result in results if not result.holds]
+        _heading(len(broken), f"{kind} rule", "with exceptions" if kind == "proposed" else "not met")
+        for result in broken:
+            _show_exceptions(result, most_findings)
+    holding = [result for result in outcome.accepted + outcome.proposed if result.holds]
+    _heading(len(holding), "rule", "without exceptions")
+    for result in holding:
+        say(f"- {_sentence(result)} ({result.name})")
+    if not (outcome.accepted or outcome.proposed):
+        say()
+        say("No rules were found. A lower --min-confidence or --min-support finds more.")
+    # Single relationships are the schema, which its owner knows.
+    shapes = [pattern for pattern in outcome.patterns.patterns if len(pattern.edges) > 1][:_PATTERNS_SHOWN]
+    _heading(len(shapes), "frequent pattern", "and their support")
+    for pattern in shapes:
+        verbatim(f"{pattern.support:>9,}  {pattern.text}")
+
+
+def _heading(count: int, noun: str, rest: str) -> None:
+    if count:
+        say()
+        say(f"{counted(count, noun)} {rest}".upper(), "bold")
+
+
+def _show_exceptions(result: "RuleResult", most_findings: int) -> None:
+    say()
+    say(_sentence(result), "bold")
+    say(f"{result.name}: {result.headline}", "dim")
+    for finding in result.findings[:most_findings]:
+        say(f"- {finding.sentence}".replace("\n", "\\n"), "yellow", indent=2)
+    if 0 < most_findings < result.finding_count:
+        say(f"and {result.finding_count - most_findings:,} more", "dim", indent=2)
+
+
+def _sentence(result: "RuleResult") -> str:
+    from gdbplug.rules.sentence import sentence
+
+    return sentence(result.rule)
