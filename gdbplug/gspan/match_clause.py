@@ -1,6 +1,5 @@
 """Writes a pattern the way Cypher does: exactly, as a query, or loosely, for people."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import combinations
 from string import ascii_lowercase
@@ -50,19 +49,23 @@ def _paths(nodes: Sequence[Label], edges: Edges, directed: bool, write: Callable
     def node(vertex: int) -> str:
         return f"({_variable(vertex)}{write(unwritten.pop(vertex, None))})"
 
+    left: list[dict[int, None]] = [{} for _ in nodes]
+    for number, (source, target, _) in enumerate(edges):
+        left[source][number] = left[target][number] = None
     paths = [] if edges else [node(0)]
-    left = list(edges)
-    while left:
-        degrees = Counter(vertex for source, target, _ in left for vertex in (source, target))
-        here = next((vertex for vertex, degree in degrees.items() if degree % 2), left[0][0])
-        path = node(here)
-        while edge := next((edge for edge in left if here in edge[:2]), None):
-            left.remove(edge)
-            source, target, label = edge
-            line = f"-[{written}]-" if (written := write(label)) else "--"
-            if directed:
-                line = f"{line}>" if source == here else f"<{line}"
-            here = target if source == here else source
-            path += line + node(here)
-        paths.append(path)
+    for odd_only in True, False:
+        for start in range(len(nodes)):
+            while left[start] and (len(left[start]) % 2 or not odd_only):
+                here, path = start, node(start)
+                while left[here]:
+                    number = next(iter(left[here]))
+                    source, target, label = edges[number]
+                    del left[source][number]
+                    left[target].pop(number, None)
+                    line = f"-[{written}]-" if (written := write(label)) else "--"
+                    if directed:
+                        line = f"{line}>" if source == here else f"<{line}"
+                    here = target if source == here else source
+                    path += line + node(here)
+                paths.append(path)
     return ", ".join(paths)

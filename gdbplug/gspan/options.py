@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from gdbplug.errors import InputError
+from gdbplug.errors import InputError, UnfinishedError
 
 MAX_EDGES = 1000
 
@@ -19,7 +19,8 @@ class PatternOptions:
 
     With neither `min_support` nor `top`, the search makes a gallery: the 50 most frequent patterns of up to
     3 edges. `directed=None` follows the source. `occurrences` is how many to list for each pattern.
-    `group_by` (a node property) and `components` split one graph into a database of graphs.
+    `group_by` (a node property) and `components` split one graph into a database of graphs; `mni` does
+    the opposite, and mines a database as one graph.
     """
 
     min_support: int | float | None = None
@@ -34,6 +35,7 @@ class PatternOptions:
     occurrences: int = 0
     group_by: str | None = None
     components: bool = False
+    mni: bool = False
 
     def __post_init__(self) -> None:
         if self.min_support is not None:
@@ -56,6 +58,8 @@ class PatternOptions:
             )
         if self.group_by is not None and self.components:
             raise InputError("Split the graph by a property or by component, not by both.")
+        if self.mni and self.splits_graph:
+            raise InputError("MNI support is for one graph, which then cannot also be split.")
 
     @property
     def fewest_edges(self) -> int:
@@ -78,6 +82,13 @@ class PatternOptions:
         share = Fraction(str(self.min_support))
         # A fraction such as 5/6 has no exact decimal, and may have been rounded up in its last place.
         return max(1, math.ceil(share * population * (1 - Fraction(1, 10**15))))
+
+
+def too_many_edges() -> UnfinishedError:
+    return UnfinishedError(
+        f"Some frequent patterns have more than {MAX_EDGES:,} edges, which is the limit.",
+        "Set a maximum number of edges, or raise the minimum support.",
+    )
 
 
 def parse_support(text: str) -> int | float:

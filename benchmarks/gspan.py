@@ -1,0 +1,142 @@
+"""gSpan against Desbordante, its use of a second thread, and every trusted result of other miners.
+
+Each measurement is a process of its own. Name parts to run only those: `python -m benchmarks.gspan threads`.
+"""
+
+import gzip
+import json
+import sys
+from collections import Counter
+from pathlib import Path
+from statistics import geometric_mean
+
+from benchmarks.harness import (
+    Finished,
+    Scoreboard,
+    best_seconds,
+    data_dir,
+    run_gdbplug,
+    run_python,
+    scratch_dir,
+)
+from gdbplug.formats.gspan_text import read_gspan_text
+from gdbplug.gspan.options import PatternOptions
+from gdbplug.gspan.search import find_patterns
+from gdbplug.shards.threads import Threads
+
+CASES = [("MUTAG", 38), ("ENZYMES", 420), ("DD", 236), ("Chemical_340", 7), ("Compound_422", 25)]
+
+# Both programs time reading the file and mining it, after their imports. Ours first loads its cached kernels.
+_OURS = """
+import json, sys, time
+from gdbplug.gspan.options import PatternOptions
+from gdbplug.pattern_sources import patterns_in
+from gdbplug.sources import Execution
+patterns_in(sys.argv[1], PatternOptions(1), Execution(threads=1))
+start = time.perf_counter()
+result = patterns_in(sys.argv[2], PatternOptions(int(sys.argv[3])), Execution(threads=1))
+print(json.dumps({"seconds": time.perf_counter() - start, "patterns": len(result.patterns)}))
+"""
+_DESBORDANTE = """
+import json, sys, time, desbordante
+start = time.perf_counter()
+miner = desbordante.gspan.algorithms.GSpan()
+miner.load_data(graph_database=sys.argv[1], minsup=float(sys.argv[2]), output_single_vertices=False)
+miner.execute(minsup=float(sys.argv[2]), output_single_vertices=False, threads=1)
+print(json.dumps({"seconds": time.perf_counter() - start}))
+"""
+
+
+def _datasets() -> dict[str, dict]:
+    return json.loads((data_dir() / "gspan/expected.json").read_text())["datasets"]
+
+
+def _plain_file(name: str) -> Path:
+    """Desbordante does not read gzip."""
+    path = data_dir() / "gspan" / _datasets()[name]["file"]
+    if path.suffix != ".gz":
+        return path
+    plain = scratch_dir("gspan") / path.stem
+    if not plain.exists():
+        plain.write_bytes(gzip.decompress(path.read_bytes()))
+    return plain
+
+
+def against_desbordante(board: Scoreboard, cases: list[tuple[str, int]] = CASES) -> None:
+    tiny = scratch_dir("gspan") / "tiny.txt"
+    tiny.write_text("t # 0\nv 0 1\nv 1 1\ne 0 1 1\n")
+
+    def ours(path: Path, support: int) -> Finished:
+        return run_python("-c", _OURS, tiny, path, support)
+
+    ours(tiny, 1)  # compiles, if need be
+    our_start_up, their_start_up = ours(tiny, 1).peak_mb, run_python("-c", _DESBORDANTE, tiny, 1).peak_mb
+    board.figure("start-up size, ours and Desbordante's", f"{our_start_up:.0f} MB, {their_start_up:.0f} MB")
+    ratios = []
+    for name, support in cases:
+        path, case = _plain_file(name), f"{name} {support}"
+        # Half a graph less keeps Desbordante's rounding of the fraction from changing the count.
+        theirs = run_python("-c", _DESBORDANTE, path, (support - 0.5) / _datasets()[name]["graphs"])
+        mine = ours(path, support)
+        command = run_gdbplug("patterns", "--graph", path, "--min-support", support, "--threads", 1, "--json")
+        ratios.append(theirs.json["seconds"] / mine.json["seconds"])
+        times = f"{mine.json['seconds']:.2f} s against {theirs.json['seconds']:.2f} s"
+        board.at_least(f"{case}: times faster", ratios[-1], 1, times)
+        board.at_most(
+            f"{case}: MB beyond start-up", mine.peak_mb - our_start_up, round(theirs.peak_mb - their_start_up)
+        )
+        board.figure(
+            f"{case}: the whole command, with JSON", f"{command.seconds:.2f} s, {command.peak_mb:.0f} MB"
+        )
+    board.at_least("times faster, geometric mean", geometric_mean(ratios), 3)
+
+
+def threads(board: Scoreboard) -> None:
+    gains = []
+    for name, support in CASES:
+        graphs, options = read_gspan_text(_plain_file(name)), PatternOptions(support)
+        one, two = (
+            best_seconds(lambda: find_patterns(graphs, options, workers=Threads(size)))  # noqa: B023
+            for size in (1, 2)
+        )
+        gains.append(one / two)
+        board.figure(
+            f"{name} {support}: gain from a second thread", f"{one / two:.2f} ({one:.2f} s, {two:.2f} s)"
+        )
+    board.at_least("gain from a second thread, geometric mean", geometric_mean(gains), 1.6)
+
+
+def results(board: Scoreboard) -> None:
+    for name, dataset in _datasets().items():
+        graphs = read_gspan_text(_plain_file(name))
+        for case in (case for case in dataset["cases"] if case["trusted"]):
+            sizes: Counter[str] = Counter()
+            support_sum = 0
+            for pattern in find_patterns(graphs, PatternOptions(case["min_support"])).patterns:
+                sizes[str(len(pattern.edges))] += 1
+                support_sum += pattern.support
+            found = sizes.total(), sizes, support_sum
+            expected = case["patterns"], case["by_edges"], case["support_sum"]
+            board.holds(
+                f"{name} {case['min_support']}: {found[0]:,} patterns, as expected", found == expected
+            )
+
+
+def gallery(board: Scoreboard) -> None:
+    for name in "openflights", "geonames":
+        runs = [run_gdbplug("patterns", "--graph", data_dir() / "graphs" / name, "--json") for _ in range(2)]
+        board.figure(
+            f"{name}: the default gallery", f"{min(run.json['timings']['compute'] for run in runs):.2f} s"
+        )
+
+
+def main() -> None:
+    parts = {"desbordante": against_desbordante, "threads": threads, "results": results, "gallery": gallery}
+    board = Scoreboard()
+    for name in sys.argv[1:] or parts:
+        parts[name](board)
+    board.finish()
+
+
+if __name__ == "__main__":
+    main()

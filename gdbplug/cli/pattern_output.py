@@ -1,0 +1,124 @@
+"""Prints patterns as they are found, so that millions of them need no memory."""
+
+import json
+import sys
+import time
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TextIO
+
+from gdbplug import progress
+from gdbplug.cli import output
+from gdbplug.formats.gspan_text import pattern_text
+from gdbplug.gspan.batches import PatternList
+from gdbplug.gspan.results import Pattern, PatternResult
+from gdbplug.gspan.search import PatternStream
+
+
+class _JsonFragments(dict[Any, str]):
+    def __missing__(self, value: Any) -> str:
+        text = self[value] = json.dumps(value)
+        return text
+
+
+class JsonPrinter:
+    """One JSON object. Labels and edges repeat, so each is encoded once."""
+
+    prints_patterns = True
+
+    def __init__(self) -> None:
+        self._fragment = _JsonFragments().__getitem__
+        self._is_open = False
+
+    def add(self, patterns: Collection[Pattern]) -> None:
+        if patterns:
+            sys.stdout.write(
+                (", " if self._is_open else '{"patterns": [') + ", ".join(map(self._encoded, patterns))
+            )
+            self._is_open = True
+
+    def _encoded(self, pattern: Pattern) -> str:
+        if pattern.graphs is not None or pattern.occurrences is not None:
+            return json.dumps(pattern.to_json())
+        nodes, edges = (
+            ", ".join(map(self._fragment, pattern.nodes)),
+            ", ".join(map(self._fragment, pattern.edges)),
+        )
+        return f'{{"nodes": [{nodes}], "edges": [{edges}], "support": {pattern.support}}}'
+
+    def finish(self, result: PatternResult, timings: Mapping[str, float]) -> None:
+        rest = json.dumps({**result.summary(), "timings": timings})
+        sys.stdout.write(("" if self._is_open else '{"patterns": [') + f"], {rest[1:]}\n")
+
+
+class TablePrinter:
+    """A row for each pattern, unless they go to a file, and then a summary."""
+
+    def __init__(self, file: Path | None = None) -> None:
+        self.prints_patterns = file is None
+        self._file, self._count = file, 0
+
+    def add(self, patterns: Collection[Pattern]) -> None:
+        if patterns and self.prints_patterns:
+            if not self._count:
+                output.verbatim("  Support  Edges  Pattern", "bold")
+            sys.stdout.write(
+                "".join(f"{_one_line(line)}\n" for pattern in patterns for line in _lines(pattern))
+            )
+        self._count += len(patterns)
+
+    def finish(self, result: PatternResult, timings: Mapping[str, float]) -> None:
+        if self._count and self.prints_patterns:
+            output.say()
+        found = output.counted(self._count, "pattern")
+        where = f"Wrote {found} to {self._file}." if self._file else f"Found {found}."
+        if result.measure == "graphs":
+            meaning = f"how many of the {output.counted(result.population, 'graph')} contain the pattern"
+        else:
+            meaning = "the fewest distinct nodes that any one place in the pattern takes (MNI)"
+        output.say(f"{where} Support, at least {result.min_support:,} here, is {meaning}.")
+
+
+def print_stream(
+    stream: PatternStream, printer: JsonPrinter | TablePrinter, file: TextIO | None, *, keep: bool
+) -> tuple[PatternResult, float]:
+    """Returns the result, which holds the patterns only if `keep`, and the seconds spent on output."""
+    kept, count, seconds = [], 0, 0.0
+    # A progress bar would garble patterns that go to the same terminal.
+    is_streaming = printer.prints_patterns and output.stdout.is_terminal and stream.options.top is None
+    bar = nullcontext(lambda amount: None) if is_streaming else progress.task("Finding patterns")
+    held: list[Pattern] = []
+    with bar as advance:
+        for batch in stream:
+            started = time.perf_counter()
+            if stream.options.top is None:
+                printer.add(batch)
+            else:
+                held += batch
+            if file:
+                file.writelines(pattern_text(number, pattern) for number, pattern in enumerate(batch, count))
+            if keep:
+                kept.append(batch)
+            count += len(batch)
+            advance(len(batch))
+            seconds += time.perf_counter() - started
+    printer.add(held)
+    if file and not stream.result.complete:
+        file.write("# Partial: the search stopped at its time budget.\n")
+    return replace(stream.result, patterns=PatternList(kept)), seconds
+
+
+def _lines(pattern: Pattern) -> Iterable[str]:
+    yield f"{pattern.support:9,}  {len(pattern.edges):5}  {pattern.text}"
+    margin = " " * 20
+    if pattern.graphs is not None:
+        yield f"{margin}in {', '.join(map(str, pattern.graphs))}"
+    for place in pattern.occurrences or ():
+        graph = "" if place.graph is None else f" in {place.graph}"
+        yield f"{margin}at {', '.join(map(str, place.nodes))}{graph}"
+
+
+def _one_line(text: str) -> str:
+    return text if text.isprintable() else output.visible(text).replace("\n", "\\n")

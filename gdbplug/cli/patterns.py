@@ -1,0 +1,127 @@
+"""`gdbplug patterns`: frequent subgraphs."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from gdbplug import progress
+from gdbplug.cli.options import AsJson, NoWrite, ShardOptions, SourceOptions
+from gdbplug.errors import InputError, UnfinishedError
+from gdbplug.gspan.options import PatternOptions, parse_support
+
+
+def _option(name: str, panel: str, explanation: str, metavar: str | None = None) -> Any:
+    return typer.Option(name, help=explanation, metavar=metavar, rich_help_panel=panel, show_default=False)
+
+
+def patterns(
+    source: SourceOptions,
+    sharding: ShardOptions,
+    min_support: Annotated[
+        str | None, _option("--min-support", "Search", "A count such as 20, or a fraction such as 0.05.", "N")
+    ] = None,
+    top: Annotated[int | None, _option("--top", "Search", "Only the K most frequent.", "K")] = None,
+    min_edges: Annotated[int, _option("--min-edges", "Search", "Leave out smaller patterns.", "N")] = 1,
+    max_edges: Annotated[int | None, _option("--max-edges", "Search", "Grow no further.", "N")] = None,
+    single_vertices: Annotated[
+        bool, _option("--single-vertices", "Search", "Also patterns without an edge.")
+    ] = False,
+    directed: Annotated[
+        bool | None,
+        _option(
+            "--directed/--undirected", "Search", "By default, as the source is; gSpan and TU files are not."
+        ),
+    ] = None,
+    closed: Annotated[
+        bool, _option("--closed", "Search", "Only those that no larger pattern equals in support.")
+    ] = False,
+    maximal: Annotated[
+        bool, _option("--maximal", "Search", "Only those in no larger frequent pattern.")
+    ] = False,
+    time_budget: Annotated[
+        float | None,
+        _option("--time-budget", "Search", "Stop after this long, with what was found.", "SECONDS"),
+    ] = None,
+    group_by: Annotated[
+        str | None, _option("--group-by", "Support", "Count graphs: one for each value of this.", "PROPERTY")
+    ] = None,
+    components: Annotated[
+        bool, _option("--components", "Support", "Count graphs: one for each connected component.")
+    ] = False,
+    mni: Annotated[bool, _option("--mni", "Support", "Mine a gSpan or TU file as one large graph.")] = False,
+    graph_ids: Annotated[bool, _option("--graph-ids", "Output", "List each pattern's graphs.")] = False,
+    occurrences: Annotated[
+        int, _option("--occurrences", "Output", "List up to N matches of each pattern.", "N")
+    ] = 0,
+    output_file: Annotated[
+        Path | None, _option("--output", "Output", "Write the patterns in the t # / v / e format.", "FILE")
+    ] = None,
+    as_json: AsJson = False,
+    no_write: NoWrite = False,
+) -> None:
+    """Find the frequent subgraphs of a graph, or of a set of graphs, with gSpan.
+
+    Without --min-support or --top, shows the 50 most frequent patterns of up to 3 edges. Exits with 3 if
+    the time budget cut the search short.
+    """
+    options = PatternOptions(
+        None if min_support is None else parse_support(min_support),
+        min_edges=min_edges,
+        max_edges=max_edges,
+        single_vertices=single_vertices,
+        directed=directed,
+        closed=closed,
+        maximal=maximal,
+        top=top,
+        graph_ids=graph_ids,
+        occurrences=occurrences,
+        group_by=group_by,
+        components=components,
+        mni=mni,
+    )
+    if time_budget is not None and not time_budget >= 0:
+        raise InputError(f"The time budget must be a number of seconds, not {time_budget}.")
+    if source.graph is not None and source.uri is not None:
+        raise InputError("--graph and --uri name two sources.", "Give one of them.")
+    if source.graph and output_file and output_file.resolve() == source.graph.resolve():
+        raise InputError(f"--output would overwrite the input, {source.graph}.")
+
+    from gdbplug.cli.pattern_output import JsonPrinter, TablePrinter, print_stream
+    from gdbplug.formats.output_files import writing
+    from gdbplug.pattern_sources import open_pattern_source
+
+    printer = JsonPrinter() if as_json else TablePrinter(output_file)
+    with ExitStack() as stack:
+        file = stack.enter_context(writing(output_file)) if output_file else None
+        graph = source.graph or source.settings()
+        opened = stack.enter_context(
+            open_pattern_source(graph, options, source.labels or None, source.types or None)
+        )
+        run = None
+        if opened.database and not no_write:
+            from gdbplug.database.annotations.options import AnnotationOptions
+            from gdbplug.database.annotations.recording import recording
+            from gdbplug.settings import section
+
+            annotations = section(source.stored, "annotations", AnnotationOptions)
+            run = stack.enter_context(recording(opened.database, "patterns", annotations))
+        with opened.search(sharding.execution(), time_budget) as stream:
+            result, printing_seconds = print_stream(stream, printer, file, keep=run is not None)
+            timings = opened.stopwatch.timings()
+        timings["compute"] = round(timings["compute"] - printing_seconds, 6)
+        if run:
+            run.add_patterns(result)
+            run.add_timings(timings)
+    printer.finish(result, timings)
+    if result.measure == "graphs" and result.min_support > result.population:
+        advice = (
+            " To count nodes within one graph, use --mni."
+            if result.population == 1 and not options.splits_graph
+            else ""
+        )
+        progress.warn(f"The minimum support is above the number of graphs, {result.population:,}.{advice}")
+    if not result.complete:
+        progress.warn("The result is partial: the search stopped at its time budget.")
+        raise typer.Exit(UnfinishedError.exit_code)

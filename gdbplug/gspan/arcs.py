@@ -1,0 +1,146 @@
+"""Adjacency in the form that gSpan walks: each edge as two arcs, sorted by their kind.
+
+A kind is all that the labels say about an arc: its own label, its direction and the labels at both ends.
+Kinds are numbered in the order of DFS codes, so comparing two steps is comparing two integers.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gdbplug.gspan.shape import NONE, STEP, records
+from gdbplug.matching.dfs_code import DfsCode
+
+KIND = records("source_label", "is_loop", "edge_label", "incoming", "target_label", "reverse")
+
+
+class Adjacency(NamedTuple):
+    """The arcs of node v are `starts[v]:starts[v + 1]`, by kind and then by target, without repeats."""
+
+    starts: np.ndarray
+    kinds: np.ndarray
+    targets: np.ndarray
+
+
+class KindKeys(NamedTuple):
+    """Packs a kind into one integer that sorts as kinds do."""
+
+    vertex_labels: int
+    edge_labels: int
+    directed: bool
+
+    @property
+    def _dimensions(self) -> tuple[int, ...]:
+        vertex_labels = max(self.vertex_labels, 1)
+        return vertex_labels, 2, max(self.edge_labels, 1), 2, vertex_labels
+
+    def pack(
+        self,
+        source_labels: np.ndarray,
+        is_loop: np.ndarray,
+        edge_labels: np.ndarray,
+        incoming: np.ndarray | bool,
+        target_labels: np.ndarray,
+    ) -> np.ndarray:
+        is_link = is_loop == 0
+        incoming = is_link & (incoming != 0) & self.directed
+        fields = (source_labels, is_link, edge_labels, incoming, target_labels)
+        return np.asarray(np.ravel_multi_index(fields, self._dimensions), np.int64)
+
+    def reverse(self, keys: np.ndarray) -> np.ndarray:
+        source, is_link, edge, incoming, target = np.unravel_index(keys, self._dimensions)
+        return self.pack(target, 1 - is_link, edge, 1 - incoming, source)
+
+    def with_reverses(self, keys: np.ndarray) -> np.ndarray:
+        """The distinct keys and their reverses, sorted."""
+        present = distinct(keys)
+        return distinct(np.append(present, self.reverse(present)))
+
+    def table(self, keys: np.ndarray) -> np.ndarray:
+        """Describe the kinds of these sorted keys, which must include the reverse of each."""
+        source, is_link, edge, incoming, target = np.unravel_index(keys, self._dimensions)
+        reverse = np.searchsorted(keys, self.reverse(keys))
+        kinds = np.empty(len(keys), KIND)
+        for field, column in zip(
+            KIND.names or (), (source, 1 - is_link, edge, incoming, target, reverse), strict=True
+        ):
+            kinds[field] = column
+        return kinds
+
+
+class KindedGraph:
+    """A graph's arcs, with the means to spell a pattern in its kinds."""
+
+    def __init__(self, adjacency: Adjacency, kinds: np.ndarray, directed: bool) -> None:
+        self.adjacency, self.kinds, self.directed = adjacency, kinds, directed
+        self._numbers = {kind[:-1]: number for number, kind in enumerate(kinds.tolist())}
+
+    def code_of(self, pattern: DfsCode) -> np.ndarray | None:
+        """The steps of a pattern whose labels are numbers. None if the graph lacks one of its kinds."""
+        steps = [(NONE, 0, pattern.labels[0])]
+        for start, end, label, incoming in walk_of(pattern, self.directed):
+            kind = self._numbers.get(
+                (pattern.labels[start], start == end, label, incoming, pattern.labels[end])
+            )
+            if kind is None:
+                return None
+            steps.append((start, end, kind))
+        return np.array([(*step, 0, 0, 0) for step in steps], STEP)
+
+
+def walk_of(pattern: DfsCode, directed: bool) -> Iterator[tuple[int, int, int, bool]]:
+    """A code's edges as its walk takes them: start, end, label, and whether it goes against the edge."""
+    reached = 1
+    for source, target, label in pattern.edges:
+        start, end = max(source, target), min(source, target)
+        if start == reached:
+            start, end, reached = end, start, reached + 1
+        yield start, end, label, directed and start != source
+
+
+def distinct(values: np.ndarray) -> np.ndarray:
+    """The sorted distinct values. For integers a plain sort is several times faster than `np.unique`."""
+    values = np.sort(values)
+    is_first = np.ones(len(values), bool)
+    is_first[1:] = values[1:] != values[:-1]
+    return values[is_first]
+
+
+def positions_in(sorted_keys: np.ndarray, keys: np.ndarray) -> np.ndarray:
+    """The index of each key among the sorted keys, or -1."""
+    if not len(sorted_keys) or not len(keys):
+        return np.full(len(keys), -1, np.int32)
+    span = int(max(sorted_keys[-1], keys.max())) + 1
+    if span <= 4 * len(keys):
+        table = np.full(span, -1, np.int32)
+        table[sorted_keys] = np.arange(len(sorted_keys))
+        return table[keys]
+    found = np.searchsorted(sorted_keys, keys).clip(max=len(sorted_keys) - 1)
+    return np.where(sorted_keys[found] == keys, found, -1).astype(np.int32)
+
+
+def build_adjacency(
+    node_count: int, sources: np.ndarray, kinds: np.ndarray, targets: np.ndarray, table: np.ndarray
+) -> Adjacency:
+    """From edges given once each, in their own direction."""
+    sources, targets = np.append(sources, targets), np.append(targets, sources)
+    kinds = np.append(kinds, table["reverse"][kinds])
+    kind_bits = len(table).bit_length()
+    node_bits = node_count.bit_length()
+    if 2 * node_bits + kind_bits < 64:
+        packed = sources.astype(np.int64)
+        for bits, column in (kind_bits, kinds), (node_bits, targets):
+            packed <<= bits
+            packed |= column
+        packed = distinct(packed)
+        targets = (packed & ((1 << node_bits) - 1)).astype(np.int32)
+        packed >>= node_bits
+        kinds = (packed & ((1 << kind_bits) - 1)).astype(np.int32)
+        packed >>= kind_bits
+        sources = packed
+    else:
+        sources, kinds, targets = np.unique(np.stack([sources, kinds, targets]), axis=1)
+    starts = np.zeros(node_count + 1, np.int64)
+    np.cumsum(np.bincount(sources, minlength=node_count), out=starts[1:])
+    return Adjacency(starts, np.ascontiguousarray(kinds, np.int32), np.ascontiguousarray(targets, np.int32))

@@ -1,0 +1,124 @@
+"""A slice of the search as a small picklable task: how to run one for a while, and how to split one."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gdbplug.gspan.embeddings import LEVEL, TALLY, Workspace
+from gdbplug.gspan.existence import empty_marks
+from gdbplug.gspan.extensions import DONE, TO_VISIT, Counters
+from gdbplug.gspan.growth import NEEDS_GROUPS, NEEDS_STEPS, Found, Goal, grow
+from gdbplug.gspan.index import Index, IndexedDatabase
+from gdbplug.gspan.shape import NONE, STEP, empty_shape
+from gdbplug.gspan.stopping import Stop
+
+_PATTERNS_PER_TASK = 1 << 13
+_GRAPH_IDS_PER_TASK = 1 << 20
+
+
+@dataclass(frozen=True)
+class RowLimit:
+    """How many embeddings of one pattern a graph may keep."""
+
+    fixed: int = 256
+    per_arc: float = 4.0
+
+
+class Shared(NamedTuple):
+    """What every task of one search reads."""
+
+    index: Index
+    largest_graph: int
+    slots_per_vertex: int
+    row_limit: RowLimit
+    stop: Stop
+
+    @classmethod
+    def of(cls, index: Index, row_limit: RowLimit, stop: Stop) -> "Shared":
+        largest_graph, most_kinds = (
+            int(np.diff(starts).max(initial=1)) for starts in (index.graph_starts, index.kind_starts)
+        )
+        return cls(index, largest_graph, most_kinds, row_limit, stop)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """The subtrees under the pending steps. `code` leads to the deepest level of `steps`."""
+
+    code: np.ndarray
+    steps: np.ndarray
+    group_room: int = 1 << 20
+    step_room: int = 1 << 12
+
+    def split(self) -> list["Task"]:
+        """Two tasks that do the same in the same order, or this one if only one step is pending."""
+        pending = np.flatnonzero(self.steps["pending"])
+        if len(pending) < 2:
+            return [self]
+        levels = self.steps["level"][pending]
+        shallowest = pending[levels == levels[0]]
+        later = shallowest[len(shallowest) // 2 :]
+        first, second = self.steps.copy(), self.steps.copy()
+        first["pending"][later] = DONE
+        second["pending"] -= first["pending"]
+        return [task for steps in (first, second) if (task := self.resumed(self.code, steps))]
+
+    def resumed(self, code: np.ndarray, steps: np.ndarray) -> "Task | None":
+        """A task for what is pending in `steps`, if anything is."""
+        pending = np.flatnonzero(steps["pending"])
+        if not len(pending):
+            return None
+        depth = steps["level"][pending[-1]]
+        return replace(self, code=code[:depth].copy(), steps=steps[steps["level"] <= depth])
+
+
+class Outcome(NamedTuple):
+    code: np.ndarray  # where the task began, which the found steps continue
+    found: Found
+    rest: Task | None
+
+
+def first_task(indexed: IndexedDatabase) -> Task:
+    steps = np.zeros(len(indexed.label_supports), STEP)
+    steps["start"], steps["pending"] = NONE, TO_VISIT
+    steps["kind"], steps["support"] = np.arange(len(steps)), indexed.label_supports
+    return Task(np.empty(0, STEP), steps)
+
+
+def run_task(shared: Shared, job: tuple[Goal, Task]) -> Outcome:
+    goal, task = job
+    depth = goal.max_edges + 2
+    code = np.empty(depth, STEP)
+    code[: len(task.code)] = task.code
+    steps = np.empty(len(task.steps) + task.step_room, STEP)
+    steps[: len(task.steps)] = task.steps
+    graph_room = _GRAPH_IDS_PER_TASK + len(shared.index.graph_starts) if goal.list_graphs else 0
+    found = Found(np.empty(_PATTERNS_PER_TASK, STEP), np.empty(graph_room, np.int32))
+    counters = Counters(
+        np.empty(2 * depth * shared.slots_per_vertex, TALLY),
+        shared.slots_per_vertex,
+        np.zeros(shared.largest_graph, np.int64),
+        np.zeros(1, np.int64),
+        *(np.empty(depth, np.int32) for _ in range(3)),
+    )
+    with shared.stop.armed() as stop:
+        space = Workspace(
+            code,
+            np.empty(depth, LEVEL),
+            np.empty(task.group_room, np.int32),
+            empty_shape(goal.max_edges),
+            empty_marks(shared.largest_graph, stop),
+            np.zeros(1, np.int64),
+            shared.row_limit.per_arc,
+            shared.row_limit.fixed,
+        )
+        reason, top, step_count, graph_count = grow(
+            shared.index, goal, space, counters, steps, len(task.steps), found
+        )
+    rest = replace(
+        task,
+        group_room=task.group_room * (4 if reason == NEEDS_GROUPS else 1),
+        step_room=task.step_room * (4 if reason == NEEDS_STEPS else 1),
+    ).resumed(code, steps[:top])
+    return Outcome(task.code, Found(found.steps[:step_count].copy(), found.graphs[:graph_count].copy()), rest)
