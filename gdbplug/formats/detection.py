@@ -13,6 +13,7 @@ from gdbplug.formats.edge_files import edge_file_source
 from gdbplug.formats.graphml import GraphMl
 from gdbplug.formats.gspan_text import is_gspan_text
 from gdbplug.formats.text import opening, plain_suffix
+from gdbplug.formats.tu_dataset import is_tu_dataset
 from gdbplug.graph.batches import GraphSource
 
 _STARTS_DOT = re.compile(
@@ -28,6 +29,8 @@ def open_graph(path: Path) -> GraphSource:
         raise InputError(f"There is no file or folder {path}.")
     if not os.path.isdir(path) and not os.path.isfile(path):
         raise InputError(f"{path} is a pipe or a device, but a graph is read twice.", "Save it to a file.")
+    if is_tu_dataset(path):
+        raise _many_graphs(path)
     return AdminCsv.open(path) if path.is_dir() else _open_file(path)
 
 

@@ -37,7 +37,7 @@ def _storable(value: Any, in_list: bool) -> Value:
         return value
     if holder is str:
         return value.encode().decode()  # a lone surrogate is a ValueError
-    if holder in (list, tuple, np.ndarray) and getattr(value, "ndim", 1):
+    if holder in (list, tuple, np.ndarray) and getattr(value, "shape", None) != ():
         if in_list:
             raise ValueError("it is a list of lists")
         items = value.tolist() if holder is np.ndarray and value.dtype.kind in "fiub" else value

@@ -23,7 +23,7 @@ class NodeKeys:
         self._lowest = 0
         parts = [_as_numbers(batch) for batch in self.keys.chunks if len(batch)]
         if parts and all(part is not None for part in parts):
-            numbers = np.concatenate(parts)  # type: ignore[arg-type]
+            numbers: NDArray[np.int64] = np.concatenate(parts)  # type: ignore[arg-type]
             self._lowest, span = int(numbers.min()), int(numbers.max()) - int(numbers.min()) + 1
             if self._lowest >= 0 and span <= _TABLE_SLOTS_PER_NODE * len(numbers):
                 self._table = np.full(span + 1, NO_NODE, np.int32)
@@ -63,7 +63,7 @@ def chunked(arrays: list[pa.Array]) -> pa.ChunkedArray:
 def _as_numbers(keys: pa.Array) -> NDArray[np.int64] | None:
     """None unless each key is a number in its one plain spelling: 007 is not the node 7."""
     if pa.types.is_integer(keys.type):
-        return keys.to_numpy()  # type: ignore[no-any-return]
+        return keys.to_numpy()
     lengths = pc.binary_length(keys).to_numpy()
     if not len(keys) or lengths.max() > len(_POWERS_OF_TEN) or pc.ascii_is_decimal(keys).false_count:
         return None

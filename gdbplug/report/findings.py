@@ -46,7 +46,13 @@ class FindingView:
 
 
 def suspects_of(finding: Document) -> list[Document]:
-    return list(finding.get("details") or ({"id": node} for node in finding["suspects"]))
+    """A stored finding describes only its first suspects, and lists the rest by id."""
+    described = finding.get("details", [])
+    known = {suspect["id"] for suspect in described}
+    return [
+        *described,
+        *({"id": node} for node in finding.get("nodes", finding["suspects"]) if node not in known),
+    ]
 
 
 def node_name(node: Document) -> str:

@@ -197,6 +197,8 @@ def test_composite_ids(tmp_path, links, joined):
         ({"a": NODES, "b": LINKS + "7,7,,\n"}, "line 3: the column ':TYPE' is empty"),
         ({"a": NODES, "b": LINKS + "7,7, ,\n"}, "line 3: the column ':TYPE' is empty"),
         ({"a": ":ID, v\n1, a\n"}, "padded with spaces"),
+        ({"a": ':ID,v,w\n1, a,"x, y"\n2, b, c\n'}, "padded with spaces"),
+        ({"a": ":ID,v\n0,z\n1,a\r2,b\n"}, "line 3: a carriage return"),
         ({"a": ":ID,v:flaot\n"}, "Did you mean float"),
         ({"a": ":ID,v,v:int\n"}, "two columns hold the property 'v'"),
         ({"a": ":START_ID,:TYPE\n"}, "both a :START_ID and an :END_ID"),
@@ -208,6 +210,12 @@ def test_composite_ids(tmp_path, links, joined):
 def test_mistakes_are_named_and_placed(tmp_path, files, complaint):
     with pytest.raises(InputError, match=complaint):
         read(folder(tmp_path, **files))
+
+
+def test_a_row_of_totals_is_pointed_out(tmp_path):
+    with warnings_given() as warnings:
+        read(folder(tmp_path, nodes=NODES + "Total,,,1920,\n"))
+    assert len(warnings) == 1 and "line 4: this looks like a total" in warnings[0]
 
 
 def test_an_endless_row_is_refused(tmp_path, monkeypatch):

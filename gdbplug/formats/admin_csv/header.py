@@ -95,7 +95,8 @@ def _header(path: Path, line: int, lines: list[str], delimiter: str, cells: list
     place = f"{path}, line {line}"
     if len(cells) > MOST_COLUMNS:
         raise InputError(f"{place}: more than {MOST_COLUMNS:,} columns, which is the limit.")
-    if len(lines) > 1 and all(_is_padded(text, delimiter) for text in lines[:2]):
+    fields = tuple(_field(position, cell.strip(), place) for position, cell in enumerate(cells))
+    if _is_padded(lines, delimiter, fields):
         raise InputError(
             f"{place}: the fields are padded with spaces, which would become part of their values.",
             f"Remove the spaces after each {delimiter!r}.",
@@ -103,14 +104,20 @@ def _header(path: Path, line: int, lines: list[str], delimiter: str, cells: list
     quoted = r'"(?:[^"]|"")*+"'
     all_quoted = re.compile(f"{quoted}(?:{re.escape(delimiter)}{quoted})*+")
     quotes_everything = all(all_quoted.fullmatch(text) for text in lines[:-1] or lines if text)
-    fields = tuple(_field(position, cell.strip(), place) for position, cell in enumerate(cells))
     header = Header(path, line, lines[0], delimiter, fields, quotes_everything)
     _check_columns(header, place)
     return header
 
 
-def _is_padded(line: str, delimiter: str) -> bool:
-    return line.count(delimiter + " ") > line.count(delimiter) / 2 and delimiter + '"' not in line
+def _is_padded(lines: list[str], delimiter: str, fields: tuple[Field, ...]) -> bool:
+    """True if every unquoted text in the first rows starts with a space, as in `1, Ann, Oslo`."""
+    positions = [field.position for field in fields[1:] if field.key and field.value_type.name == "string"]
+    rows = [re.sub(r'"[^"]*"', "", line).split(delimiter) for line in lines[1:]]
+    texts = [
+        row[position] for row in rows if len(row) == len(fields) for position in positions if row[position]
+    ]
+    fewest = 1 if delimiter + " " in lines[0] else 3
+    return len(texts) >= fewest and all(text.startswith(" ") for text in texts)
 
 
 def _field(position: int, written: str, place: str) -> Field:

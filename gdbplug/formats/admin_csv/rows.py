@@ -15,6 +15,7 @@ from gdbplug.formats.admin_csv.header import Header
 from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, has_line_feeds, utf8_chunks
 
 BLOCK_BYTES = 4 * MEBIBYTE
+_LONE_RETURN = re.compile(rb"\r[^\r\n]")  # Arrow would end a row there
 
 
 @dataclass(frozen=True)
@@ -60,10 +61,13 @@ class Table:
                 rows = b"\n" + b"".join(row for _, row in self._rows(line, block))
             if rows == b"\n":
                 continue
+            if b"\r" in block and _LONE_RETURN.search(block):
+                self._check_each_row(line, block)
             try:
                 table = self._split(rows, positions)
             except pa.ArrowInvalid as error:
-                raise self._misshapen(line, block, error) from None
+                self._check_each_row(line, block)
+                raise InputError(f"{self.path}, after line {line}: {error}") from None
             yield first_row, {int(name): table[name].combine_chunks() for name in table.column_names}
             first_row += len(table)
 
@@ -138,19 +142,18 @@ class Table:
                 yield line, row
             line += row.count(b"\n")
 
-    def _misshapen(self, first_line: int, block: bytes, error: Exception) -> InputError:
+    def _check_each_row(self, first_line: int, block: bytes) -> None:
         delimiter, expected = self.header.delimiter, len(self.header.fields)
         for line, row in self._rows(first_line, block):
             bare = self._grammar.quoted.sub(b"", row).strip(b"\r\n")
             found = bare.count(delimiter.encode()) + 1
             if b"\r" in bare:
-                return InputError(f"{self.path}, line {line}: a carriage return in a field without quotes.")
+                raise InputError(f"{self.path}, line {line}: a carriage return in a field without quotes.")
             if found != expected:
-                return InputError(
+                raise InputError(
                     f"{self.path}, line {line}: the header has {expected} fields, but this row has {found}.",
                     f"Put quotes round a value that holds {delimiter!r} or a line break.",
                 )
-        return InputError(f"{self.path}, after line {first_line}: {error}")
 
 
 def _end(pattern: re.Pattern[bytes], text: bytearray, start: int = 0) -> int:

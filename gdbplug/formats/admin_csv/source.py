@@ -19,6 +19,8 @@ from gdbplug.formats.typed_text import ARRAY_DELIMITER
 from gdbplug.graph.arrays import Codes
 from gdbplug.graph.batches import ColumnData, Locate, NodeBatch, RelationshipBatch, Selection, Vocabulary
 
+_TOTALS = ("total", "totals", "grand total", "sum")
+
 
 @dataclass(frozen=True)
 class _Block:
@@ -63,6 +65,10 @@ class AdminCsv:
             ids = self._ids(block, Role.ID)
             keys = self._keys(block, Role.ID, ids)
             label_sets, label_codes = _labels(block)
+            if not label_sets[label_codes[-1]] and ids[-1].as_py().lower() in _TOTALS:
+                progress.warn(
+                    f"{block.locate(len(ids) - 1)}: this looks like a total, but is read as a node."
+                )
             properties = block.properties(selection.wants_node_property)
             if keys is ids or self._ids_repeat_across_spaces:
                 yield NodeBatch(keys, label_sets, label_codes, properties, locate=block.locate)
