@@ -1,6 +1,5 @@
-// Writing takes the node's lock until the transaction ends. Every change to annotations starts here.
+// Setting a missing property to itself changes nothing, but holds the node's lock until the transaction ends.
 MATCH (state:GdbplugState)
-SET state.locked = true
-REMOVE state.locked
+SET state.gdbplugLock = state.gdbplugLock
 WITH state
 RETURN properties(state) AS state, state.expiresAt > datetime.realtime() AS leased

@@ -41,11 +41,11 @@ class ServeOptions(BaseModel):
     mine_every: str | None = None
     mine_cron: str | None = None
     timezone: str | None = None
-    time_budget: float = Field(300, gt=0)  # seconds for each rule
+    time_budget: float = Field(default=300, gt=0)  # seconds for each rule
     mining: MiningSettings = MiningSettings()
     webhook: SecretStr | None = None  # a chat tool's address is its password too
-    host: str = Field("127.0.0.1", min_length=1)
-    port: int = Field(7690, ge=0, le=65_535)
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: int = Field(default=7690, ge=0, le=65_535)
     token: SecretStr | None = None
     token_file: Path | None = None
 

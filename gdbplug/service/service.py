@@ -46,7 +46,7 @@ class Service:
         execution: Execution,
         options: ServeOptions,
         annotations: AnnotationOptions,
-        checker: Callable[[Scan], Checker] = lambda scan: scan,
+        checker: Callable[[Scan], Checker] | None = None,
     ) -> None:
         assert origin.database is not None
         self._database, self._name, self._options = origin.database, origin.name, options
@@ -57,7 +57,7 @@ class Service:
         checking = CheckOptions(limit=2 * annotations.findings_per_rule, time_budget=options.time_budget)
         mining = MiningOptions(**options.mining.model_dump(exclude_none=True))
         scan = Scan(self._database, origin, execution, checking, mining)
-        chosen, triggers = checker(scan), options.triggers()
+        chosen, triggers = checker(scan) if checker else scan, options.triggers()
         jobs = [Job("check", chosen.full, triggers["check"], _first_time(triggers["check"], None))]
         if "mine" in triggers:
             jobs.append(
@@ -115,7 +115,7 @@ class Service:
         self._alerted.set()
 
     def _beat(self) -> None:
-        next_runs = {job.kind: job.due for job in self._runner.jobs}
+        next_runs: dict[str, datetime] = {job.kind: job.due for job in self._runner.jobs}
         announce_service(self._database, self._id, next_runs, bool(self._options.webhook), 6 * _BEAT_SECONDS)
         self._metrics.status = read_status(self._database)
         self._metrics.neo4j_up = True

@@ -24,7 +24,7 @@ _LONGEST_TEXT = 1_900  # Discord refuses more than 2,000 characters
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
     """A redirected POST would arrive as a GET without its body, and count as delivered."""
 
-    def redirect_request(self, *_: Any) -> None:  # type: ignore[override]
+    def redirect_request(self, *_: Any) -> None:
         return None
 
 

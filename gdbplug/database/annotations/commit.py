@@ -67,7 +67,8 @@ def commit(draft: Draft, options: AnnotationOptions, transaction: Transaction, s
 def _propose(transaction: Transaction, draft: Draft, options: AnnotationOptions) -> None:
     """Stores new rules as proposals and clears out stale ones. No status is ever changed here."""
     mined = draft.mined or {}
-    offered = {rule_id: (rule, {}) for rule_id, rule in draft.from_files.items()} | mined
+    offered: dict[str, tuple[Rule, Row]] = {rule_id: (rule, {}) for rule_id, rule in draft.from_files.items()}
+    offered |= mined
     names = {rule.name for rule, _ in offered.values()}
     supersedes = draft.mined is not None and not draft.error
     others = [row for row in execute(transaction, "read_undecided_rules") if row["id"] not in offered]

@@ -1,35 +1,39 @@
 """Asks Neo4j whether matches really are violations.
 
 A scan is no snapshot, and neither is one query: it may read one node before a commit and the next one after.
-So matches are first read plainly, which clears nearly all false ones, and those that remain are read once
-more under their locks, when no commit can be half visible.
+So a match is read again under the lock of each of its nodes and relationships in turn. A commit holds the
+locks of all that it changes, so none that touches the locked one can be half visible to that read.
 """
 
 from collections.abc import Sequence
-from functools import partial
+from typing import cast
+
+import neo4j
 
 from gdbplug import progress
-from gdbplug.database.annotations.state import BATCH_ROWS, Transaction, execute, rolled_back, timed_out
-from gdbplug.database.connection import Database
+from gdbplug.database.annotations.state import BATCH_ROWS, query, timed_out
+from gdbplug.database.connection import Database, Row
 from gdbplug.database.failures import DatabaseError
+from gdbplug.database.queries import Fragment
 from gdbplug.errors import InputError
-from gdbplug.rules.cypher import confirm_query
+from gdbplug.rules import cypher
 from gdbplug.rules.model import Rule
+from gdbplug.rules.printer import pattern_text
 
 Match = tuple[str, ...]  # element ids, in the order of the pattern's nodes
 
-# Few locks, briefly held: the user's own writers wait for them.
-_LOCKED_MATCHES = 100
-_LOCK_SECONDS = 5
+_LOCKED_MATCHES = 200
+_LOCK_SECONDS = 10
+_PARALLEL_RELATIONSHIPS = 8
 
 
 class Confirmer:
-    def __init__(self, database: Database, use_locks: bool) -> None:
-        self._database, self._use_locks = database, use_locks
+    def __init__(self, database: Database) -> None:
+        self._database, self._use_locks = database, True
 
     def confirmed(self, rule: Rule, matches: Sequence[Match]) -> set[Match]:
-        """Those of `matches` that violate `rule` in a state that was really committed."""
-        likely = self.violating(rule, self.violating(rule, matches))
+        """Those of `matches` that violate `rule` in every read."""
+        likely = self.violating(rule, matches)
         return {
             match
             for start in range(0, len(likely), _LOCKED_MATCHES)
@@ -39,19 +43,17 @@ class Confirmer:
     def violating(self, rule: Rule, matches: Sequence[Match]) -> list[Match]:
         """One plain read."""
         return [
-            match
+            matches[start + row["position"]]
             for start in range(0, len(matches), BATCH_ROWS)
-            for match in self._database.transact(
-                partial(_violating, rule, matches[start : start + BATCH_ROWS]), write=False
+            for row in self._database.read(
+                cypher.confirm_query(rule), matches=matches[start : start + BATCH_ROWS]
             )
         ]
 
     def _settled(self, rule: Rule, matches: Sequence[Match]) -> list[Match]:
         if self._use_locks:
             try:
-                return rolled_back(
-                    self._database, partial(_violating_under_locks, rule, matches), _LOCK_SECONDS
-                )
+                return self._violating_under_locks(rule, matches)
             except InputError:
                 progress.note("This user may not lock nodes, so findings are confirmed by plain reads alone.")
             except DatabaseError as error:
@@ -63,7 +65,7 @@ class Confirmer:
                     "A long transaction holds locks, so findings are confirmed by plain reads alone."
                 )
             self._use_locks = False
-        return self.violating(rule, matches)
+        return self.violating(rule, self.violating(rule, matches))
 
     def _settled_without_the_deleted(self, rule: Rule, matches: Sequence[Match]) -> list[Match]:
         """Something was deleted while its lock was awaited. Halving finds the match that it belonged to."""
@@ -72,21 +74,46 @@ class Confirmer:
         half = len(matches) // 2
         return self._settled(rule, matches[:half]) + self._settled(rule, matches[half:])
 
+    def _violating_under_locks(self, rule: Rule, matches: Sequence[Match]) -> list[Match]:
+        nodes = [(position, node) for position, match in enumerate(matches) for node in match]
+        relationships = [(row["position"], row["id"]) for row in self._relationships(rule, matches)]
+        refuted: set[int] = set()
+        for held, locks in (("(held)", nodes), ("()-[held]->()", relationships)):
+            rows = [
+                {"position": at, "held": lock, "match": matches[at]}
+                for at, lock in locks
+                if at not in refuted
+            ]
+            if rows:
+                limited = neo4j.Query(_locking_query(rule, held), timeout=_LOCK_SECONDS)
+                refuted.update(row["position"] for row in self._database.run(cast(str, limited), rows=rows))
+        return [match for position, match in enumerate(matches) if position not in refuted]
 
-def _violating(rule: Rule, matches: Sequence[Match], transaction: Transaction) -> list[Match]:
-    rows = transaction.run(confirm_query(rule), matches=[list(match) for match in matches])
-    return [matches[position] for position in sorted({row["position"] for row in rows})]
+    def _relationships(self, rule: Rule, matches: Sequence[Match]) -> list[Row]:
+        """These can change without a lock on their ends."""
+        place = {node.name: index for index, node in enumerate(rule.pattern.nodes)}
+        pairs = [
+            {
+                "position": at,
+                "start": match[place[each.source]],
+                "finish": match[place[each.target]],
+                "type": each.type,
+            }
+            for at, match in enumerate(matches)
+            for each in rule.pattern.relationships
+        ]
+        between = query("read_relationships_between")
+        return self._database.read(between, pairs=pairs, most=_PARALLEL_RELATIONSHIPS) if pairs else []
 
 
-def _violating_under_locks(rule: Rule, matches: Sequence[Match], transaction: Transaction) -> list[Match]:
-    position = {node.name: index for index, node in enumerate(rule.pattern.nodes)}
-    pairs = {
-        (match[position[relationship.source]], match[position[relationship.target]], relationship.type)
-        for match in matches
-        for relationship in rule.pattern.relationships
-    }
-    execute(transaction, "lock_nodes", ids=sorted({node for match in matches for node in match}))
-    if pairs:
-        rows = [{"start": start, "finish": finish, "type": kind} for start, finish, kind in pairs]
-        execute(transaction, "lock_relationships", pairs=rows)
-    return _violating(rule, matches, transaction)
+def _locking_query(rule: Rule, held: str) -> str:
+    rule = cypher.with_plain_variables(rule)
+    bindings = " ".join(
+        f"MATCH ({node.name}) WHERE elementId({node.name}) = row.match[{place}]"
+        for place, node in enumerate(rule.pattern.nodes)
+    )
+    conditions = cypher.all_of(cypher.violation_conditions(rule))
+    violation = f"MATCH {pattern_text(rule.pattern, cypher.identifier)} WHERE {conditions}"
+    return query(
+        "confirm_under_lock", held=Fragment(held), bindings=Fragment(bindings), violation=Fragment(violation)
+    )

@@ -10,15 +10,14 @@ class AnnotationOptions(BaseModel):
 
     keys: dict[str, tuple[str, ...]] = {}  # per label, the properties that identify a node
     link: bool = False
-    confirm_with_locks: bool = True
-    findings_per_rule: int = Field(1_000, ge=0, le=100_000)
-    findings_per_run: int = Field(20_000, ge=0, le=1_000_000)
-    resolved_findings: int = Field(10_000, ge=0, le=1_000_000)
-    runs: int = Field(500, ge=1, le=100_000)
-    proposals: int = Field(1_000, ge=1, le=100_000)
-    patterns: int = Field(1_000, ge=0, le=100_000)
-    lease_seconds: float = Field(60, ge=1, le=86_400)
-    wait_seconds: float = Field(600, ge=0)
+    findings_per_rule: int = Field(default=1_000, ge=0, le=100_000)
+    findings_per_run: int = Field(default=20_000, ge=0, le=1_000_000)
+    resolved_findings: int = Field(default=10_000, ge=0, le=1_000_000)
+    runs: int = Field(default=500, ge=1, le=100_000)
+    proposals: int = Field(default=1_000, ge=1, le=100_000)
+    patterns: int = Field(default=1_000, ge=0, le=100_000)
+    lease_seconds: float = Field(default=60, ge=1, le=86_400)
+    wait_seconds: float = Field(default=600, ge=0)
 
     @field_validator("keys", mode="before")
     @classmethod

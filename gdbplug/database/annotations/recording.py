@@ -247,9 +247,7 @@ class Run:
     @cached_property
     def _lookups(self) -> tuple[Identities, Confirmer]:
         assert self._database is not None
-        return Identities(self._database, self._options.keys), Confirmer(
-            self._database, self._options.confirm_with_locks
-        )
+        return Identities(self._database, self._options.keys), Confirmer(self._database)
 
     def _mark_partial(self, reason: str) -> None:
         self._draft.error = self._draft.error or reason

@@ -45,7 +45,10 @@ class StoredRule(_Record):
     def of(cls, node: Row) -> "StoredRule":
         return cls(
             **{key: node[key] for key in ("id", "name", "text", "cypher", "sentence", "status", "origin")},
-            **{key: node.get(key) for key in ("support", "confidence", "rank", "violations")},
+            support=node.get("support"),
+            confidence=node.get("confidence"),
+            rank=node.get("rank"),
+            violations=node.get("violations"),
             finding_count=node.get("findings"),
             checked_at=_moment(node, "checkedAt"),
         )

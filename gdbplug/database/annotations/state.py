@@ -20,10 +20,6 @@ SHORT_SECONDS = 30
 _READER_SECONDS = 15
 
 
-class _Undo(Exception):
-    """Carries a result out of a transaction, which the driver then rolls back."""
-
-
 def query(name: str, /, **names: str) -> str:
     return load_query(f"annotations/{name}", **names)
 
@@ -70,19 +66,6 @@ def locked(
     return database.transact(holding)
 
 
-def rolled_back(database: Database, work: Callable[[Transaction], Result], seconds: float) -> Result:
-    """Runs `work`, which writes only to take locks, and keeps none of what it wrote."""
-
-    @neo4j.unit_of_work(timeout=seconds)
-    def undone(transaction: Transaction) -> Result:
-        raise _Undo(work(transaction))
-
-    try:
-        return database.transact(undone)
-    except _Undo as undo:
-        return undo.args[0]
-
-
 def peek(database: Database, work: Callable[[Transaction], Result]) -> Result:
     """Reads without waiting for anyone."""
 
@@ -98,13 +81,8 @@ def view(database: Database, work: Callable[[Transaction], Result]) -> Result:
 
     A user who may not write cannot take the lock, and reads plainly.
     """
-
-    def holding(transaction: Transaction) -> Result:
-        read_state(transaction, lock=True)
-        return work(transaction)
-
     try:
-        return rolled_back(database, holding, _READER_SECONDS)
+        return locked(database, lambda transaction, _: work(transaction), _READER_SECONDS)
     except InputError:
         pass
     except DatabaseError as error:
