@@ -1,6 +1,6 @@
 """Desbordante's rule files: a line of premises, a line of conclusions, then the pattern in DOT.
 
-Literals are separated by spaces and read `0.key=text` or `0.key=1.key`, where 0 and 1 are nodes of the pattern.
+Spaces separate literals, which read `0.key=text` or `0.key=1.key`, where 0 and 1 are nodes of the pattern.
 """
 
 import re

@@ -10,6 +10,7 @@ import re
 from collections.abc import Callable
 
 from gdbplug.graph.names import ANNOTATION_PREFIX, quote_name
+from gdbplug.graph.values import Kind, equals_nothing, kind_of
 from gdbplug.rules.canonical import renamed
 from gdbplug.rules.model import Constant, Literal, Operator, Pattern, Property, Rule
 from gdbplug.rules.printer import pattern_text, value_text
@@ -107,18 +108,38 @@ def match_conditions(pattern: Pattern) -> list[str]:
 
 
 def value_conditions(rule: Rule, read: Reading = stored) -> list[str]:
-    """The premises, bare so that indexes and hash joins serve them, then the failure of the conclusions."""
-    conditions = [condition(literal, read) for literal in rule.premises] + ["false"] * rule.vacuous
-    if not rule.negative:
-        required = all_of([condition(literal, read) for literal in rule.conclusions])
-        conditions.append(f"NOT coalesce({required}, false)")
-    return conditions
+    """The premises, then the failure of the conclusions."""
+    required = all_of([_condition(literal, read) for literal in rule.conclusions])
+    return premise_conditions(rule, read) + [f"NOT coalesce({required}, false)"] * (not rule.negative)
 
 
-def condition(literal: Literal, read: Reading = stored) -> str:
+def premise_conditions(rule: Rule, read: Reading = stored) -> list[str]:
+    """Bare, so that indexes and hash joins serve them, except where an index would answer wrongly."""
+    return [
+        f"coalesce({_condition(literal, read)}, false)"
+        if _misleads_an_index(literal)
+        else _condition(literal, read)
+        for literal in rule.premises
+    ] + ["false"] * rule.vacuous
+
+
+def _misleads_an_index(literal: Literal) -> bool:
+    """Neo4j's indexes order lists unlike its `<`, and find a list that holds NaN equal to itself."""
+    right = literal.right
+    if isinstance(right, Constant) and equals_nothing(right.value):
+        return True
+    may_be_a_list = isinstance(right, Property) or (right is not None and kind_of(right.value) is Kind.LIST)
+    return may_be_a_list and literal.operator in (Operator.LT, Operator.LE, Operator.GT, Operator.GE)
+
+
+def _condition(literal: Literal, read: Reading) -> str:
     left, operator, right = read(literal.left), literal.operator, literal.right
-    if operator in (Operator.IS_NULL, Operator.IS_NOT_NULL) or right is None:
+    if right is None:
         return f"{left} {operator.value}"
-    return (
-        f"{left} {operator.value} {value_text(right.value) if isinstance(right, Constant) else read(right)}"
-    )
+    if isinstance(right, Property):
+        return f"{left} {operator.value} {read(right)}"
+    # To Neo4j, -0.0 both equals zero and is less than it.
+    if right == Constant(0):
+        special = {Operator.GE: f"({left} >= 0 OR {left} = 0)", Operator.LT: f"{left} < 0 AND {left} <> 0"}
+        return special.get(operator, f"{left} {operator.value} 0")
+    return f"{left} {operator.value} {value_text(right.value)}"

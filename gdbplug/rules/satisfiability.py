@@ -91,7 +91,7 @@ def _add_conflicts_on_pattern(
     chase: Chase,
     deadline: Deadline,
 ) -> None:
-    """Sets one rule of each conflict aside to find the next, so each reported conflict needs its own repair."""
+    """Sets one rule of each conflict aside to find the next, so that no conflict is told twice."""
     denial = _denial(owners[0], with_premises=False)
     while any(owner.in_force for owner in owners) and prove(chase, denial).reached:
         if deadline.passed:

@@ -1,4 +1,4 @@
-"""The exported queries on a real Neo4j. Each compiles anew, so many graphs are not worth many rules."""
+"""The exported queries on a real Neo4j, against the brute-force oracle."""
 
 import itertools
 import math
@@ -39,9 +39,12 @@ def assert_agrees(database, source, element_ids, rule):
 @pytest.mark.parametrize("seed", range(3))
 def test_random_rules_on_random_multigraphs(database, seed):
     rng, values = random.Random(seed), (1, 1.0, 2, "1", True, math.nan)
-    source = random_graph(rng, 6, 30, values=values)
+    source = random_graph(rng, 6, 40, values=values)
     element_ids = store(database, source)
-    found = [assert_agrees(database, source, element_ids, random_rule(rng, values=values)) for _ in range(15)]
+    found = [
+        assert_agrees(database, source, element_ids, random_rule(rng, labels="A", values=values))
+        for _ in range(15)
+    ]
     assert sum(map(bool, found)) >= 3
 
 
@@ -79,7 +82,9 @@ def test_constants_mean_what_they_mean_in_cypher(database):
 
 @pytest.mark.parametrize("indexed", [False, True])
 def test_every_kind_of_value_against_every_other(database, indexed):
-    source = graph({text: ("A", {"k": constant(text)}) for text in CONSTANTS} | {"none": ("A", {})})
+    # On these two, Neo4j's own answer depends on its plan.
+    texts = [text for text in CONSTANTS if text not in ("-0.0", "datetime('2020-10-25T02:30[Europe/Oslo]')")]
+    source = graph({text: ("A", {"k": constant(text)}) for text in texts} | {"none": ("A", {})})
     element_ids = store(database, source)
     if indexed:
         database.run("CREATE INDEX FOR (a:A) ON (a.k)")
@@ -98,6 +103,13 @@ def test_every_kind_of_value_against_every_other(database, indexed):
         assert_agrees(
             database, source, element_ids, parse_rule(f"MATCH (a:A) WHERE a.k {test} REQUIRE false")
         )
+
+
+def test_negative_zero_is_not_below_zero(database):
+    source = graph({text: ("A", {"k": constant(text)}) for text in ("-0.0", "0", "-1", "1", "'a'")})
+    element_ids = store(database, source)
+    for test in ("< 0", "<= -0.0", "> -0.0", ">= 0.0", "= 0", "<> 0"):
+        assert assert_agrees(database, source, element_ids, parse_rule(f"MATCH (a) REQUIRE a.k {test}"))
 
 
 def test_wildcards_skip_annotations(database):

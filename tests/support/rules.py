@@ -153,7 +153,7 @@ def rewritten(rng, rule):
 
 
 def store(database, source):
-    """Creates the graph in Neo4j. Returns the element id of each node id, and of each relationship's position."""
+    """Creates the graph in Neo4j. Returns element ids, by node id and by relationship position."""
     element_ids = {}
     for node in source.node_records:
         query = "CREATE (n:$($labels)) SET n = $properties RETURN elementId(n) AS id"

@@ -27,7 +27,7 @@ _UNEQUAL = {-2, -1, 1, 2}  # 2 stands for values that have no order
 
 
 class Atom(NamedTuple):
-    """A literal on elements. It has a `right` term, or a constant `value` with its hashable `code`, or neither."""
+    """A literal on elements, with a `right` term, or a constant `value` and its `code`, or neither."""
 
     left: Term
     operator: Operator

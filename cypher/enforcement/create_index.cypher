@@ -1,0 +1,1 @@
+CREATE RANGE INDEX {{name}} IF NOT EXISTS FOR {{element}} ON ({{keys}})

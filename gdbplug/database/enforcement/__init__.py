@@ -1,0 +1,1 @@
+"""Makes Neo4j itself refuse writes that break a rule."""
