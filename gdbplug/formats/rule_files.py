@@ -7,10 +7,12 @@ from pathlib import Path
 from gdbplug.errors import InputError
 from gdbplug.formats.output_files import write_text
 from gdbplug.formats.text import plain_suffix, read_text
+from gdbplug.rules.cypher import violations_query
 from gdbplug.rules.limits import FILE_FORMAT, LARGEST_FILE
 from gdbplug.rules.model import Rule
 from gdbplug.rules.parser import parse_rules
 from gdbplug.rules.printer import name_text, rule_text
+from gdbplug.rules.sentence import sentence
 
 _COMMENT_WIDTH = 100
 
@@ -44,7 +46,7 @@ def rule_file_text(rules: Iterable[Rule], comments: Mapping[str, str] | None = N
     """A rule file in which each rule follows the comment that is given for its name."""
     blocks = [f"// gdbplug rules, format {FILE_FORMAT}"]
     for rule in rules:
-        blocks.append(as_comment((comments or {}).get(rule.name, "")) + rule_text(rule))
+        blocks.append(_as_comment((comments or {}).get(rule.name, "")) + rule_text(rule))
     return "\n\n".join(blocks) + "\n"
 
 
@@ -52,7 +54,14 @@ def write_rules(path: Path, rules: Iterable[Rule], comments: Mapping[str, str] |
     write_text(path, rule_file_text(rules, comments))
 
 
-def as_comment(text: str) -> str:
+def cypher_file_text(rules: Iterable[Rule]) -> str:
+    """One statement for each rule, which lists its violations."""
+    return "\n".join(
+        f"{_as_comment(f'{rule.name}: {sentence(rule)}')}{violations_query(rule)};\n" for rule in rules
+    )
+
+
+def _as_comment(text: str) -> str:
     """`text` as whole `//` lines. Nothing in it can end the comment, in a rule file or in Cypher."""
     # Neo4j decodes an escaped line break even inside a comment.
     harmless = text.replace("\\u", "\\ u").replace("gdbplug rules, format", "gdbplug rules format")

@@ -1,0 +1,208 @@
+"""`gdbplug rules`: the rules that are stored in Neo4j, and people's decisions on them."""
+
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gdbplug import progress
+from gdbplug.cli import output, rule_sets
+from gdbplug.cli.options import AsJson, Neo4jOptions
+from gdbplug.cli.rule_sets import Status
+from gdbplug.errors import InputError
+
+if TYPE_CHECKING:
+    from gdbplug.database.annotations.records import StoredRule
+    from gdbplug.database.connection import Database
+
+app = typer.Typer(help="Add, decide on, export, reason about and enforce rules.")
+
+Names = Annotated[list[str], typer.Argument(metavar="NAME...", help="Names or ids, from `rules list`.")]
+
+
+@app.command()
+def add(
+    neo4j: Neo4jOptions,
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Rule files.")],
+    replace: Annotated[bool, typer.Option("--replace", help="Replace accepted rules of the same name.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Store the rules of these files as accepted."""
+    from gdbplug.database.annotations.rule_store import add_rules
+    from gdbplug.database.enforcement import switch
+    from gdbplug.rules.reasoning import is_tautology
+
+    rules = rule_sets.rules_in(files)
+    for rule in filter(is_tautology, rules):
+        progress.warn(f"No graph can break the rule {rule.name}.")
+    with neo4j.connect() as database:
+        enforced = switch.enforced_rules(database)
+        added = add_rules(database, rules, replace)
+        for stored in added:
+            if stored.id in enforced:
+                if enforced[stored.id] != stored.name:
+                    switch.enforce(database, stored.rule())
+                continue
+            for replaced in enforced.keys() - {each.id for each in added}:
+                if enforced[replaced] == stored.name:
+                    switch.enforce(database, stored.rule())
+                    switch.stop_enforcing(database, replaced)
+                    progress.note(f"The new {stored.name} is enforced in place of the old.")
+        _report(database, added, "Added", as_json)
+
+
+@app.command("list")
+def list_stored(
+    neo4j: Neo4jOptions,
+    status: Annotated[Status, typer.Option(case_sensitive=False, help="Which rules.")] = Status.ALL,
+    as_json: AsJson = False,
+) -> None:
+    """List the stored rules: accepted ones, then proposals best first, then rejected ones."""
+    from gdbplug.database.annotations.rule_store import list_rules
+    from gdbplug.database.enforcement.switch import enforced_rules
+
+    with neo4j.connect() as database:
+        rules, enforced = list_rules(database, status.wanted), enforced_rules(database)
+    if as_json:
+        _print_json(rules, enforced)
+    elif rules:
+        output.table(
+            ["Rule", "Status", "Support", "Confidence", "Violations"],
+            ([each.name, _status(each, enforced), each.support, _confidence(each), each.violations] for each in rules),
+        )
+    else:
+        kind = f"{status.wanted} rules" if status.wanted else "rules"
+        output.say(f"No {kind} are stored. `gdbplug run` proposes some, and `gdbplug rules add FILE` adds yours.")
+
+
+@app.command()
+def show(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
+    """Show what rules say, their figures, and the Cypher that lists their violations."""
+    from gdbplug.database.annotations.rule_store import find_rules
+    from gdbplug.database.enforcement.switch import enforced_rules
+
+    with neo4j.connect() as database:
+        rules, enforced = find_rules(database, names), enforced_rules(database)
+    if as_json:
+        _print_json(rules, enforced)
+        return
+    for rule in rules:
+        figures = [_status(rule, enforced), f"id {rule.id}"]
+        figures += [] if rule.support is None else [f"support {rule.support:,}"]
+        figures += [] if rule.confidence is None else [f"confidence {_confidence(rule)}"]
+        figures += ["not checked yet" if rule.violations is None else output.counted(rule.violations, "violation")]
+        output.say(rule.name, "bold")
+        output.say(rule.sentence)
+        output.say(", ".join(figures), "dim")
+        output.verbatim(f"\n{rule.text}\n", indent=4)
+        output.say("Its violations, in Neo4j Browser:")
+        output.verbatim(f"\n{rule.cypher}\n", indent=4)
+
+
+@app.command()
+def accept(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
+    """Accept rules, so that `check` and `serve` check them."""
+    from gdbplug.database.annotations.rule_store import decide_rules
+
+    with neo4j.connect() as database:
+        _report(database, decide_rules(database, names, "accepted"), "Accepted", as_json)
+
+
+@app.command()
+def reject(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
+    """Reject rules. They are not checked, enforced or proposed again."""
+    from gdbplug.database.annotations.rule_store import decide_rules
+
+    with neo4j.connect() as database:
+        _stop_enforcing(database, names)
+        _report(database, decide_rules(database, names, "rejected"), "Rejected", as_json)
+
+
+@app.command()
+def remove(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
+    """Remove rules with their findings and their enforcement. Mining may propose them again."""
+    from gdbplug.database.annotations.rule_store import remove_rules
+
+    with neo4j.connect() as database:
+        _stop_enforcing(database, names)
+        _report(database, remove_rules(database, names), "Removed", as_json)
+
+
+app.command()(rule_sets.export)
+app.command()(rule_sets.cover)
+app.command()(rule_sets.verify)
+
+
+@app.command()
+def enforce(
+    neo4j: Neo4jOptions,
+    names: Names,
+    off: Annotated[bool, typer.Option("--off", help="Stop enforcing them.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Make Neo4j refuse writes that break these rules, even while gdbplug is not running. Needs APOC."""
+    from gdbplug.database.annotations.rule_store import decide_rules, find_rules
+    from gdbplug.database.enforcement import switch
+    from gdbplug.database.triggers import require_triggers
+
+    with neo4j.connect() as database:
+        if off:
+            _report(database, _stop_enforcing(database, names, orphans_too=True), "Not enforcing", as_json)
+            return
+        rules = find_rules(database, names)
+        for rule in rules:
+            if rule.status == "rejected":
+                raise InputError(f"The rule {rule.name} is rejected.", "Accept it first, to enforce it.")
+        require_triggers(database)
+        if any(rule.status != "accepted" for rule in rules):
+            rules = decide_rules(database, names, "accepted")
+        for rule in rules:
+            enforcement = switch.enforce(database, rule.rule())
+            for index in enforcement.indexes:
+                progress.note(f"{rule.name} relies on the index {index}.")
+            if enforcement.scans:
+                progress.warn(
+                    f"No index can join the parts of {rule.name}, so each write that concerns it scans the graph. "
+                    "Labels and an equality between the parts would avoid that."
+                )
+        _report(database, rules, "Enforcing", as_json)
+
+
+def _stop_enforcing(database: "Database", names: list[str], orphans_too: bool = False) -> "list[StoredRule]":
+    """An orphan is an enforced rule whose node someone has deleted by hand."""
+    from gdbplug.database.annotations.rule_store import find_rules, list_rules
+    from gdbplug.database.enforcement.switch import enforced_rules, stop_enforcing
+
+    enforced = enforced_rules(database)
+    unstored = enforced.keys() - {rule.id for rule in list_rules(database)} if orphans_too else set()
+    orphans = {each: enforced[each] for each in unstored if each in names or enforced[each] in names}
+    rules = find_rules(database, [name for name in names if name not in (*orphans, *orphans.values())])
+    for rule_id in [*orphans, *(rule.id for rule in rules)]:
+        stop_enforcing(database, rule_id)
+    for name in orphans.values():
+        progress.note(f"Not enforcing {name}, which is no longer stored.")
+    return rules
+
+
+def _report(database: "Database", rules: "list[StoredRule]", verb: str, as_json: bool) -> None:
+    from gdbplug.database.enforcement.switch import enforced_rules
+
+    if as_json:
+        _print_json(rules, enforced_rules(database))
+        return
+    for rule in rules:
+        output.say(f"{verb} {rule.name}: {rule.sentence}")
+
+
+def _print_json(rules: "Iterable[StoredRule]", enforced: Collection[str]) -> None:
+    output.print_json({"rules": [{**rule.to_json(), "enforced": rule.id in enforced} for rule in rules]})
+
+
+def _status(rule: "StoredRule", enforced: Collection[str]) -> str:
+    return "enforced" if rule.id in enforced else rule.status
+
+
+def _confidence(rule: "StoredRule") -> str | None:
+    """Rounded down, so that a rule with exceptions never shows 100%."""
+    return None if rule.confidence is None else f"{int(rule.confidence * 1000) / 10:g}%"
