@@ -121,8 +121,11 @@ def _write_csv(path: Path, batches: Iterable[pa.RecordBatch]) -> None:
         for nodes, shards in _as_lists(batches):
             text = io.StringIO()
             # The csv module quotes only those line breaks that its own terminator has.
-            quoting = csv.QUOTE_NONNUMERIC if "\r" in "".join(nodes) else csv.QUOTE_MINIMAL
-            csv.writer(text, lineterminator="\n", quoting=quoting).writerows(zip(nodes, shards, strict=True))
+            quote_all = "\r" in "".join(nodes)
+            writer = csv.writer(
+                text, lineterminator="\n", quoting=csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
+            )
+            writer.writerows(zip(nodes, shards, strict=True))
             file.write(text.getvalue().encode())
 
 

@@ -63,7 +63,7 @@ class Lines:
 
 
 def number_lines(path: Path) -> Iterator[Lines]:
-    """Blanks and commas separate fields. A line that starts with # or % is a comment; blank lines are kept."""
+    """Blanks and commas separate fields. Lines that start with # or % are dropped; blank ones are kept."""
     line_number, rest = 1, b""
     with open_utf8(path) as file:
         while block := file.read(BLOCK_BYTES):

@@ -2,14 +2,17 @@
 
 import importlib
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from gdbplug.errors import InputError
-from gdbplug.placement.adjacency import WEIGHT_BUDGET, Adjacency
 from gdbplug.placement.options import PlacementOptions
 
+if TYPE_CHECKING:
+    from gdbplug.placement.adjacency import Adjacency
+
+_MAX_WEIGHT_SUM = 2**30
 _started: list[Any] = []
 
 
@@ -19,11 +22,11 @@ def import_extra(name: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"This placement method needs the package {name}, which could not be imported: {error}",
-            "Install it with: pip install 'gdbplug[multilevel]'",
+            'Install it with pip install ".[multilevel]" in the gdbplug checkout.',
         ) from error
 
 
-def partition_in_memory(graph: Adjacency, node_loads: np.ndarray, options: PlacementOptions) -> np.ndarray:
+def partition_in_memory(graph: "Adjacency", node_loads: np.ndarray, options: PlacementOptions) -> np.ndarray:
     graph = graph.with_explicit_weights()
     owners = np.repeat(np.arange(graph.node_count, dtype=np.int32), np.diff(graph.starts))
     once = owners < graph.neighbours
@@ -57,7 +60,7 @@ def partition_edges(
 
 
 def _within_32_bits(weights: np.ndarray) -> np.ndarray:
-    divisor = 1 + int(weights.sum(dtype=np.int64)) // (2 * WEIGHT_BUDGET)
+    divisor = 1 + int(weights.sum(dtype=np.int64)) // _MAX_WEIGHT_SUM
     return -(-weights // divisor)
 
 

@@ -1,12 +1,12 @@
 """The entry to every in-memory partitioner."""
 
+from functools import partial
+
 import numpy as np
 
 from gdbplug.errors import InputError
-from gdbplug.placement.adjacency import simple_adjacency, whole_weights
 from gdbplug.placement.options import STREAMING_METHODS, PlacementOptions
-from gdbplug.placement.result import Placement
-from gdbplug.placement.streaming import UNPLACED, stream
+from gdbplug.placement.result import UNPLACED, Placement
 
 
 def place(
@@ -30,7 +30,6 @@ def place(
     options.require_enough_nodes(node_count)
     if options.method == "sql":
         raise InputError("The sql method reads its source itself.", "Run it with `gdbplug place`.")
-    edge_weights = whole_weights(weights)
     placement = Placement(np.zeros(node_count, np.int32), options, sources, targets, weights)
     placement.moved = 0 if options.refine else None
     if previous is not None and options.method in STREAMING_METHODS:
@@ -41,12 +40,25 @@ def place(
         placement.shard_of = previous.astype(np.int32)
         return placement
     _require_known_nodes(node_count, sources, targets)
+    _partition(placement, previous)
+    return placement
 
+
+def _partition(placement: Placement, previous: np.ndarray | None) -> None:
+    # Imported here, so that one shard or an unchanged graph does not pay for Numba.
+    from gdbplug.placement.adjacency import cut_and_degree_loads, simple_adjacency, whole_weights
+    from gdbplug.placement.streaming import stream
+
+    options, node_count = placement.options, len(placement.shard_of)
     one_plain_pass = options.passes == 1 and options.balance == "nodes" and not placement.kept
     both_ways = not one_plain_pass or options.refine or options.method == "multilevel"
-    graph = simple_adjacency(node_count, sources, targets, edge_weights, both_ways=both_ways)
-    if not both_ways:
-        placement.earlier_neighbours = graph
+    graph = simple_adjacency(
+        node_count,
+        placement.sources,
+        placement.targets,
+        whole_weights(placement.weights),
+        both_ways=both_ways,
+    )
     by_degree = options.balance == "edges"
     node_loads = np.diff(graph.starts) if by_degree else np.ones(node_count, np.int64)
 
@@ -63,7 +75,8 @@ def place(
         refined = refine(graph, node_loads, placement.shard_of, options)
         placement.moved = int(np.count_nonzero(refined != placement.shard_of))
         placement.shard_of = refined
-    return placement
+    if not both_ways:
+        placement.measure = partial(cut_and_degree_loads, graph, placement.shard_of, options.shards)
 
 
 def _require_known_nodes(node_count: int, sources: np.ndarray, targets: np.ndarray) -> None:

@@ -11,9 +11,8 @@ from gdbplug import progress
 from gdbplug.errors import UnfinishedError
 from gdbplug.placement.options import STREAMING_METHODS, PlacementOptions
 from gdbplug.placement.place import place
-from gdbplug.placement.result import Placement
+from gdbplug.placement.result import UNPLACED, Placement
 from gdbplug.placement.state import Header, StateFile, Stored
-from gdbplug.placement.streaming import UNPLACED
 
 
 def place_remembered(

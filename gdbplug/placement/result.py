@@ -1,13 +1,15 @@
 """A finished placement and its figures."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gdbplug.placement.adjacency import NO_WEIGHTS, Adjacency, cut_and_degree_loads, simple_adjacency
 from gdbplug.placement.options import PlacementOptions
+
+UNPLACED = -1
 
 
 @dataclass(eq=False)
@@ -21,7 +23,8 @@ class Placement:
     weights: np.ndarray | None = None
     kept: int = 0  # nodes that started from their shard in an earlier placement
     moved: int | None = None  # nodes that refinement moved, if it ran
-    earlier_neighbours: Adjacency | None = None  # spares the figures a sort, if placing has done it
+    # Gives the cut and the degree loads without a sort, where placing has already made the graph simple.
+    measure: Callable[[], tuple[int, np.ndarray]] | None = None
 
     @property
     def shard_count(self) -> int:
@@ -60,14 +63,20 @@ class Placement:
 
     @cached_property
     def _simple_figures(self) -> tuple[int, list[int]]:
-        graph = self.earlier_neighbours or simple_adjacency(
-            len(self.shard_of), self.sources, self.targets, NO_WEIGHTS, both_ways=False
-        )
-        self.earlier_neighbours = None
-        if self.shard_count == 1:
-            return 0, [2 * len(graph.neighbours)]
-        cut, degree_loads = cut_and_degree_loads(graph, self.shard_of, self.shard_count)
+        cut, degree_loads = (self.measure or self._measure_by_sorting)()
+        self.measure = None
         return cut, degree_loads.tolist()
+
+    def _measure_by_sorting(self) -> tuple[int, np.ndarray]:
+        """Without a kernel: loading the first one takes longer than a small analysis does."""
+        pairs = np.minimum(self.sources, self.targets).astype(np.int64) << 32
+        pairs |= np.maximum(self.sources, self.targets)
+        pairs = np.sort(pairs[self.sources != self.targets])
+        first, second = self.shard_of[pairs[np.diff(pairs, prepend=-1) > 0].view(np.int32)].reshape(-1, 2).T
+        loads = np.bincount(first, minlength=self.shard_count) + np.bincount(
+            second, minlength=self.shard_count
+        )
+        return int(np.count_nonzero(first != second)), loads
 
 
 def summarise(

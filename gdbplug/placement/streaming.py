@@ -9,8 +9,8 @@ import numpy as np
 from gdbplug.compiled import kernel
 from gdbplug.placement.adjacency import Adjacency, cut_and_degree_loads
 from gdbplug.placement.options import GAMMA, PlacementOptions
+from gdbplug.placement.result import UNPLACED
 
-UNPLACED = -1
 FENNEL, FENNEL_ONLINE, LDG, HASH = range(4)
 _SCORE_RULES = {"fennel": FENNEL, "fennel-online": FENNEL_ONLINE, "ldg": LDG, "hash": HASH}
 

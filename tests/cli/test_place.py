@@ -145,7 +145,8 @@ def test_cuts_on_public_graphs(data_dir, name):
 @pytest.mark.parametrize("method", ["fennel", "sql"])
 def test_shards_are_written_to_neo4j(database, neo4j_server, tmp_path, method):
     database.write(
-        """UNWIND range(1, 10) AS i CREATE (a:Town)-[:ROAD {length: i}]->(:Town)-[:ROAD]->(:Town)-[:ROAD]->(a)"""
+        """UNWIND range(1, 10) AS i
+           CREATE (a:Town)-[:ROAD {length: i}]->(:Town)-[:ROAD]->(:Town)-[:ROAD]->(a)"""
     )
     output = tmp_path / "shards.csv"
     arguments = (
@@ -162,7 +163,8 @@ def test_shards_are_written_to_neo4j(database, neo4j_server, tmp_path, method):
     figures = gdbplug_json("place", *arguments, env=neo4j_server.env)
     rows = database.read("MATCH (n:Town) RETURN elementId(n) AS id, n.gdbplugShard AS shard")
     assert {row["id"]: row["shard"] for row in rows} == read_shards(output)
-    crossing = "MATCH (a)-[r:ROAD]->(b) WHERE a.gdbplugShard <> b.gdbplugShard RETURN sum(coalesce(r.length, 1)) AS cut"
+    crossing = """MATCH (a)-[r:ROAD]->(b) WHERE a.gdbplugShard <> b.gdbplugShard
+                  RETURN sum(coalesce(r.length, 1)) AS cut"""
     assert (figures["cut"], figures["shard_sizes"]) == (database.read(crossing)[0]["cut"], [15, 15])
     status = gdbplug_json("status", env=neo4j_server.env)["placement"]
     assert (status["cut"], status["degree_loads"]) == (figures["cut"], figures["degree_loads"])

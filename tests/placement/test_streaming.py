@@ -1,4 +1,6 @@
 import random
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -104,3 +106,12 @@ def test_as_many_shards_as_nodes():
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         place(*shuffled_grid(2), PlacementOptions(**options))
+
+
+def test_one_shard_needs_no_numba():
+    script = """if True:
+        import sys, numpy, gdbplug.placement.remembered as placing
+        ends = numpy.array([[0, 1, 1], [1, 0, 1]], numpy.int32)
+        print(placing.place(2, *ends, placing.PlacementOptions(1)).summary()["edges"], "numba" in sys.modules)
+    """
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["1", "False"]

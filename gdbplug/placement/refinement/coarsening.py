@@ -10,8 +10,9 @@ from gdbplug.placement.adjacency import Adjacency
 ROUNDS = 3
 SHUFFLED_RUN = 256  # nodes are visited in runs, in random order: a full shuffle would miss the cache
 STALLED = 0.9  # a level that keeps this share of the nodes is the last
-GROWTH = 3.0
-SETTLED = 0.05  # the share of nodes that may still be changing when rounds stop
+GROWTH, MAX_GROWTH = 3.0, 32.0  # the cap on a cluster, in average nodes of its level
+LARGE_LEVEL = 20_000
+SETTLED = 0.2  # the share of nodes that may still be changing when rounds stop
 PULL, LOAD, REGION = range(3)
 
 
@@ -29,8 +30,8 @@ def coarsen(
     total_load = int(finest.node_loads.sum())
     while (count := levels[-1].graph.node_count) > enough_nodes:
         graph, node_loads, _ = levels[-1]
-        # Small steps give a sparse graph its best cut; a dense one sheds edges only in large ones.
-        growth = max(GROWTH, len(graph.neighbours) / count)
+        # Short steps give the best cut; dense and large ones need long steps to be quick.
+        growth = max(GROWTH, len(graph.neighbours) / count, min(count / LARGE_LEVEL, MAX_GROWTH))
         cluster_cap = min(max_load, int(growth * total_load / count) + 1)
         cluster_of, cluster_count = _cluster(graph, node_loads, regions, cluster_cap, random)
         if cluster_count > STALLED * count:
@@ -98,12 +99,15 @@ def _propagate(
     """Each node joins the cluster that pulls it most and has room. Its favourite may have none."""
     changes = 0
     for node in order:
-        count = 0
-        for at in range(starts[node], starts[node + 1]):
-            label = labels[neighbours[at]]
+        first, degree, count = starts[node], starts[node + 1] - starts[node], 0
+        # Gathering comes first, in a loop of its own, so that its cache misses overlap.
+        for index in range(degree):
+            touched[index] = labels[neighbours[first + index]]
+        for index in range(degree):
+            label = touched[index]
             touched[count] = label
             count += clusters[label, PULL] == 0
-            clusters[label, PULL] += weights[at]
+            clusters[label, PULL] += weights[first + index]
         home, load = labels[node], node_loads[node]
         best, best_pull, favourite, favourite_pull = home, clusters[home, PULL], -1, 0
         clusters[home, LOAD] -= load
@@ -115,7 +119,7 @@ def _propagate(
             if strength > favourite_pull:
                 favourite, favourite_pull = label, strength
             if clusters[label, LOAD] + load <= cap and (
-                strength > best_pull or clusters[label, LOAD] < clusters[best, LOAD]
+                strength > best_pull or clusters[label, LOAD] > clusters[best, LOAD]
             ):
                 best, best_pull = label, strength
         clusters[best, LOAD] += load

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gdbplug.placement.adjacency import Adjacency
+from gdbplug.placement.adjacency import Adjacency, cut_and_degree_loads
 from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.refinement.bisection import split
 from gdbplug.placement.refinement.coarsening import Level, coarsen
@@ -12,8 +12,10 @@ from gdbplug.placement.refinement.moves import Search
 CLUSTERS_PER_SHARD = 30
 MIN_CLUSTERS = 2000
 EFFORT = 2_000_000  # a graph with fewer nodes and edge ends than this is worth several attempts
+SHARD_EFFORT = 2000  # each shard costs one more bisection
+BISECTIONS = 16  # with few shards, one unlucky bisection is most of the cut, so several are tried
 MAX_ATTEMPTS = 4
-FAR_BETTER = 0.8  # on a large graph, regrowing to this share of the cut ends the search
+FAR_BETTER = 0.9  # on a large graph, regrowing to this share of the cut ends the search
 WORTH_MIGRATING = 1.01  # regrown shards move most nodes, which a hair's gain does not justify
 
 
@@ -24,9 +26,12 @@ def refine(
     random = np.random.default_rng(options.seed)
     finest = Level(graph.with_explicit_weights(), node_loads)
     caps = np.full(options.shards, options.cap(int(node_loads.sum())))
-    attempts = min(MAX_ATTEMPTS, 1 + EFFORT // (graph.node_count + len(graph.neighbours)))
+    attempts = min(
+        MAX_ATTEMPTS, 1 + EFFORT // (graph.node_count + len(graph.neighbours) + SHARD_EFFORT * options.shards)
+    )
 
-    start = Search(finest.graph, node_loads, shard_of, caps, random).quality
+    excess = np.bincount(shard_of, node_loads, options.shards) - caps
+    start = int(excess[excess > 0].sum()), cut_and_degree_loads(graph, shard_of, options.shards)[0] // 2
     best = min((_regrow(finest, caps, random) for _ in range(attempts)), key=lambda search: search.quality)
     overload, cut = best.quality
     if attempts > 1 or overload or cut > FAR_BETTER * start[1]:
@@ -51,7 +56,12 @@ def _regrow(finest: Level, caps: np.ndarray, random: np.random.Generator) -> Sea
     cap, one_region = int(caps[0]), np.zeros(finest.graph.node_count, np.int32)
     enough = max(MIN_CLUSTERS, CLUSTERS_PER_SHARD * len(caps))
     levels, _ = coarsen(finest, one_region, enough, cap // CLUSTERS_PER_SHARD, random)
-    return descend(levels, split(levels[-1], len(caps), cap, random), caps, random)
+    coarsest = levels[-1]
+    tries = max(1, min(BISECTIONS // len(caps), EFFORT // (1 + len(coarsest.graph.neighbours))))
+    splits = (
+        descend([coarsest], split(coarsest, len(caps), cap, random), caps, random) for _ in range(tries)
+    )
+    return descend(levels, min(splits, key=lambda search: search.quality).shard_of, caps, random)
 
 
 def _keep_names(shard_of: np.ndarray, before: np.ndarray, shards: int) -> np.ndarray:

@@ -9,7 +9,7 @@ from gdbplug.placement.refinement.pulls import NOWHERE, best_move, shift, tabula
 
 ANY_ROOM = -(2**62)
 MAX_ROUNDS = 12
-WORTHWHILE_GAIN = 0.001  # of the cut, in one round
+WORTHWHILE_GAIN = 0.005  # of the cut, in one round
 
 
 class Search:

@@ -46,7 +46,7 @@ def _fill(
         spans[node, END] = end
 
 
-@kernel
+@kernel(forceinline=True)
 def shift(spans: np.ndarray, pulls: np.ndarray, node: int, weight: int, origin: int, target: int) -> None:
     """Record that a neighbour of `node` went from one shard to another."""
     end = spans[node, END]
@@ -66,7 +66,7 @@ def shift(spans: np.ndarray, pulls: np.ndarray, node: int, weight: int, origin: 
     spans[node, END] = end
 
 
-@kernel
+@kernel(forceinline=True)
 def best_move(
     spans: np.ndarray, pulls: np.ndarray, node: int, home: int, room: np.ndarray, needed: int
 ) -> tuple[int, int]:

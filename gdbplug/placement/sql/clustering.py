@@ -76,7 +76,8 @@ def _join_clusters(space: Workspace, level: Level, in_slice: str, cap: int, salt
             FROM (SELECT *, (rank & 4294967295)::INTEGER AS label FROM choices) a
             JOIN clusters USING (label)
             WHERE label <> home
-            QUALIFY clusters.load + sum(a.load) OVER (PARTITION BY label ORDER BY rank DESC, node) <= {cap}""",
+            QUALIFY {cap} - clusters.load >= sum(a.load) OVER (
+                PARTITION BY label ORDER BY rank DESC, node)""",
     )
     _relabel(space)
     space.run(

@@ -13,6 +13,8 @@ from gdbplug.placement.sql.workspace import Workspace
 
 MIN_SLICES = 8
 BYTES_PER_SLICE_ROW = 200
+BYTES_PER_SORTED_PAIR = 400
+SAMPLES_PER_SLICE = 500
 WEIGHT_TOTAL = 2**40  # weights become whole numbers, whose sums do not depend on the order of adding
 
 
@@ -52,13 +54,13 @@ def first_level(space: Workspace, options: PlacementOptions, weighted: bool) -> 
             WHERE source <> target""",
     )
     space.drop("given_edges", "given_nodes")
-    weight = "1"
+    weight = None
     if weighted:
         total = space.value("SELECT sum(weight) FROM weighted") or 1
-        weight = f"greatest(1, weight / {float(f'{total:.3e}')!r}::DOUBLE * {WEIGHT_TOTAL})"
+        # Rounded, since the last digits of a sum of floats depend on the order of adding.
+        weight = f"greatest(1, weight / {total:.3e}::DOUBLE * {WEIGHT_TOTAL})"
     space.store("loads", f"SELECT range::INTEGER AS node, 1::BIGINT AS load FROM range({node_count})")
-    pairs = f"SELECT source, target, {weight}::BIGINT AS weight FROM weighted"
-    level = _build(space, 0, node_count, pairs, "sum(weight)" if weighted else "1")
+    level = _build(space, 0, node_count, "weighted", weight)
     if not weighted:
         space.drop("weighted")
     if options.balance == "edges":
@@ -89,7 +91,7 @@ def contract(space: Workspace, level: Level, options: PlacementOptions) -> Level
                 WHERE source {in_slice} AND a.node {in_slice} AND target < source AND a.parent <> b.parent
                 GROUP BY ALL"""
         )
-    coarser = _build(space, level.depth + 1, node_count, "FROM crossing", "sum(weight)")
+    coarser = _build(space, level.depth + 1, node_count, "crossing", "weight")
     space.drop("crossing")
     return coarser
 
@@ -99,21 +101,41 @@ def _number(key: str, options: PlacementOptions) -> str:
     return f"(row_number() OVER (ORDER BY {order}) - 1)::INTEGER"
 
 
-def _build(space: Workspace, depth: int, node_count: int, pairs: str, merged_weight: str) -> Level:
-    """Make a level from the table `loads` and a query that lists edges one way, perhaps repeatedly."""
-    extra = "" if merged_weight == "1" else ", weight"
-    row_count = space.store(
-        "sorted",
-        f"""SELECT source, target {extra} FROM ({pairs})
-            UNION ALL SELECT target, source {extra} FROM ({pairs}) ORDER BY source""",
-    )
-    step = max(1, min(space.memory_limit // BYTES_PER_SLICE_ROW, -(-row_count // MIN_SLICES)))
-    firsts = space.rows(
-        f"SELECT DISTINCT source FROM sorted WHERE rowid % {step} = 0 AND rowid > 0 AND source > 0"
-    )
-    bounds = [0, *sorted(first for (first,) in firsts), node_count]
-    slices = [f"BETWEEN {first} AND {end - 1}" for first, end in pairwise(bounds)]
+def _sort_in_runs(space: Workspace, pairs: str, weight: str | None) -> list[int]:
+    """List each edge both ways in the table `sorted`, and return the nodes at which slices should begin.
 
+    Runs that fit in memory are sorted one by one and never merged: DuckDB's zone maps find a slice in each.
+    One large sort is slower, and can run out of memory as it merges.
+    """
+    pair_count = space.value(f"SELECT count(*) FROM {pairs}")
+    slice_rows, run_pairs = (
+        space.memory_limit // BYTES_PER_SLICE_ROW,
+        space.memory_limit // BYTES_PER_SORTED_PAIR,
+    )
+    space.run("CREATE TABLE sorted (source INTEGER, target INTEGER, weight BIGINT)")
+    columns, extra = ("", f", {weight}") if weight else ("(source, target)", "")
+    for first in range(0, pair_count, run_pairs):
+        run = f"{extra} FROM {pairs} WHERE rowid BETWEEN {first} AND {first + run_pairs - 1}"
+        space.run(
+            f"""INSERT INTO sorted {columns}
+                SELECT source, target {run} UNION ALL SELECT target, source {run} ORDER BY 1"""
+        )
+    slice_count = max(MIN_SLICES, -(-2 * pair_count // slice_rows))
+    stride = max(1, 2 * pair_count // (slice_count * SAMPLES_PER_SLICE))
+    firsts = space.rows(
+        f"""SELECT DISTINCT min(source) FROM (
+                SELECT source, ntile({slice_count}) OVER (ORDER BY source) AS slice
+                FROM sorted WHERE hash(source, target) % {stride} = 0
+            ) WHERE slice > 1 GROUP BY slice"""
+    )
+    return sorted({0, *(first for (first,) in firsts)})
+
+
+def _build(space: Workspace, depth: int, node_count: int, pairs: str, weight: str | None) -> Level:
+    """Make a level from the table `loads` and a table that lists edges one way, perhaps repeatedly."""
+    bounds = [*_sort_in_runs(space, pairs, weight), node_count]
+    slices = [f"BETWEEN {first} AND {end - 1}" for first, end in pairwise(bounds)]
+    merged_weight = "sum(weight)" if weight else "1"
     edges, nodes = f"edges_{depth}", f"nodes_{depth}"
     space.run(f"CREATE TABLE {edges} (source INTEGER, target INTEGER, weight BIGINT)")
     space.run(f"CREATE TABLE {nodes} (node INTEGER, load BIGINT, degree BIGINT)")

@@ -123,8 +123,8 @@ def _partition_coarsest(space: Workspace, level: Level, options: PlacementOption
         raise too_little_memory(space.memory_limit)
     heaviest = f"FROM {level.edges} WHERE source < target"
     if level.edge_count > edge_limit:
-        space.store("heaviest", f"{heaviest} ORDER BY weight DESC, hash(source, target), source, target")
-        heaviest = f"FROM heaviest WHERE rowid < {edge_limit}"
+        order = "weight DESC, hash(source, target), source, target"
+        heaviest = f"FROM ({heaviest} ORDER BY {order} LIMIT {edge_limit})"
     edges = space.connection.sql(f"{heaviest} ORDER BY source, target").fetchnumpy()
     loads = space.connection.sql(f"SELECT load FROM {level.nodes} ORDER BY node").fetchnumpy()["load"]
     with space.lending_memory():
