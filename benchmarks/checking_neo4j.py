@@ -1,6 +1,6 @@
 """`check` against the exported Cypher of the same 20 rules on a warm Neo4j.
 
-Neo4j only counts each query's rows, so it pays nothing for sending them. `check` also builds all the findings.
+Neo4j only counts each query's rows, so it pays nothing for sending them. `check` also builds its findings.
 """
 
 import sys

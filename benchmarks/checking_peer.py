@@ -30,12 +30,13 @@ RULES = {
 PEER = """
 import json, sys, time
 import desbordante
-validator = desbordante.gfd_validation.algorithms.EGfdValid()
+validator = desbordante.gfd_verification.algorithms.EGfdValid()
 start = time.perf_counter()
 validator.load_data(graph=sys.argv[1], gfd=[sys.argv[2]])
 loaded = time.perf_counter()
 validator.execute()
-print(json.dumps({"load": loaded - start, "execute": time.perf_counter() - loaded, "holds": bool(validator.get_gfds())}))
+execute = time.perf_counter() - loaded
+print(json.dumps({"load": loaded - start, "execute": execute, "holds": bool(validator.get_gfds())}))
 """
 
 

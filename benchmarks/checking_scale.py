@@ -13,13 +13,19 @@ RULES = Path(__file__).parent / "rules" / "generated.gfd"
 ERROR_RATE = 0.005
 STAR = "RULE star MATCH (a:Leaf)-[:AT]->(h:Hub)<-[:AT]-(b:Leaf) REQUIRE a.value = b.value"
 DEPENDENCY = "RULE dependency MATCH (a:Leaf), (b:Leaf) WHERE a.kind = b.kind REQUIRE a.value = b.value"
-# Ten times the input gives a hundred times the matches, so this tells linear from quadratic with room to spare.
+# Ten times the input gives a hundred times the matches, so this tells linear from quadratic.
 LINEAR_ENOUGH = 20
+SHAPES = {
+    "path": "(a:Person)-[:KNOWS]->(b)-[:KNOWS]->(c)",
+    "triangle": "(a:Person)-[:KNOWS]->(b)-[:LIVES_IN]->(c)<-[:LIVES_IN]-(a)",
+    "square": "(a:Person)-[:KNOWS]->(b)-[:KNOWS]->(c)-[:LIVES_IN]->(d)<-[:LIVES_IN]-(a)",
+    "diamond": "(a:Person)-[:KNOWS]->(b)-[:LIVES_IN]->(c)<-[:LIVES_IN]-(a)-[:WORKS_AT]->(d)<-[:WORKS_AT]-(b)",
+}
 
 
-def fastest(rules: Path, graph: Path, repeats: int) -> Finished:
-    runs = [run_gdbplug("check", rules, "--graph", graph, "--threads", 1, "--json") for _ in range(repeats)]
-    return min(runs, key=compute)
+def fastest(rules: Path, graph: Path, repeats: int, engine: str = "auto") -> Finished:
+    arguments = ("check", rules, "--graph", graph, "--threads", 1, "--engine", engine, "--json")
+    return min((run_gdbplug(*arguments) for _ in range(repeats)), key=compute)
 
 
 def compute(run: Finished) -> float:
@@ -76,11 +82,21 @@ def growth_with_the_matches(board: Scoreboard, name: str, rule: str, count: int,
     board.at_most(f"{name}: compute at 10 times the size", times[1] / times[0], LINEAR_ENOUGH, detail)
 
 
+def engines(board: Scoreboard) -> None:
+    """Why `--engine auto` never takes rustworkx."""
+    path, graph = scratch_dir("checking-scale") / "rule.gfd", generated_csv(30_000)
+    for name, pattern in SHAPES.items():
+        path.write_text(f"RULE shape MATCH {pattern} REQUIRE a.mood IS NOT NULL")
+        columnar, vf2 = (compute(fastest(path, graph, 1, engine)) for engine in ("columnar", "rustworkx"))
+        board.at_least(f"{name}: rustworkx / columnar", vf2 / columnar, 1, f"{vf2:.3f} s, {columnar:.3f} s")
+
+
 def main() -> None:
     board = Scoreboard()
     growth_with_the_matches(board, "star", STAR, 100_000, 1)
     growth_with_the_matches(board, "dependency", DEPENDENCY, 1_000_000, 10)
     growth_with_the_graph(board)
+    engines(board)
     board.finish()
 
 

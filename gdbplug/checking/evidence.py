@@ -7,12 +7,12 @@ import numpy as np
 
 from gdbplug.checking.plan import Plan
 from gdbplug.graph.adjacency import stable_order
-from gdbplug.matching.grouping import dense_ids, group_ids, sum_by
-from gdbplug.matching.parts import Part
+from gdbplug.matching.grouping import dense_ids, first_rows, group_ids, sum_by
 from gdbplug.matching.tables import Table, Term, concatenate
 
 _FEWEST_ROWS_TO_FOLD = 1 << 20
 _LARGEST_LOOKUP_TABLE = 1 << 26
+EXACT_IN_INT64 = 2**62
 
 
 def failing(conclusion: int) -> Term:
@@ -25,20 +25,43 @@ def lacking(conclusion: int) -> Term:
     return Term(-1 - conclusion, "lacking")
 
 
-def in_match_order(tables: Sequence[Table], part: Part) -> Table:
-    """The rows sorted by their nodes, so that nothing later depends on shards or engine."""
-    table = concatenate(tables, tables[0].columns)
-    return table.take(stable_order(*group_ids([table[Term(slot)] for slot in part.slots], len(table))))
+def merge_evidence(
+    plan: Plan, pieces: Sequence[list[list[Table]] | None], most_rows: int, violations: int
+) -> list[Table] | None:
+    """One table for each part, in match order; None if there is too much to hold."""
+    kept = [piece for piece in pieces if piece is not None]
+    if len(kept) < len(pieces):
+        return None
+    merged = []
+    for part in range(len(plan.split.parts)):
+        tables = [table for piece in kept for table in piece[part]]
+        if violations >= EXACT_IN_INT64:
+            tables = list(map(_with_unbounded_counts, tables))
+        merged.append(folded(tables, plan, part))
+    return merged if max(map(len, merged)) <= most_rows else None
 
 
-def folded(tables: Sequence[Table], plan: Plan) -> Table:
-    """Whole matches, with those that differ only where no conclusion looks folded into the first of them."""
-    table = in_match_order(tables, plan.split.parts[0])
-    if plan.rule.negative:
+def _with_unbounded_counts(table: Table) -> Table:
+    return Table({term: it.astype(object) if term.slot < 0 else it for term, it in table.columns.items()})
+
+
+def folded(tables: Sequence[Table], plan: Plan, part: int) -> Table:
+    """The rows sorted by their nodes, so that nothing later depends on shards or engine, and without repeats.
+
+    Whole matches that differ only where no conclusion looks count as repeats of the first of them.
+    """
+    table, slots = concatenate(tables, tables[0].columns), plan.split.parts[part].slots
+    ids, bound = group_ids([table[Term(slot)] for slot in slots], len(table))
+    order = stable_order(ids, bound)
+    table, ids = table.take(order), ids.take(order)
+    if len(plan.split.parts) == 1 and not plan.rule.negative:
+        looked_at = sorted({slot for conclusion in plan.conclusions for slot in conclusion.condition.slots})
+        ids, bound = group_ids([table[Term(slot)] for slot in looked_at], len(table))
+    firsts = np.flatnonzero(first_rows(ids, bound).take(ids) == np.arange(len(ids)))
+    if len(firsts) == len(table):
         return table
-    slots = sorted({slot for conclusion in plan.conclusions for slot in conclusion.condition.slots})
-    ids, firsts = dense_ids([table[Term(slot)] for slot in slots], len(table))
-    sums = {term: sum_by(ids, len(firsts), column) for term, column in table.columns.items() if term.slot < 0}
+    counts = {term: column for term, column in table.columns.items() if term.slot < 0}
+    sums = {term: sum_by(ids, bound, column).take(ids.take(firsts)) for term, column in counts.items()}
     return Table(table.take(firsts).columns | sums)
 
 

@@ -3,27 +3,28 @@
 from collections.abc import Sequence
 
 from gdbplug.checking.options import Engine
-from gdbplug.checking.plan import Plan
+from gdbplug.checking.shard_work import Job
 from gdbplug.graph.catalog import Catalog
 from gdbplug.matching.counting import is_countable
 from gdbplug.matching.parts import Part, slots_of
-from gdbplug.rules.model import Literal, Pattern
+from gdbplug.rules.model import Literal, Pattern, Rule
 from gdbplug.rules.printer import literal_text, name_text, pattern_text
 
 _ENGINE_NAMES = {Engine.COLUMNAR: "the columnar engine", Engine.RUSTWORKX: "rustworkx VF2"}
 
 
-def explain(plan: Plan, engines: Sequence[Engine], companions: Sequence[str], catalog: Catalog) -> list[str]:
-    """`companions` are the other rules that share its matching."""
-    rule, split, slots = plan.rule, plan.split, slots_of(plan.rule.pattern)
+def explain(rule: Rule, job: Job, catalog: Catalog) -> list[str]:
+    plan = next(plan for plan in job.plans if plan.rule is rule)
+    companions = [other.rule.name for other in job.plans if other is not plan]
+    split, slots = plan.split, slots_of(rule.pattern)
 
     def homes(literal: Literal) -> list[int]:
         return split.parts_with([slots[variable] for variable, _ in literal.properties])
 
     steps = []
-    for number, (part, engine) in enumerate(zip(split.parts, engines, strict=True)):
+    for number, part in enumerate(split.parts):
         pivot = rule.pattern.nodes[part.pivot]
-        step = f"Match {pattern_text(_sub_pattern(rule.pattern, part))} with {_ENGINE_NAMES[engine]}"
+        step = f"Match {pattern_text(_sub_pattern(rule.pattern, part))} with {_ENGINE_NAMES[job.engine]}"
         step += f", from {name_text(pivot.name)} ({catalog.count_with(pivot.labels):,} candidates)"
         filters = [literal for literal in rule.premises if number in homes(literal)]
         steps.append(f"{step}, keeping {_all_of(filters)}." if filters else f"{step}.")

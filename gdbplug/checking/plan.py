@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gdbplug.checking.encoding import LiteralEncoder
+from gdbplug.checking.options import Engine
 from gdbplug.graph.catalog import Catalog
 from gdbplug.matching.conditions import Condition
 from gdbplug.matching.join import Join, Query
@@ -84,6 +85,11 @@ def _conclusion(literal: Literal, condition: Condition, split: Split) -> Conclus
         tuple(Condition(term, Operator.IS_NOT_NULL) for term in required),
         tuple(together[0] if together else split.part_of(term.slot) for term in condition.terms),
     )
+
+
+def choose_engine(asked: Engine) -> Engine:
+    """`benchmarks.checking_scale` finds no shape, with or without cycles, on which VF2 is the faster one."""
+    return Engine.COLUMNAR if asked == Engine.AUTO else Engine(asked)
 
 
 def reach_of(plans: Sequence[Plan], part_numbers: Sequence[int]) -> Reach:

@@ -32,7 +32,7 @@ _Component = list[Table] | str
 @dataclass(frozen=True)
 class Job:
     plans: tuple[Plan, ...]
-    engines: tuple[Engine, ...]  # for each part
+    engine: Engine
     deadline: Deadline
     node_count: int
     most_rows: int  # of one part, in memory at once
@@ -89,14 +89,24 @@ def _whole_matches(job: Job, piece: Piece) -> Iterator[list[list[Table]]]:
 
 def _arms_by_hubs(job: Job, piece: Piece) -> Iterator[list[list[Table]]]:
     """The arms of a few hubs at a time, leaving out hubs that lack one of them."""
-    pruned = [_pruned(job, piece, part) for part in range(len(job.split.parts))]
-    bounds = np.array([bound for _, bound in pruned])
+    parts = range(len(job.split.parts))
+    candidates, arm_bounds = zip(*(_pruned(job, piece, part) for part in parts), strict=True)
+    bounds = np.array(arm_bounds)
     whole = np.flatnonzero(bounds.all(axis=0))
     batches = np.cumsum(np.minimum(bounds.max(axis=0).take(whole), CHUNK_ROWS)) // CHUNK_ROWS
-    for hubs in np.split(piece.pivots.take(whole), np.flatnonzero(run_starts(batches))[1:]):
-        yield [
-            _all_matches(job, piece, part, candidates, hubs) for part, (candidates, _) in enumerate(pruned)
+    for batch in np.split(whole, np.flatnonzero(run_starts(batches))[1:]):
+        hubs, sizes = piece.pivots.take(batch), bounds.take(batch, axis=1).sum(axis=1)
+        # Counts add up over the rows of any one arm, so an arm that is too large to hold can stream past.
+        streamed = int(sizes.argmax()) if sizes.max() > job.most_rows else None
+        arms = [
+            [] if part == streamed else _all_matches(job, piece, part, candidates[part], hubs)
+            for part in parts
         ]
+        if streamed is None:
+            yield arms
+            continue
+        for chunk in _matches(job, piece, streamed, candidates[streamed], hubs):
+            yield [chunk if part == streamed else arms[part] for part in parts]
 
 
 def _match_component(job: Job, part: int, piece: Piece) -> _Component:
@@ -146,7 +156,7 @@ def _all_matches(job: Job, piece: Piece, part: int, candidates: Candidates, pivo
     chunks, rows = [], 0
     for tables in _matches(job, piece, part, candidates, pivots):
         chunks.append(tables)
-        rows += sum(map(len, tables))
+        rows += max(map(len, tables))
         if rows > job.most_rows:
             raise Stopped(f"one part of its pattern has more than {job.most_rows:,} matches to hold at once")
     return _united(job, part, chunks)
@@ -157,7 +167,7 @@ def _matches(
 ) -> Iterator[list[Table]]:
     """Chunk by chunk, the matches of one part that pass each rule's filters."""
     part, engine = job.split.parts[number], walk
-    if job.engines[number] == Engine.RUSTWORKX:
+    if job.engine == Engine.RUSTWORKX:
         from gdbplug.matching.vf2 import vf2
 
         engine = vf2

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gdbplug.budget import Deadline
-from gdbplug.checking.evidence import Agreement, failing, folded, is_worth_folding, lacking
+from gdbplug.checking.evidence import EXACT_IN_INT64, Agreement, failing, folded, is_worth_folding, lacking
 from gdbplug.checking.plan import Conclusion, Plan
 from gdbplug.checking.weighing import weigh
 from gdbplug.graph.arrays import Ids, ids_where
@@ -24,6 +24,7 @@ class Summary:
     violations: int
     missing: int
     supporters: list[Ids]  # for each node variable, what it takes in matches that satisfy the rule
+    violators: Ids  # the nodes that are in a violation
     evidence: list[list[Table]] | None  # for each part; None if there was too much to keep
     stopped_by: str | None
 
@@ -41,6 +42,7 @@ class Tally:
             for side in (0, 1)
         }
         self._supporters = [np.zeros(node_count, np.bool_) for _ in plan.split.labels]
+        self._violators = np.zeros(node_count, np.bool_)
         self._evidence: list[list[Table]] | None = (
             None if most_evidence is None else [[] for _ in plan.split.parts]
         )
@@ -84,21 +86,29 @@ class Tally:
         assert self._evidence is not None and self._most_evidence is not None
         for part, (table, kept) in enumerate(zip(tables, self._evidence, strict=True)):
             rows = np.flatnonzero(totals[part] != good[part])
-            if len(rows):
-                total = totals[part].take(rows).astype(np.result_type(totals[part], np.int64))
-                failed = {term: total - weights[part].take(rows) for term, weights in passed.items()}
-                kept.append(Table(table.take(rows).columns | failed))
-                if len(tables) == 1 and is_worth_folding(list(map(len, kept))):
-                    kept[:] = [folded(kept, self.plan)]
-        # A single part is judged once folded, so that the limit does not depend on the sharding.
-        sizes = [sum(map(len, kept[:1] if len(tables) == 1 else kept)) for kept in self._evidence]
-        if max(sizes) > max(self._most_evidence, len(tables[0]) if len(tables) == 1 else 0):
-            self._evidence = None
+            if not len(rows):
+                continue
+            total = totals[part].take(rows).astype(np.result_type(totals[part], np.int64))
+            failed = {term: total - weights[part].take(rows) for term, weights in passed.items()}
+            kept.append(Table(table.take(rows).columns | failed))
+            for node in self.plan.split.parts[part].nodes:
+                self._violators[kept[-1][Term(node)]] = True
+            if self.violations < EXACT_IN_INT64 and is_worth_folding(list(map(len, kept))):
+                kept[:] = [folded(kept, self.plan, part)]
+                # Judged only once folded, so that the limit does not depend on the sharding.
+                if len(kept[0]) > self._most_evidence:
+                    self._evidence = None
+                    return
 
     def summary(self) -> Summary:
-        supporters = list(map(ids_where, self._supporters))
         return Summary(
-            self.matches, self.violations, self.missing, supporters, self._evidence, self.stopped_by
+            self.matches,
+            self.violations,
+            self.missing,
+            list(map(ids_where, self._supporters)),
+            ids_where(self._violators),
+            self._evidence,
+            self.stopped_by,
         )
 
 

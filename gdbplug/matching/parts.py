@@ -52,10 +52,6 @@ class Part:
         hops = (link.hop_from(min(link.source, link.target, key=position)) for link in self.links)
         return tuple(sorted(dict.fromkeys(hops), key=lambda hop: (position(hop.end), position(hop.start))))
 
-    @property
-    def is_tree(self) -> bool:
-        return len({(hop.start, hop.end) for hop in self.hops if hop.start != hop.end}) < len(self.nodes)
-
 
 @dataclass(frozen=True)
 class Split:

@@ -21,7 +21,7 @@ VALUE_SETS = [
     ([1], [1.0, 2.0], ["a"], "a", temporal("date", "2020-01-01"), temporal("date", "1999-12-31")),
     (
         temporal("datetime", "2020-01-01T12:00+01:00"),
-        temporal("datetime", "2020-01-01T11:00Z"),
+        temporal("datetime", "2020-01-01T13:00+02:00"),
         temporal("duration", "P1D"),
         temporal("duration", "PT24H"),
         point({"x": 1, "y": 2}),

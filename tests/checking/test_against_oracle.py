@@ -5,7 +5,7 @@ import random
 import pytest
 
 from gdbplug.checking import evidence, weighing
-from gdbplug.checking.check import check, measure
+from gdbplug.checking.check import check, check_piece, measure
 from gdbplug.checking.options import CheckOptions, Engine
 from gdbplug.matching import grouping, vf2
 from tests.support.graphs import random_graph, sharded
@@ -90,3 +90,13 @@ def test_a_limit_keeps_the_first_findings_and_measuring_keeps_the_counts(seed):
             whole.violations,
             whole.support,
         )
+
+
+@pytest.mark.parametrize("seed", range(300, 306))
+def test_a_piece_also_gives_the_nodes_in_its_violations(seed):
+    source, rules = random_case(seed)
+    for result, nodes in check_piece(sharded(source, 2), rules, CheckOptions()):
+        assert_true_to_the_oracle(source, result)
+        violations = judge(source, result.rule).violations
+        expected = {match[node.name] for match in violations for node in result.rule.pattern.nodes}
+        assert [f"n{node}" for node in nodes] == sorted(expected)

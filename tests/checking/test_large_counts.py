@@ -67,6 +67,25 @@ def test_a_part_too_large_to_hold_is_unfinished(shards, monkeypatch):
     assert "matches to hold at once" in result.stopped_by
 
 
+def test_an_arm_too_large_to_hold_streams_past_the_others(monkeypatch):
+    people = {f"p{number}": ("P", {"v": int(number == 7)}) for number in range(12)}
+    source = graph(
+        {"h": ("H", {}), "k": ("K", {}), **people}, [(it, "AT", hub) for it in people for hub in "hk"]
+    )
+    rule = "MATCH (a)-[:AT]->(h:H)<-[:AT]-(b)-[:AT]->(k:K)<-[:AT]-(c), (d)-[:AT]->(h) REQUIRE a.v = b.v"
+    (held,) = checked(sharded(source), rule)
+    monkeypatch.setattr(checking, "MOST_ROWS", 1)
+    monkeypatch.setattr("gdbplug.matching.grouping.CHUNK_ROWS", 10)
+    (streamed,) = checked(sharded(source), rule)
+    assert (held.matches, held.violations) == (perm(12, 4), 2 * perm(11, 3))
+    assert (streamed.outcome, streamed.matches, streamed.violations) == (
+        "violated",
+        held.matches,
+        held.violations,
+    )
+    assert streamed.support == held.support == 1
+
+
 def test_violations_with_too_many_causes_are_still_counted(monkeypatch):
     monkeypatch.setattr(checking, "MOST_ROWS", 1)
     names = "abcdefg"
