@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
+from functools import cached_property
 from typing import Any
 
 from gdbplug.errors import InputError
@@ -86,23 +87,31 @@ class _Rustworkx(_LibraryGraph):
 
 
 class _Py2neo(_LibraryGraph):
-    def _ids(self) -> dict[Any, str]:
-        """A node from a database goes by its identity there; the others are numbered."""
-        return {
-            node: f"new-{number}" if node.identity is None else str(node.identity)
-            for number, node in enumerate(self.graph.nodes)
-        }
+    """A subgraph from a query may hold several objects for one entity, not all of them filled in."""
+
+    @cached_property
+    def _nodes(self) -> dict[str, Any]:
+        return _by_identity(self.graph.nodes)
 
     def _labelled_nodes(self) -> Iterable[tuple[Any, Any, Mapping[Any, Any]]]:
-        return sorted((name, list(node.labels), dict(node)) for node, name in self._ids().items())
+        return ((name, list(node.labels), dict(node)) for name, node in self._nodes.items())
 
     def _typed_edges(self) -> Iterable[tuple[Any, Any, Any, Mapping[Any, Any]]]:
-        ids = self._ids()
-        edges = self.graph.relationships
-        typed = [
-            (ids[edge.start_node], ids[edge.end_node], type(edge).__name__, dict(edge)) for edge in edges
-        ]
-        return sorted(typed, key=lambda edge: edge[:3])
+        new = {id(node): name for name, node in self._nodes.items()}
+        for edge in _by_identity(self.graph.relationships).values():
+            source, target = (new.get(id(end), str(end.identity)) for end in (edge.start_node, edge.end_node))
+            yield source, target, type(edge).__name__, dict(edge)
+
+
+def _by_identity(entities: Iterable[Any]) -> dict[str, Any]:
+    """The fullest object of each py2neo entity. Those that are in no database yet are numbered."""
+    ordered = sorted(
+        entities, key=lambda entity: (entity.identity is None, entity.identity or 0, len(dict(entity)))
+    )
+    return {
+        f"new-{number}" if entity.identity is None else str(entity.identity): entity
+        for number, entity in enumerate(ordered)
+    }
 
 
 def _attributes(payload: Any) -> Mapping[Any, Any]:

@@ -22,6 +22,7 @@ class Edge(NamedTuple):
     target: int
     label: str = ""
     directed: bool = True
+    dashed: bool = False
 
 
 @dataclass
@@ -39,6 +40,7 @@ class Arrow(NamedTuple):
     label: str
     x: float  # of the label's centre
     y: float
+    dashed: bool
 
 
 class Layout(NamedTuple):
@@ -83,7 +85,7 @@ def _from_root(root: int, vertices: tuple[Vertex, ...], edges: tuple[Edge, ...])
         for row, vertex in enumerate(column):
             boxes[vertex].x, boxes[vertex].y = left + width / 2, (row - (len(column) - 1) / 2) * row_height
         crossing = [edge for edge in edges if {*edge[:2]} & {*column} and {*edge[:2]} & {*following}]
-        left += width + max([_SHORTEST_ARROW, *(text_width(edge.label, 10) + 36 for edge in crossing)])
+        left += width + max([_SHORTEST_ARROW, *(text_width(edge.label, 10) + 44 for edge in crossing)])
     arrows, corners = _arrows(boxes, edges, row_height)
     for x, y, width, tall in [(box.x, box.y, box.width, box.height) for box in boxes] + [
         (arrow.x, arrow.y, text_width(arrow.label, 10), 12) for arrow in arrows
@@ -136,7 +138,8 @@ def _arrows(
         label = next((spot for spot in spots if not _covers_a_label(spot, edge.label, arrows)), spots[0])
         label -= 8j * (source is target)
         path = "M{} Q{} {}".format(*map(_point, curve))
-        arrows.append(Arrow(path, _head(curve) if edge.directed else "", edge.label, label.real, label.imag))
+        head = _head(curve) if edge.directed else ""
+        arrows.append(Arrow(path, head, edge.label, label.real, label.imag, edge.dashed))
         reached.append(spots[0])
     return arrows, reached
 

@@ -12,6 +12,11 @@ from gdbplug.report.rules import RuleView
 MOST_RUNS = 60
 MOST_PATTERNS = 60
 _CARD_WIDTH = 340
+_DOUBTS = {
+    "unfinished": "could not be finished",
+    "unmatched": "matched nothing",
+    "unchecked": "not checked yet",
+}
 
 
 class Verdict(NamedTuple):
@@ -49,7 +54,7 @@ def verdict(rules: list[RuleView]) -> Verdict:
         ):
             return Verdict(f"{broken:,} of {total} {'has' if broken == 1 else 'have'} exceptions", "broken")
         return Verdict(f"{broken:,} of {total} {'is' if broken == 1 else 'are'} broken", "broken")
-    for outcome, words in (("unfinished", "could not be finished"), ("unchecked", "not checked yet")):
+    for outcome, words in _DOUBTS.items():
         if outcomes[outcome]:
             return Verdict(f"{outcomes[outcome]:,} of {total} {words}", outcome)
     if outcomes["dismissed"]:

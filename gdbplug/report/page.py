@@ -3,7 +3,6 @@
 import base64
 import hashlib
 import math
-import zlib
 from collections import Counter
 from datetime import UTC, datetime
 from functools import cache
@@ -17,6 +16,7 @@ from gdbplug.formats.output_files import write_text, writing
 from gdbplug.report import overview
 from gdbplug.report.findings import Document, node_name, value_text
 from gdbplug.report.findings_csv import write_findings
+from gdbplug.report.layout import Layout
 from gdbplug.report.rules import first_findings, rule_views
 
 _FIRST_FINDINGS = 6
@@ -35,12 +35,13 @@ def write_report(path: Path, document: Document, title: str) -> None:
 def render_report(document: Document, title: str) -> str:
     """`document` may have any of `rules`, `patterns`, `placement`, `runs` and `timings`."""
     rules = rule_views(document.get("rules", []))
+    patterns = overview.pattern_views(document)
     script, style = (_asset(name) for name in ("report.js", "report.css"))
     page = (
         _templates()
         .get_template("report.html")
         .render(
-            title=Path(title).name or title if Path(title).is_absolute() else title,
+            title=Path(title).name if Path(title).is_absolute() else title,  # a shared page shows no folders
             made_at=datetime.now(UTC).isoformat(),
             verdict=overview.verdict(rules),
             alerts=overview.alerts(document),
@@ -49,7 +50,8 @@ def render_report(document: Document, title: str) -> str:
             first_findings=first_findings(rules, _FIRST_FINDINGS),
             has_history=bool(document.get("runs")),
             trend=overview.trend(document.get("runs", [])),
-            patterns=overview.pattern_views(document),
+            patterns=patterns,
+            colours=_colours([*(rule.drawing for rule in rules), *(pattern.drawing for pattern in patterns)]),
             pattern_count=sum(bool(pattern["edges"]) for pattern in document.get("patterns") or ()),
             placement=document.get("placement"),
             timings=document.get("timings"),
@@ -60,6 +62,14 @@ def render_report(document: Document, title: str) -> str:
     )
     # A browser would turn a bare carriage return into a line feed, and so change a query that is copied.
     return page.replace("\r", "&#13;")
+
+
+def _colours(drawings: list[Layout]) -> dict[str, int]:
+    """A label has one colour throughout the page, and the first few labels all differ."""
+    groups = dict.fromkeys(
+        box.vertex.group for drawing in drawings for box in drawing.boxes if box.vertex.group
+    )
+    return {group: number % _COLOURS for number, group in enumerate(groups)}
 
 
 def _asset(name: str) -> Markup:
@@ -82,7 +92,6 @@ def _templates() -> Environment:
         number=lambda number: "–" if number is None else f"{number:,}",
         percent=_percent,
         moment=lambda text: f"{datetime.fromisoformat(text).astimezone(UTC):%Y-%m-%d %H:%M} UTC",
-        colour=lambda label: zlib.crc32(label.encode()) % _COLOURS if label else "none",
     )
     return templates
 

@@ -1,19 +1,20 @@
 """Rules as the report shows them, the most urgent first."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
 
 from gdbplug.report.findings import Document, FindingView
 from gdbplug.report.layout import Edge, Layout, Vertex, lay_out
 from gdbplug.rules.cypher import violations_query
-from gdbplug.rules.model import Rule
+from gdbplug.rules.model import Operator, Rule
 from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.printer import literal_text
 from gdbplug.rules.sentence import sentence
 
 # A page holds about this many findings, shared among its rules, so that it opens at once.
 FINDINGS_PER_PAGE = 5000
 FEWEST_FINDINGS_PER_RULE, MOST_FINDINGS_PER_RULE = 3, 200
-OUTCOMES = ("broken", "unfinished", "holds", "dismissed", "unchecked")
+OUTCOMES = ("broken", "unfinished", "unmatched", "holds", "dismissed", "unchecked")
 _DRAWING_WIDTH = 520
 
 
@@ -25,7 +26,6 @@ class RuleView:
     text: str
     cypher: str
     drawing: Layout
-    negative: bool
     outcome: str
     status: str | None  # "accepted" or "proposed", for a stored or mined rule
     support: int | None
@@ -35,8 +35,8 @@ class RuleView:
     finding_count: int | None  # None if its findings were not listed
     new_count: int
     warnings: list[str]
-    findings: list[FindingView] = field(repr=False)
-    dismissed: list[FindingView] = field(repr=False)
+    findings: list[FindingView]
+    dismissed: list[FindingView]
 
 
 def rule_views(entries: list[Document]) -> list[RuleView]:
@@ -72,14 +72,13 @@ def _view(anchor: str, entry: Document, room: int) -> RuleView:
         anchor,
         entry["name"],
         sentence(rule),
-        entry["text"].strip(),
+        entry["text"].strip().partition("\n")[2],  # without its RULE line
         violations_query(rule),
         _drawing(rule),
-        rule.negative,
         _outcome(entry, finding_count),
         entry.get("status"),
-        entry.get("support") or None if rule.negative else entry.get("support"),
-        entry.get("confidence"),
+        None if rule.negative else entry.get("support"),  # no match can keep a negative rule
+        None if rule.negative else entry.get("confidence"),
         entry.get("matches"),
         entry.get("violations"),
         finding_count,
@@ -97,6 +96,8 @@ def _outcome(entry: Document, finding_count: int | None) -> str:
         return "broken"
     if entry.get("dismissed"):
         return "dismissed"
+    if entry.get("warnings") and entry.get("matches") == 0:
+        return "unmatched"  # likely a typo, which must not look like success
     if entry.get("violations") is not None:
         return "broken" if entry["violations"] else "holds"
     if "findings" in entry:
@@ -123,4 +124,19 @@ def _drawing(rule: Rule) -> Layout:
         )
         for link in rule.pattern.relationships
     )
-    return lay_out(vertices, edges, _DRAWING_WIDTH)
+    return lay_out(vertices, edges + _value_joins(rule, numbers, edges), _DRAWING_WIDTH)
+
+
+def _value_joins(rule: Rule, numbers: dict[str, int], edges: tuple[Edge, ...]) -> tuple[Edge, ...]:
+    """A dashed line for nodes that a premise ties together and no relationship does."""
+    joins: dict[frozenset[int], list[str]] = {}
+    for premise in rule.premises:
+        pair = frozenset(numbers[term.variable] for term in premise.properties if term.variable in numbers)
+        if len(pair) == 2 and not any(pair == {*edge[:2]} for edge in edges):
+            left, right = (term.key for term in premise.properties)
+            same = left == right and premise.operator is Operator.EQ
+            joins.setdefault(pair, []).append(f"same {left}" if same else literal_text(premise))
+    return tuple(
+        Edge(min(pair), max(pair), ", ".join(labels), directed=False, dashed=True)
+        for pair, labels in joins.items()
+    )

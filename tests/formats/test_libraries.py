@@ -69,6 +69,17 @@ def test_a_py2neo_subgraph_with_its_own_value_classes():
     }
 
 
+def test_py2neo_objects_of_one_identity_are_one_node():
+    py2neo = pytest.importorskip("py2neo")
+    full, stub, other = py2neo.Node("A", p=1), py2neo.Node(), py2neo.Node("B")
+    full.identity, stub.identity, other.identity = 5, 5, 6
+    subgraph = py2neo.Subgraph([full], [py2neo.Relationship(stub, "R", other)])
+    assert contents(library_source(subgraph)) == (
+        {"5": ("A", {"p": 1}), "6": ("B", {})},
+        [("5", "R", "6", {})],
+    )
+
+
 def test_what_cannot_be_read_is_named():
     with pytest.raises(InputError, match="A dict is not a graph"):
         library_source({})

@@ -1,0 +1,40 @@
+import csv
+
+import pytest
+
+from gdbplug.report.page import write_report
+from tests.support.reports import finding, rule_entry
+
+
+def exported(tmp_path, *findings):
+    write_report(tmp_path / "findings.CSV", {"rules": [rule_entry("zones", findings)]}, "test")
+    assert (tmp_path / "findings.CSV").read_bytes().startswith(b"\xef\xbb\xbf")
+    with open(tmp_path / "findings.CSV", encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def test_one_row_for_each_suspect(tmp_path):
+    rows = exported(
+        tmp_path, finding("Köln", None, -5), finding("b", id="f2", new=True, nodes=["id-b", "id-c"])
+    )
+    assert [
+        [row[column] for column in ("finding", "status", "node", "name", "value", "expected")] for row in rows
+    ] == [
+        ["1", "open", "id-Köln", "Köln", "", "-5"],
+        ["f2", "new", "id-b", "b", "wrong", "right"],
+        ["f2", "new", "id-c", "", "", "right"],
+    ]
+
+
+@pytest.mark.parametrize(
+    ("value", "cell"),
+    [
+        *((text, "'" + text) for text in ("=1+1", "+1", "-1", "@SUM(A1)", " =1", "\tx", "＝1")),
+        ("a;=1", "a;'=1"),
+        ('two\nlines, "quoted"', 'two\nlines, "quoted"'),
+        ("a-b=c", "a-b=c"),
+        (["=1", True], '["=1", true]'),
+    ],
+)
+def test_no_cell_is_a_formula(tmp_path, value, cell):
+    assert exported(tmp_path, finding("a", value))[0]["value"] == cell
