@@ -11,16 +11,33 @@ from gdbplug.cli.options import AsJson, Neo4jOptions
 from gdbplug.errors import InputError
 
 
-def install(neo4j: Neo4jOptions, as_json: AsJson = False) -> None:
+def install(
+    neo4j: Neo4jOptions,
+    follow: Annotated[
+        bool | None,
+        typer.Option("--follow/--no-follow", help="Add the change feed for `serve --follow`, or remove it."),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
     """Create gdbplug's indexes in Neo4j. The first command that writes does this too."""
+    from gdbplug.database import feed
     from gdbplug.database.annotations import schema
 
     with neo4j.connect() as database:
+        if follow:
+            feed.install_feed(database)
+        elif follow is False:
+            feed.remove_feed(database)
         new = schema.install(database)
+        has_feed = feed.feed_epoch(database) is not None
     if as_json:
-        output.print_json({"installed": True, "new": new})
-    else:
+        output.print_json({"installed": True, "new": new, "follow": has_feed})
+    elif follow is None:
         output.say("Installed. Next: `gdbplug run`." if new else "gdbplug is installed already.")
+    else:
+        output.say(
+            "The change feed is on. Next: `gdbplug serve --follow`." if follow else "The change feed is off."
+        )
 
 
 def uninstall(

@@ -25,6 +25,9 @@ def serve(
     timezone: Annotated[
         str | None, _option("Schedule", "ZONE", "For cron lines; else this machine's.")
     ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", help="Also check each change as it comes.", rich_help_panel="Schedule")
+    ] = False,
     mine_every: Annotated[str | None, _option("Schedule", "TIME", "Also mine rules this often.")] = None,
     mine_cron: Annotated[str | None, _option("Schedule", "LINE", "Also mine rules at these times.")] = None,
     webhook: Annotated[str | None, _option("HTTP", "URL", "Post changes here. Else GDBPLUG_WEBHOOK.")] = None,
@@ -58,11 +61,13 @@ def serve(
         )
         annotations = section(neo4j.stored, "annotations", AnnotationOptions, link=link or None)
 
+        from gdbplug.service.follow import Follower
         from gdbplug.service.service import Service
         from gdbplug.sources import open_origin
 
         with json_logs(), open_origin(neo4j.settings()) as origin:
-            if not Service(origin, sharding.execution(), options, annotations).run(stop):
+            checker = Follower if follow else None
+            if not Service(origin, sharding.execution(), options, annotations, checker).run(stop):
                 # Python would wait for compiled work that cannot be interrupted, and that can store nothing.
                 os._exit(0)
 

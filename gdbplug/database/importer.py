@@ -11,7 +11,7 @@ from gdbplug.database.connection import Database
 from gdbplug.database.failures import DatabaseError
 from gdbplug.database.property_columns import Properties, as_maps, rough_bytes
 from gdbplug.database.queries import Fragment, load_query
-from gdbplug.database.storable import check_names, check_values
+from gdbplug.database.storable import check_names, check_values, sendable
 from gdbplug.errors import GdbplugError, InputError, UnfinishedError
 from gdbplug.graph.batches import GraphSource, NodeBatch, RelationshipBatch, Selection
 from gdbplug.graph.names import ANNOTATION_PREFIX, quote_name
@@ -75,7 +75,7 @@ def _write_nodes(database: Database, source: GraphSource, created: np.ndarray) -
     with progress.task("Writing nodes", len(created)) as advance:
         for batch in source.nodes(Selection()):
             _expect(start + len(batch) <= len(created), source)
-            maps = as_maps(batch.properties, len(batch))
+            maps = as_maps(sendable(batch.properties), len(batch))
             for code, rows in _transactions(batch.label_codes.tolist(), maps):
                 labels = "".join(f":{quote_name(label)}" for label in sorted(batch.label_sets[code]))
                 query = load_query("import/create_nodes", labels=Fragment(labels))
@@ -98,7 +98,7 @@ def _write_relationships(
                 created[structure.sources[span]].tolist(),
                 created[structure.targets[span]].tolist(),
             )
-            maps = as_maps(batch.properties, len(batch))
+            maps = as_maps(sendable(batch.properties), len(batch))
             for code, rows in _transactions(structure.type_codes[span].tolist(), maps):
                 query = load_query("import/create_relationships", type=structure.catalog.types[code])
                 (answer,) = database.write(

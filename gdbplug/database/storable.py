@@ -1,12 +1,13 @@
-"""What Neo4j can store, checked before an import writes anything."""
+"""What Neo4j can store, checked before an import writes anything, and how to send it."""
 
+import datetime
 from collections.abc import Iterable, Mapping
 
 import pyarrow as pa
 
 from gdbplug.errors import InputError
 from gdbplug.graph.batches import ColumnData, Locate
-from gdbplug.graph.values import Kind, Value, kind_of
+from gdbplug.graph.values import Kind, Value, kind_of, offset_seconds, zone_name
 
 LONGEST_NAME = 16_383
 _NUMBERS = {Kind.INTEGER, Kind.FLOAT}
@@ -31,6 +32,22 @@ def check_values(columns: Mapping[str, ColumnData], locate: Locate) -> None:
                     f"{locate(row)}: Neo4j cannot store the property {key!r}, as it is {fault}.",
                     hint="Change the value, or analyse the file where it is, with --graph.",
                 )
+
+
+def sendable(columns: Mapping[str, ColumnData]) -> dict[str, ColumnData]:
+    """The driver would send the offset `Z` as the zone `UTC`, and to Neo4j that is another value."""
+    return {
+        key: list(map(_with_plain_utc, column)) if isinstance(column, list) else column
+        for key, column in columns.items()
+    }
+
+
+def _with_plain_utc(value: Value) -> Value:
+    if type(value) is list and value and hasattr(value[0], "tzinfo"):
+        return list(map(_with_plain_utc, value))
+    if getattr(value, "tzinfo", None) is not None and not zone_name(value) and not offset_seconds(value):
+        return value.replace(tzinfo=datetime.UTC)
+    return value
 
 
 def _fault(value: Value) -> str | None:

@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import dataclass, field, replace
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions
@@ -14,6 +14,7 @@ from gdbplug.database.connection import Database
 from gdbplug.graph.batches import Selection
 from gdbplug.mining.options import MiningOptions
 from gdbplug.service.logs import log
+from gdbplug.shards.interface import Shards
 from gdbplug.sources import Execution, Origin
 
 
@@ -25,6 +26,12 @@ class Checker(Protocol):
     def pending(self) -> bool: ...
 
     def step(self, run: Run) -> None: ...
+
+
+class Checked(NamedTuple):
+    shards: Shards
+    found: CheckResult
+    confirmed: CheckResult  # without the findings that Neo4j refuted
 
 
 @dataclass
@@ -39,19 +46,23 @@ class Scan:
     _logged: set[tuple[str, str]] = field(default_factory=set)
 
     def full(self, run: Run) -> None:
+        self.check(run)
+
+    def check(self, run: Run) -> Checked | None:
+        """None if no rule is accepted."""
         rules = accepted_rules(self.database)
         if not rules:
             run.add_check(CheckResult(()))
             self._warn(
                 {("", "No rule is accepted yet. See `gdbplug rules list` and `gdbplug rules accept`.")}
             )
-            return
+            return None
         with self.origin.sharded(selection_for(rules), self.execution, allow_empty=True) as sharded:
             result = check(sharded.shards, rules, self.checking)
             run.add_timings(sharded.stopwatch.timings())
-        self._warn(
-            {(each.name, warning) for each in run.add_check(result).rules for warning in each.warnings}
-        )
+        confirmed = run.add_check(result)
+        self._warn({(each.name, warning) for each in confirmed.rules for warning in each.warnings})
+        return Checked(sharded.shards, result, confirmed)
 
     def pending(self) -> bool:
         return False

@@ -8,6 +8,7 @@ from gdbplug.database.importer import import_graph
 from gdbplug.database.stream import Neo4jSource
 from gdbplug.errors import InputError
 from gdbplug.graph.batches import Selection
+from gdbplug.graph.constructors import temporal
 from gdbplug.graph.records import Node, RecordSource, Relationship
 from tests.support.graphs import graph, random_graph
 from tests.support.stored import exact, read_plainly, streamed
@@ -81,3 +82,13 @@ def test_a_failed_import_leaves_the_database_as_it_was(database):
     with pytest.raises(InputError, match="already exists"):
         import_graph(database, clashing, append=True)
     assert read_plainly(database) == before
+
+
+def test_times_equal_the_cypher_that_spells_them(database):
+    texts = ["2020-01-01T00:00:00.000000001Z", "2020-01-01T00:00+01:00", "2020-01-01T00:00[Europe/London]"]
+    values = [temporal("datetime", text) for text in texts]
+    import_graph(database, graph({"a": ("", {"first": values[0], "all": values})}))
+    assert database.read(
+        "MATCH (n) RETURN n.first = datetime($texts[0]) AS first, n.all = [t IN $texts | datetime(t)] AS all",
+        texts=texts,
+    ) == [{"first": True, "all": True}]

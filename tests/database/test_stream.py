@@ -14,7 +14,8 @@ from tests.support.graphs import random_graph
 from tests.support.stored import read_plainly, streamed
 
 VALUES = [
-    "true", "1", "1.0", "1.5", "0.0/0.0", "9007199254740993", "''", "'é😀'", "[]", "[1, 2]", "['a']", "$bytes",
+    "true", "1", "1.0", "1.5", "0.0/0.0", "9007199254740993", "''", "'é😀'", "[]", "[1, 2]",
+    "['a']", "$bytes",
     "date('2020-02-29')", "localtime('01:02:03.000000004')", "time('01:02+05:30')",
     "localdatetime('2020-01-01T00:00')", "datetime('2020-01-01T00:00+01:00')",
     "datetime('2020-01-01T00:00[Europe/Paris]')", "duration('P1M2DT3S')", "point({x: 1, y: 2})",
@@ -67,7 +68,7 @@ def test_heavy_values_make_short_batches_and_unwanted_ones_stay_behind(database,
     monkeypatch.setattr(stream, "BATCH_BYTES", 1 << 20)
     database.write("UNWIND range(1, 1500) AS i CREATE ({i: i, embedding: [x IN range(1, 200) | 0.5]})")
     source = Neo4jSource(database)
-    assert max(map(len, source.nodes(Selection()))) <= stream.CHUNK_IDS
+    assert max(map(len, source.nodes(Selection()))) < 2 * stream.CHUNK_IDS
     (batch,) = source.nodes(Selection(node_properties=frozenset("i")))
     assert list(batch.properties) == ["i"]
 

@@ -1,0 +1,2 @@
+MERGE (feed:GdbplugFeed)
+SET feed.follower = $follower, feed.seenAt = datetime(), feed.format = $format

@@ -1,0 +1,103 @@
+"""The region of a rule that asks all nodes round a hub, or in a value group, to agree.
+
+Such a rule's finding depends on its own crowd alone, where heads are counted. So no other crowd is read, and
+the twins that were left out can be added to the counts afterwards.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from gdbplug.checking.incremental.region import Domains
+from gdbplug.checking.incremental.shape import Shape
+from gdbplug.checking.incremental.twins import Thinner
+from gdbplug.checking.results import Finding, RuleResult
+from gdbplug.graph.adjacency import Direction
+from gdbplug.graph.arrays import Ids, joined
+from gdbplug.graph.values import value_key
+from gdbplug.matching.grouping import distinct
+
+
+class PeerRegion:
+    def __init__(self, shape: Shape, thinner: Thinner, touched: Domains) -> None:
+        self._shape, self._thinner, self._search = shape, thinner, thinner.search
+        split = shape.split
+        peers = [slot for slot in range(len(split.labels)) if slot != split.hub]
+        self._labels = split.labels[peers[0]]
+        members = distinct(self._search.with_labels(joined([touched[slot] for slot in peers]), self._labels))
+        self.nodes = self.relationships = members[:0]
+        self._thinned = None
+        if split.hub is None and len(members):
+            self._add_value_groups(members)
+        elif split.hub is not None and len(members) + len(touched[split.hub]):
+            self._add_hubs(split.hub, touched[split.hub], members)
+
+    def _add_value_groups(self, touched: Ids) -> None:
+        keys = self._shape.joined_on[0].keys
+        groups = self._search.groups_of(touched, keys)
+        found = self._search.members(groups, keys)
+        kept, self._thinned = self._thinner.kept(groups, found.groups, found.nodes, ~found.moved)
+        self.nodes = distinct(self._search.with_labels(found.nodes.take(kept), self._labels))
+
+    def _add_hubs(self, hub: int, touched_hubs: Ids, touched: Ids) -> None:
+        search, split = self._search, self._shape.split
+        _, _, type_name, outwards = split.links[0].hop_from(hub)
+        inwards = Direction.IN if outwards is Direction.OUT else Direction.OUT
+        hubs = joined([touched_hubs, search.neighbours(touched, type_name, inwards).nodes])
+        hubs = distinct(search.with_labels(hubs, split.labels[hub]))
+        found = search.neighbours(hubs, type_name, outwards)
+        plain = self._thinner.plain_neighbours(found, hubs)
+        kept, self._thinned = self._thinner.kept(hubs, found.origins, found.nodes, plain)
+        kept = kept.compress(search.have_labels(found.nodes.take(kept), self._labels))
+        self.nodes = distinct(joined([hubs, found.nodes.take(kept)]))
+        self.relationships = distinct(found.relationships.take(kept))
+
+    def with_all_twins(self, result: RuleResult, violating: Ids) -> tuple[RuleResult, list[int]]:
+        """The result as if no twin had been left out, and the crowds that need all theirs, as suspects."""
+        if self._thinned is None or not result.findings:
+            return result, []
+        present = np.flatnonzero(self._search.among(self._thinned.models, violating))
+        crowds, models, left_out = (column.take(present) for column in self._thinned)
+        graph = self._search.graph
+        by_cause = dict(
+            zip(
+                self._causes(crowds, models),
+                zip(crowds.tolist(), graph.node_ids(models), left_out.tolist(), strict=True),
+                strict=True,
+            )
+        )
+        findings, wrong = [], []
+        opponents: dict[Hashable, set[str]] = defaultdict(set)
+        for finding in result.findings:
+            if (cause := _cause(finding)) in by_cause:
+                crowd, model, twins = by_cause[cause]
+                suspects = finding.suspect_ids
+                if model in suspects:
+                    wrong.append(crowd)
+                opponents[cause].update(suspects)
+                # Each twin disagrees with each suspect, in both orders.
+                finding = replace(finding, violations=finding.violations + 2 * twins * len(suspects))
+            findings.append(finding)
+        unseen = sum(2 * by_cause[cause][2] * len(suspects) for cause, suspects in opponents.items())
+        return replace(result, violations=result.violations + unseen, findings=tuple(findings)), wrong
+
+    def _causes(self, crowds: np.ndarray, models: Ids) -> list[Hashable]:
+        graph = self._search.graph
+        if self._shape.split.hub is not None:
+            return list(graph.node_ids(crowds))
+        shared = [
+            [
+                (key, value_key(value))
+                for value in graph.values.decode(graph.after.node_columns[key].take(models))
+            ]
+            for key in self._shape.joined_on[0].keys
+        ]
+        return list(map(frozenset, zip(*shared, strict=True)))
+
+
+def _cause(finding: Finding) -> Hashable:
+    if finding.cause_nodes:
+        return finding.cause_nodes[0].id
+    return frozenset((key, value_key(value)) for key, value in finding.cause_values)

@@ -1,0 +1,119 @@
+"""What a rule's text says about how far a change can carry."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from gdbplug.matching.conditions import Condition
+from gdbplug.matching.join import Join
+from gdbplug.matching.parts import Link, Split, slots_of, split_pattern
+from gdbplug.matching.tables import Term
+from gdbplug.rules.model import Literal, Operator, Property, Rule
+
+
+class JoinedOn(NamedTuple):
+    """One component's side of a value join."""
+
+    variable: int
+    keys: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Variables are slots, as in `matching.parts`."""
+
+    split: Split
+    reads: frozenset[tuple[int, str]]  # node variables with the properties that literals name
+    relationship_keys: frozenset[str]
+    joined_on: tuple[JoinedOn, ...]  # per component; none if the pattern is connected, or they share no value
+    blamable: frozenset[int]  # the node variables that a conclusion can blame, or whose relationship it can
+    weighs_sides: bool  # some conclusion compares two variables, so blame depends on how others agree
+    by_node_set: bool  # it has one finding for each set of nodes, whichever variables they take
+    among_peers: bool  # it asks that the nodes round a hub, or those in a value group, all agree
+
+    @classmethod
+    def of(cls, rule: Rule) -> "Shape":
+        split, slots = split_pattern(rule.pattern), slots_of(rule.pattern)
+        read = [term for literal in rule.literals for term in _terms(literal, slots)]
+        concluded = [{term.slot for term in _terms(literal, slots)} for literal in rule.conclusions]
+        return cls(
+            split,
+            frozenset((term.slot, str(term.key)) for term in read if split.is_node(term.slot)),
+            frozenset(str(term.key) for term in read if not split.is_node(term.slot)),
+            () if split.connected else _joined_on(rule, split, slots),
+            frozenset(node for each in concluded for slot in each for node in _holders(split, slot)),
+            any(len(each) == 2 for each in concluded),
+            rule.negative and len(split.parts) == 1,
+            _is_among_peers(rule, split),
+        )
+
+    @property
+    def node_keys(self) -> frozenset[str]:
+        return frozenset(key for _, key in self.reads)
+
+    @property
+    def is_one_arrow(self) -> bool:
+        links = self.split.links
+        return len(self.split.labels) == 2 and len(links) == 1 and _is_plain_arrow(links[0])
+
+
+def _terms(literal: Literal, slots: dict[str, int]) -> list[Term]:
+    return [Term(slots[variable], key) for variable, key in literal.properties]
+
+
+def _holders(split: Split, slot: int) -> tuple[int, ...]:
+    """The variable itself, or those that the start of its relationship can take."""
+    if split.is_node(slot):
+        return (slot,)
+    link = split.link_at(slot)
+    return (link.source,) if link.directed else (link.source, link.target)
+
+
+def _joined_on(rule: Rule, split: Split, slots: dict[str, int]) -> tuple[JoinedOn, ...]:
+    """Of the values that all components share, those that one node of each holds. Fewer widen a group."""
+    equalities = [
+        _terms(it, slots) for it in rule.premises if it.operator is Operator.EQ and len(it.properties) == 2
+    ]
+    spanning = tuple(
+        Condition(left, Operator.EQ, right)
+        for left, right in equalities
+        if not split.parts_with([left.slot, right.slot])
+    )
+    shared = zip(*Join(split, spanning, ()).keys(), strict=True)
+    on_nodes = [terms for terms in shared if all(split.is_node(term.slot) for term in terms)]
+    together = [terms for terms in on_nodes if [it.slot for it in terms] == [it.slot for it in on_nodes[0]]]
+    return tuple(
+        JoinedOn(side[0].slot, tuple(str(term.key) for term in side)) for side in zip(*together, strict=True)
+    )
+
+
+def _is_plain_arrow(link: Link) -> bool:
+    return link.directed and link.slot is None and link.source != link.target
+
+
+def _is_among_peers(rule: Rule, split: Split) -> bool:
+    """Two nodes that can swap places, and of which each conclusion says `a.key = b.key`."""
+    peers = [node for slot, node in enumerate(rule.pattern.nodes) if slot != split.hub]
+    if rule.negative or len(split.parts) != 2 or len(peers) != 2 or peers[0].labels != peers[1].labels:
+        return False
+    other = {peers[0].name: peers[1].name, peers[1].name: peers[0].name}
+
+    def swapped(side: Property) -> Property:
+        return Property(other.get(side.variable, side.variable), side.key)
+
+    def says_equal(literal: Literal) -> bool:
+        return (
+            literal.operator is Operator.EQ
+            and literal.left.variable in other
+            and literal.right == swapped(literal.left)
+        )
+
+    joins = [literal for literal in rule.premises if says_equal(literal)]
+    filters = {literal for literal in rule.premises if not says_equal(literal)}
+    if not all(map(says_equal, rule.conclusions)) or any(len(literal.properties) > 1 for literal in filters):
+        return False
+    if filters != {replace(literal, left=swapped(literal.left)) for literal in filters}:
+        return False
+    if split.hub is None:
+        return bool(joins) and not split.links
+    ways = {link.hop_from(split.hub)[2:] for link in split.links}
+    return not joins and len(split.links) == 2 and len(ways) == 1 and all(map(_is_plain_arrow, split.links))

@@ -1,0 +1,154 @@
+"""`serve --follow`: between full scans, rechecks only what the change feed names."""
+
+import logging
+import time
+import uuid
+from collections import defaultdict
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from functools import partial
+
+from gdbplug.checking.incremental.checker import IncrementalChecker, Update, identity
+from gdbplug.checking.results import Finding
+from gdbplug.database import feed
+from gdbplug.database.annotations.recording import Run
+from gdbplug.database.annotations.state import Transaction
+from gdbplug.database.connection import Row
+from gdbplug.database.queries import load_query
+from gdbplug.errors import InputError
+from gdbplug.service.jobs import Scan
+from gdbplug.service.logs import log
+from gdbplug.shards.bus import ShardBus
+
+# How long another service waits before it takes over from one that fell silent.
+CLAIM_SECONDS = 30
+
+
+@dataclass
+class _Memory:
+    """The graph as of `run`. It is in step with Neo4j's annotations only if that run was committed."""
+
+    run: Run
+    epoch: str
+    rules: list[object]
+    checker: IncrementalChecker | None = None
+    # By rule name. Neo4j had moved on when they were found; they are offered again, in case it moves back.
+    unconfirmed: dict[str, dict[Hashable, Finding]] = field(default_factory=lambda: defaultdict(dict))
+
+
+class Follower:
+    """A `Checker`. Whenever its memory may be out of step, as after a crash, it scans in full."""
+
+    def __init__(self, scan: Scan) -> None:
+        if scan.execution.cluster:
+            raise InputError(
+                "--follow keeps the graph in this process, so it cannot use --cluster.",
+                "Leave one of them out.",
+            )
+        self._scan, self._database = scan, scan.database
+        self._id = uuid.uuid4().hex
+        self._memory: _Memory | None = None
+        self._has_feed: bool | None = None
+
+    def full(self, run: Run) -> None:
+        self._memory = None
+        epoch = self._epoch()
+        if epoch is None:
+            self._scan.full(run)
+            return
+        memory = _Memory(run, epoch, self._poll()["rules"])
+        feed.clear_log(self._database)
+        if checked := self._scan.check(run):
+            assert isinstance(checked.shards, ShardBus)
+            memory.checker = IncrementalChecker(checked.shards, checked.found.rules, self._scan.checking)
+            for found, confirmed in zip(checked.found.rules, checked.confirmed.rules, strict=True):
+                kept = set(map(identity, confirmed.findings))
+                memory.unconfirmed[found.name] = {
+                    identity(finding): finding for finding in found.findings if identity(finding) not in kept
+                }
+        run.also(self._claim)
+        self._memory = memory
+
+    def pending(self) -> bool:
+        epoch = self._epoch()
+        state = self._poll() if epoch else None
+        if state is None or state["standing_by"]:
+            self._memory = None
+            return False
+        return state["logged"] or self._why_stale(epoch, state) is not None
+
+    def step(self, run: Run) -> None:
+        reason = self._why_stale(self._epoch(), self._poll()) or self._follow(run)
+        if reason:
+            log("full_scan", reason=reason)
+            self.full(run)
+
+    def _follow(self, run: Run) -> str | None:
+        """Handles the oldest entries of the log, or says why only a full scan will do."""
+        memory = self._memory
+        assert memory is not None
+        if run.previous != memory.run.number:
+            return "another run came between"
+        memory.run, started = run, time.perf_counter()
+        backlog = feed.read_backlog(self._database)
+        if backlog.overflowed:
+            return "the change log overflowed"
+        if checker := memory.checker:
+            changes = feed.read_changes(self._database, backlog, checker.selection)
+            if not checker.has_room_for(changes):
+                return "too much has changed since the last one"
+            loaded = time.perf_counter()
+            updates = {update.rule.name: update for update in checker.update(changes)}
+            run.add_timings(
+                {"load": round(loaded - started, 6), "compute": round(time.perf_counter() - loaded, 6)}
+            )
+            retried = {it.rule.name: it for it in checker.standings if memory.unconfirmed[it.rule.name]}
+            for name, update in (retried | updates).items():
+                _record(run, update, memory.unconfirmed[name])
+            log("followed", changes=len(changes), rules=len(updates), shard_sizes=checker.placer.shard_sizes)
+        run.also(partial(feed.forget, backlog.entries))
+        run.also(self._claim)
+        return None
+
+    def _why_stale(self, epoch: str | None, state: Row) -> str | None:
+        if self._memory is None:
+            return "the graph is not in memory"
+        if self._memory.run.record is None:
+            return "the last run was not stored"
+        if self._memory.epoch != epoch:
+            return "the change feed was off for a while"
+        return "the accepted rules changed" if self._memory.rules != state["rules"] else None
+
+    def _epoch(self) -> str | None:
+        epoch = feed.feed_epoch(self._database)
+        if self._has_feed != (epoch is not None):
+            self._has_feed = epoch is not None
+            if self._has_feed:
+                log("following")
+            else:
+                message = (
+                    "There is no change feed, so only full scans run. `gdbplug install --follow` adds it."
+                )
+                log("not_following", logging.WARNING, message=message)
+        return epoch
+
+    def _poll(self) -> Row:
+        return self._database.write(load_query("feed/poll"), follower=self._id, seconds=CLAIM_SECONDS)[0]
+
+    def _claim(self, transaction: Transaction) -> None:
+        transaction.run(load_query("feed/claim"), follower=self._id, format=feed.FORMAT).consume()
+
+
+def _record(run: Run, update: Update, unconfirmed: dict[Hashable, Finding]) -> None:
+    if update.stopped_by:
+        message = f"It waits for the next full scan, as {update.stopped_by}."
+        log("warning", logging.WARNING, rule=update.rule.name, message=message)
+        return
+    for finding in update.gone:
+        unconfirmed.pop(identity(finding), None)
+    offered = unconfirmed | {identity(finding): finding for finding in update.changed}
+    refuted = run.add_changes(
+        update.rule, list(offered.values()), update.gone, update.violations, update.finding_count
+    )
+    unconfirmed.clear()
+    unconfirmed.update((identity(finding), finding) for finding in refuted)
