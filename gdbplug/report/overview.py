@@ -8,6 +8,7 @@ from gdbplug.gspan.match_clause import match_clause, sketch
 from gdbplug.report.findings import Document
 from gdbplug.report.layout import Edge, Layout, Vertex, lay_out
 from gdbplug.report.rules import RuleView
+from gdbplug.wording import counted
 
 MOST_RUNS = 60
 MOST_PATTERNS = 60
@@ -35,10 +36,6 @@ class PatternView(NamedTuple):
 class Trend:
     runs: list[Document]  # oldest first
     highest: int
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def verdict(rules: list[RuleView]) -> Verdict:

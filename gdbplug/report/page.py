@@ -18,6 +18,7 @@ from gdbplug.report.findings import Document, node_name, value_text
 from gdbplug.report.findings_csv import write_findings
 from gdbplug.report.layout import Layout
 from gdbplug.report.rules import first_findings, rule_views
+from gdbplug.wording import counted
 
 _FIRST_FINDINGS = 6
 _COLOURS = 8
@@ -86,7 +87,7 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     templates.filters.update(
-        counted=overview.counted,
+        counted=counted,
         node_name=node_name,
         value_text=value_text,
         number=lambda number: "–" if number is None else f"{number:,}",

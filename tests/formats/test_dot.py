@@ -87,6 +87,7 @@ def random_dot(rng):
     words = ["a", "b", "1", "007", "1.5", "é_", '"a"', '""', '"x -- y"', '"k=v; [z]"', '"two\nlines"', '"->"']
     unusual = [
         "node [a=1];",
+        "edge [b=2];",
         "// c\n",
         "k=v;",
         '"q\\"";',

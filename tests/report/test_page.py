@@ -35,7 +35,7 @@ def test_it_opens_with_what_is_wrong_and_what_is_new(show):
     page = show(DOCUMENT)
     assert page.inner_text("h1") == "2 of 3 rules are broken"
     first = [" ".join(cell.split()) for cell in page.locator("#first tbody >> nth=0 >> td").all_inner_texts()]
-    assert first[:3] == ["new Köln Shop id-Köln", "zone 7", '"7"']
+    assert first[:3] == ["Köln new Shop id-Köln", "zone 7", '"7"']
     assert visible_rules(page) == ["zones", "guess", "fine"]
     assert page.locator("#rule-3 summary.row > span").all_inner_texts()[1:] == ["21", "40", "70.4%"]
     assert page.locator("#rule-3 svg text").all_text_contents() == ["s:Shop", "zone", "c:City", "zone", "IN"]

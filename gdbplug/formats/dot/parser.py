@@ -6,11 +6,12 @@ from itertools import pairwise, product
 from gdbplug.errors import InputError
 from gdbplug.formats.dot.graph import DotGraph
 from gdbplug.formats.dot.plain_runs import KEYWORDS, add_plain_run
-from gdbplug.formats.dot.statements import Mention, Rows, Statements
+from gdbplug.formats.dot.statements import Attributes, Mention, Rows, Statements
 from gdbplug.formats.typed_text import shown
 
 DEEPEST_NESTING = 100
-MOST_IMPLIED_ROWS = 10_000_000  # edges and attributes that groups and defaults add to those written out
+# Edges and attributes that groups and defaults may add to those written out, besides one per byte of text.
+MOST_IMPLIED_ROWS = 10_000_000
 RUN_BYTES = 1 << 19
 SHORTEST_RUN = 2048
 
@@ -19,14 +20,13 @@ _TOKEN = re.compile(
     (?:(?P<word>[\w.\x80-\xff]++|-[0-9.]++)|(?P<quoted>"(?:[^"\\]++|\\.)*+")|(?P<mark>--|->|/\*|.)|(?P<end>))""",
     re.VERBOSE | re.DOTALL,
 )
+_RUN_ENDS = (b"\n}", b"\n", b";")
 _CONTINUES_STATEMENT = re.compile(rb"\s*+[-\[=:+,/#]")
 _ANGLE_BRACKET = re.compile(rb"[<>]")
 _ESCAPE = re.compile(r"\\.", re.DOTALL)
 _UNESCAPED = {'\\"': '"', "\\\n": ""}  # any other backslash stays, as in Graphviz
 # Bytes of curly quotes and of a no-break space, which DOT would take for letters.
 _PASTED = re.compile(rb"\xe2\x80[\x98\x9c\x9d\x9e]|\xc2\xa0")
-
-Attributes = dict[str, str]
 
 
 def parse_dot(text: str, name: str, first_line: int = 1) -> DotGraph:
@@ -70,7 +70,7 @@ class _Parser:
         node_defaults, edge_defaults = dict(node_defaults), dict(edge_defaults)
         members: dict[str, int] = {}
         while not self._accept("}"):
-            if self._accept(";") or (not (depth or node_defaults or edge_defaults) and self._plain_run()):
+            if self._accept(";") or (not depth and self._plain_run(node_defaults, edge_defaults)):
                 continue
             if self._kind in ("graph", "node", "edge"):
                 defaults = {"node": node_defaults, "edge": edge_defaults}.get(self._kind, {})
@@ -83,16 +83,18 @@ class _Parser:
                 members.update(mentioned if depth else ())
         return members
 
-    def _plain_run(self) -> bool:
+    def _plain_run(self, node_defaults: Attributes, edge_defaults: Attributes) -> bool:
         if self._start < self._next_run:
             return False
-        brace = self._text.rfind(b"\n}", self._start, self._start + RUN_BYTES)
-        end = 1 + (brace if brace > 0 else self._text.rfind(b"\n", self._start, self._start + RUN_BYTES))
-        self._next_run = max(end, self._start + SHORTEST_RUN)
-        if end - self._start < SHORTEST_RUN or _CONTINUES_STATEMENT.match(self._text, end):
+        window = self._text[self._start : self._start + RUN_BYTES]
+        run = window[: 1 + next((cut for cut in map(window.rfind, _RUN_ENDS) if cut > 0), -1)]
+        end = self._start + len(run)
+        self._next_run = end if run else self._start + RUN_BYTES
+        if len(run) < SHORTEST_RUN or _CONTINUES_STATEMENT.match(self._text, end):
             return False
-        run = self._text[self._start : end]
-        if (not run.isascii() and _PASTED.search(run)) or not add_plain_run(run, self._line, self._found):
+        if not run.isascii() and _PASTED.search(run):
+            return False
+        if not add_plain_run(run, self._line, self._found, node_defaults, edge_defaults, self._imply):
             return False
         self._end = end
         self._advance()
@@ -141,8 +143,8 @@ class _Parser:
 
     def _imply(self, rows: int) -> None:
         self._implied_rows += max(rows, 0)
-        if self._implied_rows > MOST_IMPLIED_ROWS:
-            limit = f"{MOST_IMPLIED_ROWS:,} edges and attributes"
+        if self._implied_rows > MOST_IMPLIED_ROWS + len(self._text):
+            limit = f"{MOST_IMPLIED_ROWS + len(self._text):,} edges and attributes"
             raise self._error(f"groups and defaults stand for more than {limit}, which is the limit.")
 
     def _node_id(self) -> tuple[str, int]:

@@ -4,11 +4,13 @@ Programs write nearly all of a large file as `1 [a=b c="d"];` and `1 -- 2 [a=b];
 proves that a run holds nothing else. Then the bytes round each word tell its role.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gdbplug.formats.dot.statements import Mention, Statements
+from gdbplug.formats.dot.statements import Attributes, Mention, Rows, Statements
 
 KEYWORDS = ("node", "edge", "graph", "digraph", "subgraph", "strict")
 
@@ -20,8 +22,18 @@ _IN_WORD = np.array([byte > 127 or chr(byte).isalnum() or chr(byte) in '_."' for
 _QUOTE, _SPACE, _EQUALS, _DASH, _ARROWHEAD, _LINE_FEED = b'" =->\n'
 
 
-def add_plain_run(run: bytes, line: int, statements: Statements) -> bool:
-    """Add the statements of `run`, which starts on `line`. False, with nothing added, if any is not plain."""
+def add_plain_run(
+    run: bytes,
+    line: int,
+    statements: Statements,
+    node_defaults: Attributes,
+    edge_defaults: Attributes,
+    imply: Callable[[int], None],
+) -> bool:
+    """Add the statements of `run`, which starts on `line`. False, with nothing added, if any is not plain.
+
+    `imply` is told how many attributes the defaults will add, and may refuse them.
+    """
     arrow = "->" if statements.directed else "--"
     plain = rf"^(?:[\s;]*{_WORD}(?: ?{arrow} ?{_WORD})?[ \t]*(?:{_ATTRIBUTES})? *[;\n])+[\s;]*$"
     if not pc.match_substring_regex(pa.array([run], pa.large_binary()), plain)[0].as_py():
@@ -51,6 +63,9 @@ def add_plain_run(run: bytes, line: int, statements: Statements) -> bool:
     of_edge = is_target[owners]
     edge_numbers = statements.edges.count + np.cumsum(is_target) - 1
     first_mention = statements.mentions.count
+    imply(len(ids) * len(node_defaults) + int(is_target.sum()) * len(edge_defaults))
+    _add_defaults(statements.node_attributes, first_mention + np.arange(len(ids)), node_defaults)
+    _add_defaults(statements.edge_attributes, edge_numbers[is_target], edge_defaults)
     for attributes, chosen, numbers in (
         (statements.node_attributes, ~of_edge, first_mention + owners),
         (statements.edge_attributes, of_edge, edge_numbers[owners]),
@@ -62,6 +77,12 @@ def add_plain_run(run: bytes, line: int, statements: Statements) -> bool:
     lines = line - 2 + np.searchsorted(np.flatnonzero(text == _LINE_FEED), starts[id_words])
     statements.mentions.extend(ids, np.where(is_endpoint, Mention.ENDPOINT, Mention.DECLARED), lines)
     return True
+
+
+def _add_defaults(attributes: Rows, owners: np.ndarray, defaults: Attributes) -> None:
+    for pair in defaults.items():
+        keys, values = (pa.repeat(pa.scalar(text, pa.large_string()), len(owners)) for text in pair)
+        attributes.extend(owners, keys.dictionary_encode(), values, np.ones(len(owners), np.bool_))
 
 
 def _word_bounds(text: np.ndarray, has_quotes: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -5,6 +5,8 @@ from enum import IntEnum
 
 import pyarrow as pa
 
+Attributes = dict[str, str]
+
 
 class Mention(IntEnum):
     DECLARED = 0  # in a node statement
