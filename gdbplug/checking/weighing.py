@@ -5,13 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from gdbplug.budget import Deadline
-from gdbplug.matching.counting import Counter, Uncountable, is_countable
+from gdbplug.matching.counting import Counter, Uncountable, is_countable, summand_count
 from gdbplug.matching.join import Join, Query, Weights
 from gdbplug.matching.listing import weigh_by_listing
 from gdbplug.matching.tables import Table
 
-# Up to this many combinations for each row, listing them is quicker than the passes that counting makes.
-LISTED_PER_ROW = 1.0
+# Listing this many combinations takes about as long as one row takes in one pass of counting.
+LISTED_PER_ROW = 0.5
+_PASS_OVERHEAD_IN_ROWS = 2000
 _FITS_INT64 = 2.0**62
 
 
@@ -22,9 +23,9 @@ def weigh(
     if len(tables) == 1:
         return {query: [passing(tables[0], query)] for query in queries}
     combinations, per_row = join.bounds(tables)
-    if combinations > LISTED_PER_ROW * sum(map(len, tables)) and all(
-        is_countable(join, it) for it in queries
-    ):
+    passes = summand_count(join) + 1
+    worth_counting = combinations > LISTED_PER_ROW * passes * (sum(map(len, tables)) + _PASS_OVERHEAD_IN_ROWS)
+    if worth_counting and all(is_countable(join, query) for query in queries):
         counter = Counter(join, tables, np.int64 if per_row < _FITS_INT64 else object, deadline)
         try:
             return {query: counter.weigh(query) for query in queries}

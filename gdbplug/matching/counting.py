@@ -7,7 +7,7 @@ variables could coincide (Möbius inversion on the lattice of partitions).
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations, islice
+from itertools import combinations
 from math import factorial, prod
 
 import numpy as np
@@ -40,8 +40,12 @@ def is_countable(join: Join, query: Query) -> bool:
     rankings = [it.ranking for it in spanning if it.ranking]
     if rankings and (len(rankings) > 1 or len(join.split.parts) > 2 or rankings[0].unranked):
         return False
-    summands = len(list(islice(_coincidences(join), _MOST_SUMMANDS + 1)))
-    return summands << sum(it.operator is Operator.NE for it in spanning) <= _MOST_SUMMANDS
+    return summand_count(join) << sum(it.operator is Operator.NE for it in spanning) <= _MOST_SUMMANDS
+
+
+def summand_count(join: Join) -> int:
+    """How many passes it takes to keep the nodes different."""
+    return sum(1 for _ in _coincidences(join))
 
 
 def _coincidences(join: Join) -> Iterator[list[list[int]]]:

@@ -48,12 +48,13 @@ def in_order(matches):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_cypher_the_oracle_and_both_engines_agree(database, seed):
+def test_cypher_the_oracle_and_both_engines_agree(database, seed, monkeypatch):
     rng, values = random.Random(seed), VALUE_SETS[seed % len(VALUE_SETS)]
     source, rules = numbered(random_graph(rng, 7, 30, values=values)), random_rules(rng, 14, values)
     import_graph(database, source)
     shards = sharded(Neo4jSource(database), seed + 1, seed, threads=2)
     results = check(shards, rules, CheckOptions(Engine.COLUMNAR))
+    monkeypatch.setattr("gdbplug.checking.weighing.LISTED_PER_ROW", 0)  # count even these small joins
     assert check(shards, rules, CheckOptions(Engine.RUSTWORKX)).to_json() == results.to_json()
     assert results.violations
     for result in results.rules:

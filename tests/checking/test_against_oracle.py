@@ -7,7 +7,8 @@ import pytest
 from gdbplug.checking import evidence, weighing
 from gdbplug.checking.check import check, check_piece, measure
 from gdbplug.checking.options import CheckOptions, Engine
-from gdbplug.matching import grouping, vf2
+from gdbplug.matching import counting, grouping, vf2
+from gdbplug.rules.parser import parse_rule
 from tests.support.graphs import random_graph, sharded
 from tests.support.oracle import judge
 from tests.support.random_rules import random_rules
@@ -68,6 +69,7 @@ def test_every_way_of_checking_gives_the_true_violations(seed, monkeypatch):
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_results_do_not_depend_on_chunks_or_on_folding_the_evidence(seed, monkeypatch):
     source, rules = random_case(seed)
+    monkeypatch.setattr(weighing, "LISTED_PER_ROW", seed % 2)
     whole = check(sharded(source), rules).to_json()
     for module in ("matching.grouping", "matching.walk", "matching.vf2", "checking.shard_work"):
         monkeypatch.setattr(f"gdbplug.{module}.CHUNK_ROWS", 5)
@@ -100,3 +102,23 @@ def test_a_piece_also_gives_the_nodes_in_its_violations(seed):
         violations = judge(source, result.rule).violations
         expected = {match[node.name] for match in violations for node in result.rule.pattern.nodes}
         assert [f"n{node}" for node in nodes] == sorted(expected)
+
+
+@pytest.mark.parametrize("most_merged_rows", [0, 1000])
+@pytest.mark.parametrize(
+    "pattern",
+    ["(a), (b), (c)", "(a)-[:R]-(h)-[]-(b), (c)-->(h)", "(a)-->(x), (b)-->(y), (c)", "(a), (b), (c), (d:A)"],
+)
+def test_cycles_of_equalities_between_parts_are_counted(pattern, most_merged_rows, monkeypatch):
+    monkeypatch.setattr(weighing, "LISTED_PER_ROW", 0)
+    monkeypatch.setattr(counting, "_MOST_MERGED_ROWS", most_merged_rows)
+    source = random_graph(random.Random(pattern), 7, 16, keys="pqs")
+    literals = [
+        "WHERE a.p = b.p AND b.q = c.q REQUIRE c.s = a.s",
+        "WHERE a.p = b.q AND b.p <> c.q AND c.p = a.q REQUIRE a.s <> b.s",
+        "WHERE a.p <> b.p AND b.q = c.q AND c.s = a.s REQUIRE false",
+    ]
+    results = check(sharded(source, 2), [parse_rule(f"MATCH {pattern} {it}") for it in literals])
+    assert results.violations
+    for result in results.rules:
+        assert_true_to_the_oracle(source, result)
