@@ -38,9 +38,12 @@ FilesOrNames = Annotated[
     typer.Argument(metavar="[FILE|NAME]...", help="Rule files or stored rules; else the accepted rules."),
 ]
 OfStatus = Annotated[
-    Status | None, typer.Option("--status", case_sensitive=False, help="Take the stored rules of this status.")
+    Status | None,
+    typer.Option("--status", case_sensitive=False, help="Take the stored rules of this status."),
 ]
-Output = Annotated[Path | None, typer.Option("--output", metavar="FILE", help="Write the rules to this file.")]
+Output = Annotated[
+    Path | None, typer.Option("--output", metavar="FILE", help="Write the rules to this file.")
+]
 
 
 def export(
@@ -76,7 +79,7 @@ def cover(
     no_write: NoWrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Remove the accepted rules that others imply. Given files, print their rules without the implied ones."""
+    """Remove the accepted rules that others imply. Given files, print the rules that remain."""
     from gdbplug.database.annotations.rule_store import describe_rule
     from gdbplug.formats.output_files import write_text
     from gdbplug.rules import reasoning
@@ -85,16 +88,25 @@ def cover(
     found = reasoning.cover(rules)
     if target:
         write_text(target, _with_sentences(found.kept))
-    removed = [] if files or no_write else _remove_unless_enforced(neo4j, [each.rule for each in found.dropped])
+    removed = (
+        [] if files or no_write else _remove_unless_enforced(neo4j, [each.rule for each in found.dropped])
+    )
     undecided = [rule for rule in rules if reasoning.undecided_literals(rule)]
     if undecided:
         progress.note(f"{_DECIDED} More may be implied, given {_outside(undecided)}.")
     if not found.complete:
-        progress.warn("A pattern lies within another in too many ways to try them all, so more may be implied.")
+        progress.warn(
+            "A pattern lies within another in too many ways to try them all, so more may be implied."
+        )
     if as_json:
-        implied = [{**describe_rule(rule), "by": _names(by), "removed": rule in removed} for rule, by in found.dropped]
+        implied = [
+            {**describe_rule(rule), "by": _names(by), "removed": rule in removed}
+            for rule, by in found.dropped
+        ]
         kept = [*map(describe_rule, found.kept)]
-        output.print_json({"rules": kept, "implied": implied, "undecided": _names(undecided), "complete": found.complete})
+        output.print_json(
+            {"rules": kept, "implied": implied, "undecided": _names(undecided), "complete": found.complete}
+        )
         return
     prints_rules = bool(files) and not target
     _show_implied(found.dropped, removed, len(rules), output.stderr if prints_rules else output.stdout)
@@ -102,7 +114,9 @@ def cover(
         sys.stdout.write(_with_sentences(found.kept))
 
 
-def verify(neo4j: Neo4jOptions, chosen: FilesOrNames = None, status: OfStatus = None, as_json: AsJson = False) -> None:
+def verify(
+    neo4j: Neo4jOptions, chosen: FilesOrNames = None, status: OfStatus = None, as_json: AsJson = False
+) -> None:
     """Tell whether rules can all hold at once, and name those in conflict (exit code 1)."""
     from gdbplug.rules import satisfiability
 
@@ -113,7 +127,8 @@ def verify(neo4j: Neo4jOptions, chosen: FilesOrNames = None, status: OfStatus = 
             {
                 "satisfiable": verdict.satisfiable,
                 "conflicts": [
-                    {"rules": _names(each.rules), "patterns_of": _names(each.patterns_of)} for each in verdict.conflicts
+                    {"rules": _names(each.rules), "patterns_of": _names(each.patterns_of)}
+                    for each in verdict.conflicts
                 ],
                 "idle": [{"name": each.rule.name, "because": _names(each.because)} for each in verdict.idle],
                 "undecided": _names(verdict.undecided),
@@ -207,7 +222,10 @@ def _show_verdict(verdict: "Verdict", total: int) -> None:
         output.say(f"Note: any match that meets the WHERE of {rule.name} breaks {broken}.")
     rules_counted = output.counted(total, "rule")
     if verdict.conflicts:
-        output.say(f"Not satisfiable: {output.counted(len(verdict.conflicts), 'conflict')} in {rules_counted}.", "bold")
+        output.say(
+            f"Not satisfiable: {output.counted(len(verdict.conflicts), 'conflict')} in {rules_counted}.",
+            "bold",
+        )
     elif verdict.satisfiable:
         output.say(f"Satisfiable: no conflict in {rules_counted}.", "bold")
     else:
@@ -223,7 +241,9 @@ def _outside(rules: "Sequence[Rule]", most: int = 5) -> str:
     from gdbplug.rules.reasoning import undecided_literals
 
     told = [f"{literal_text(undecided_literals(rule)[0])} ({rule.name})" for rule in rules[:most]]
-    return ", ".join(told) + (f" and {output.counted(len(rules) - most, 'more rule')}" if len(rules) > most else "")
+    return ", ".join(told) + (
+        f" and {output.counted(len(rules) - most, 'more rule')}" if len(rules) > most else ""
+    )
 
 
 def _names(rules: "Iterable[Rule]") -> list[str]:

@@ -25,7 +25,9 @@ Names = Annotated[list[str], typer.Argument(metavar="NAME...", help="Names or id
 def add(
     neo4j: Neo4jOptions,
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Rule files.")],
-    replace: Annotated[bool, typer.Option("--replace", help="Replace accepted rules of the same name.")] = False,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Replace accepted rules of the same name.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Store the rules of these files as accepted."""
@@ -69,11 +71,16 @@ def list_stored(
     elif rules:
         output.table(
             ["Rule", "Status", "Support", "Confidence", "Violations"],
-            ([each.name, _status(each, enforced), each.support, _confidence(each), each.violations] for each in rules),
+            (
+                [each.name, _status(each, enforced), each.support, _confidence(each), each.violations]
+                for each in rules
+            ),
         )
     else:
         kind = f"{status.wanted} rules" if status.wanted else "rules"
-        output.say(f"No {kind} are stored. `gdbplug run` proposes some, and `gdbplug rules add FILE` adds yours.")
+        output.say(
+            f"No {kind} are stored. `gdbplug run` proposes some, and `gdbplug rules add FILE` adds yours."
+        )
 
 
 @app.command()
@@ -91,7 +98,9 @@ def show(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
         figures = [_status(rule, enforced), f"id {rule.id}"]
         figures += [] if rule.support is None else [f"support {rule.support:,}"]
         figures += [] if rule.confidence is None else [f"confidence {_confidence(rule)}"]
-        figures += ["not checked yet" if rule.violations is None else output.counted(rule.violations, "violation")]
+        figures += [
+            "not checked yet" if rule.violations is None else output.counted(rule.violations, "violation")
+        ]
         output.say(rule.name, "bold")
         output.say(rule.sentence)
         output.say(", ".join(figures), "dim")
@@ -163,8 +172,8 @@ def enforce(
                 progress.note(f"{rule.name} relies on the index {index}.")
             if enforcement.scans:
                 progress.warn(
-                    f"No index can join the parts of {rule.name}, so each write that concerns it scans the graph. "
-                    "Labels and an equality between the parts would avoid that."
+                    f"No index can join the parts of {rule.name}, so each write that concerns it scans "
+                    "the graph. Labels and an equality between the parts would avoid that."
                 )
         _report(database, rules, "Enforcing", as_json)
 

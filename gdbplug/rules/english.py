@@ -38,6 +38,20 @@ class Verb(NamedTuple):
     before: str
     after: str = ""
 
+    def on(self, target: str) -> str:
+        return " ".join(filter(None, [self.before, target, self.after]))
+
+    def in_plural(self) -> "Verb":
+        """
+        >>> Verb("supplies").in_plural().before, Verb("is part of").in_plural().before
+        ('supply', 'are part of')
+        """
+        first, space, rest = self.before.partition(" ")
+        regular = re.sub(r"(?<=..)ies$", "y", first) if first.endswith("ies") else first
+        regular = re.sub(r"(?:(?<=ss|ch|sh)es|(?<=[xo])es|s)$", "", regular)
+        first = {"is": "are", "was": "were", "has": "have"}.get(first, regular)
+        return Verb(first + space + rest, self.after.replace("as its ", "as their "))
+
 
 def verb_for(kind: str, target: str) -> Verb | None:
     """How to say that a node has a relationship of type `kind` to a `target`, if the type reads as a verb.
@@ -61,7 +75,8 @@ def verb_for(kind: str, target: str) -> Verb | None:
     if (first.endswith("ed") and len(first) > 3) or _IRREGULAR_PAST.match(first):
         return Verb(phrase if not rest or _ACTIVE_PAST.match(first) else f"is {phrase}")
     if _PLACING.match(phrase) or (rest and (said[-1] == "of" or _PARTICIPLE.match(first))):
-        return Verb(f"is {phrase}")
+        needs_article = said[-1] == "of" and first != "part"
+        return Verb(f"is {with_article(phrase) if needs_article else phrase}")
     return None
 
 

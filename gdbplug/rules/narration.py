@@ -7,6 +7,7 @@ from gdbplug.rules.model import Constant, Literal, Operator, PatternNode, Patter
 from gdbplug.rules.printer import name_text, value_text
 
 _MOST_ITEMS_TOLD = 6
+_RELATIONS = {Operator.EQ: "equals", Operator.NE: "differs from"}
 _COMPARISONS = {
     Operator.NE: "other than",
     Operator.LT: "less than",
@@ -18,10 +19,6 @@ _COMPARISONS = {
 
 def node_noun(node: PatternNode) -> str:
     return ":".join(map(name_text, sorted(node.labels))) or "node"
-
-
-def link_noun(relationship: PatternRelationship) -> str:
-    return "any relationship" if relationship.type is None else name_text(relationship.type)
 
 
 def has_constant(literal: Literal) -> bool:
@@ -66,12 +63,23 @@ class Narrator:
 
     def situation(self) -> str:
         """The pattern and the premises."""
-        clauses, subject = [], None
+        clauses: list[str] = []
+        subject = last_word = None
         for each in self._rule.pattern.relationships:
-            start = "" if each.source == subject else f"{self._mention(each.source)} "
-            clauses.append(start + self.predicate(each, self._object(each)))
-            subject = each.source
-        alone = [self._mention(node.name) for node in self._rule.pattern.nodes if node.name not in self._met]
+            if each.source == last_word:
+                start, subject = f"{clauses.pop()} that ", None
+            else:
+                start, subject = (
+                    "" if each.source == subject else f"{self.mention(each.source)} ",
+                    each.source,
+                )
+            is_new = each.target not in self._met
+            verb = self.verb(each)
+            clauses.append(
+                start + verb.on("itself" if each.source == each.target else self.mention(each.target))
+            )
+            last_word = each.target if is_new and not verb.after and not self._known_of(each.target) else None
+        alone = [self.mention(node.name) for node in self._rule.pattern.nodes if node.name not in self._met]
         if alone:
             clauses.append(f"there {'is' if len(alone) == 1 else 'are'} {listed(alone)}")
         return listed(
@@ -88,18 +96,17 @@ class Narrator:
             return None
         return "no " + self.situation().partition(" ")[2]
 
-    def predicate(self, relationship: PatternRelationship, target: str) -> str:
-        """What the source of `relationship` does to `target`."""
+    def verb(self, relationship: PatternRelationship) -> Verb:
+        """What the source of `relationship` does to its target."""
         name, verb = relationship.name, None
         if name and name in self._nouns:
-            link = self._mention(name)
+            link = self.mention(name)
         else:
             link = with_article(self._link(relationship))
             if relationship.directed and relationship.type is not None:
                 verb = verb_for(relationship.type, self._nouns[relationship.target])
         toward = "to" if relationship.directed or relationship.source == relationship.target else "to or from"
-        verb = verb or Verb(f"has {link} {toward}")
-        return f"{verb.before} {target} {verb.after}".rstrip()
+        return verb or Verb(f"has {link} {toward}")
 
     def statements(self, literals: Sequence[Literal]) -> list[str]:
         """A clause for the constants of each variable, for each pair that agrees, and for any other."""
@@ -112,36 +119,34 @@ class Narrator:
     def _statement(self, group: list[Literal]) -> str:
         left, operator, right = group[0].left, group[0].operator, group[0].right
         if not isinstance(right, Property):
-            return f"{self._mention(left.variable)} has {described(group)}"
+            return f"{self.mention(left.variable)} has {described(group)}"
         if shared_key(group[0]):
             keys = listed([name_text(each.left.key) for each in group])
             return f"{self._both(left.variable, right.variable)} have the same {keys}"
-        verb = "differs from" if operator is Operator.NE else f"is {_COMPARISONS.get(operator, '')}".rstrip()
-        owner = "its" if left.variable == right.variable else f"{self._mention(right.variable)}'s"
-        return f"{self._mention(left.variable)}'s {name_text(left.key)} {verb} {owner} {name_text(right.key)}"
+        verb = _RELATIONS.get(operator) or f"is {_COMPARISONS[operator]}"
+        owner = "its" if left.variable == right.variable else f"{self.mention(right.variable)}'s"
+        return f"{self.mention(left.variable)}'s {name_text(left.key)} {verb} {owner} {name_text(right.key)}"
 
     def _link(self, relationship: PatternRelationship) -> str:
         return "relationship" if relationship.type is None else f"{name_text(relationship.type)} relationship"
 
-    def _object(self, relationship: PatternRelationship) -> str:
-        return "itself" if relationship.source == relationship.target else self._mention(relationship.target)
+    def _known_of(self, variable: str) -> list[Literal]:
+        return [each for each in self._rule.premises if has_constant(each) and each.left.variable == variable]
 
     def _both(self, one: str, other: str) -> str:
         noun = self._nouns[one]
         if {name for name in self._nouns if self._nouns[name] == noun} == {one, other}:
             return f"the two {plural(noun)}"
-        return f"{self._mention(one)} and {self._mention(other)}"
+        return f"{self.mention(one)} and {self.mention(other)}"
 
-    def _mention(self, variable: str) -> str:
+    def mention(self, variable: str) -> str:
         noun = self._nouns[variable]
         several = sum(other == noun for other in self._nouns.values()) > 1
         earlier = [name for name in self._met if self._nouns[name] == noun]
         if variable in earlier:
             return f"the {ORDINALS[earlier.index(variable)]} {noun}" if several else f"the {noun}"
         self._met.append(variable)
-        known = [
-            each for each in self._rule.premises if has_constant(each) and each.left.variable == variable
-        ]
+        known = self._known_of(variable)
         if not earlier:
             introduced = with_article(noun)
         else:

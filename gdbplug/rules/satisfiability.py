@@ -62,8 +62,11 @@ def verify(rules: Iterable[Rule], time_budget: float = TIME_BUDGET) -> Verdict:
     conflicts: list[Conflict] = []
     idle: list[Idle] = []
     try:
-        for same_shape in owners.values():
-            _add_conflicts_on_pattern(conflicts, same_shape, clauses, chase, deadline)
+        # Small patterns first, or a conflict would be told of some bystander whose pattern holds theirs.
+        for shape in sorted(
+            owners, key=lambda each: len(each.labels) + len(each.links) + len(each.vocabulary)
+        ):
+            _add_conflicts_on_pattern(conflicts, owners[shape], clauses, chase, deadline)
         if not conflicts:
             idle = _idle_rules(clauses, chase)
             conflicts = _conflicts_across_patterns(owners, clauses, deadline)

@@ -3,13 +3,12 @@
 Common shapes have a wording of their own. Any other rule is told as "When ..., ...".
 """
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gdbplug.rules.english import listed, plural, with_article
-from gdbplug.rules.model import Constant, Literal, Operator, PatternRelationship, Property, Rule
-from gdbplug.rules.narration import Narrator, described, has_constant, link_noun, node_noun, shared_key
+from gdbplug.rules.english import listed, plural
+from gdbplug.rules.model import Constant, Literal, Operator, Pattern, Property, Rule
+from gdbplug.rules.narration import Narrator, described, has_constant, node_noun, shared_key
 from gdbplug.rules.printer import name_text
 
 
@@ -22,43 +21,59 @@ def sentence(rule: Rule) -> str:
     """
     if rule.vacuous:
         return "This rule never applies, because its WHERE is false."
-    guards = _guards(rule)
-    rule = replace(rule, premises=tuple(each for each in rule.premises if each not in guards))
-    text = _about_one_node(rule) or _about_a_pair(rule) or _about_a_fork(rule) or _about_two_ways(rule)
-    text = text or _told_in_full(rule)
-    guarded = {each.left for each in guards} & {term for each in rule.conclusions for term in each.properties}
-    if guarded:
-        text += _where_set(rule, guarded)
-    return f"{text[0].upper()}{text[1:]}."
+    bare, proviso = _without_guards(rule)
+    wordings = (
+        _about_one_node,
+        _about_a_pair,
+        _about_one_link,
+        _about_a_fork,
+        _about_two_ways,
+        _told_in_full,
+    )
+    text = next(filter(None, (wording(bare) for wording in wordings)))
+    return f"{text[0].upper()}{text[1:]}{proviso}."
 
 
-def _guards(rule: Rule) -> set[Literal]:
-    """The IS NOT NULL premises that can be said in passing, or that another premise makes needless."""
-    compared = [each for each in rule.literals if each.right is not None]
-    concluded = {term for each in rule.conclusions if each.right is not None for term in each.properties}
-    premised = {term for each in compared if each in rule.premises for term in each.properties}
-    guards = {each for each in rule.premises if each.operator is Operator.IS_NOT_NULL}
-    optional = {each.left for each in guards}
-    # "Where set" must hold for all the conclusions, or it would excuse a gap that the rule does not.
-    in_passing = concluded if concluded <= optional | premised else set()
-    return {each for each in guards if each.left in premised | in_passing}
-
-
-def _where_set(rule: Rule, guarded: set[Property]) -> str:
-    if len({term.key for term in guarded}) == 1:
-        return ", where it is set"
-    return ", where both are set" if len(rule.conclusions) == 1 else ", where these are set"
+def _without_guards(rule: Rule) -> tuple[Rule, str]:
+    """Takes out the IS NOT NULL premises that other premises make needless, or that a proviso can tell."""
+    premised, concluded = (
+        {term for each in side if each.right is not None for term in each.properties}
+        for side in (rule.premises, rule.conclusions)
+    )
+    guarded = {each.left for each in rule.premises if each.operator is Operator.IS_NOT_NULL}
+    required = concluded - guarded - premised
+    # A proviso names keys, so it must be true of a key on every variable.
+    told = {
+        term for term in guarded & concluded - premised if all(term.key != other.key for other in required)
+    }
+    kept = (
+        each
+        for each in rule.premises
+        if each.operator is not Operator.IS_NOT_NULL or each.left not in told | premised
+    )
+    keys = sorted({name_text(term.key) for term in told})
+    if not keys:
+        proviso = ""
+    elif len({term.key for term in concluded}) == 1:
+        proviso = ", where it is set"
+    else:
+        proviso = f", where {listed(keys)} {'is' if len(keys) == 1 else 'are'} set"
+    return replace(rule, premises=tuple(kept)), proviso
 
 
 def _about_one_node(rule: Rule) -> str | None:
     nodes = rule.pattern.nodes
-    if len(nodes) > 1 or rule.pattern.relationships or not all(map(has_constant, rule.literals)):
+    if len(nodes) > 1 or rule.pattern.relationships or not all(map(has_constant, rule.premises)):
         return None
     noun = node_noun(nodes[0])
     if rule.negative:
         return f"no {noun} has {described(rule.premises)}" if rule.premises else f"there is no {noun}"
     condition = f" with {described(rule.premises)}" if rule.premises else ""
-    return f"every {noun}{condition} has {described(rule.conclusions)}"
+    if all(map(has_constant, rule.conclusions)):
+        return f"every {noun}{condition} has {described(rule.conclusions)}"
+    narrator = Narrator(rule)
+    narrator.mention(nodes[0].name)
+    return f"for every {noun}{condition}, {listed(narrator.statements(rule.conclusions))}"
 
 
 def _about_a_pair(rule: Rule) -> str | None:
@@ -93,10 +108,40 @@ def _the_same(literals: Sequence[Literal]) -> str:
     return f"the same {listed([name_text(each.left.key) for each in literals])}"
 
 
-def _about_a_fork(rule: Rule) -> str | None:
-    """Two like relationships at one node, which the rule forbids: "at most one"."""
+def _about_one_link(rule: Rule) -> str | None:
+    """What a node has, or shares with its neighbour."""
     pattern = rule.pattern
-    if not rule.negative or rule.premises or len(pattern.nodes) != 3 or len(pattern.relationships) != 2:
+    if rule.negative or len(pattern.nodes) != 2 or len(pattern.relationships) != 1:
+        return None
+    [link] = pattern.relationships
+    on_nodes = all(term.variable != link.name for each in rule.literals for term in each.properties)
+    if link.source == link.target or not on_nodes or not all(map(has_constant, rule.premises)):
+        return None
+    narrator = Narrator(rule)
+    subject, verb = narrator.mention(link.source), narrator.verb(link)
+    if all(_is_about(each, link.source) for each in rule.conclusions):
+        return f"{subject} that {verb.on(narrator.mention(link.target))} has {described(rule.conclusions)}"
+    pairs = [{term.variable: name_text(term.key) for term in each.properties} for each in rule.conclusions]
+    if (
+        rule.premises
+        or any(len(pair) < 2 for pair in pairs)
+        or any(each.operator is not Operator.EQ for each in rule.conclusions)
+    ):
+        return None
+    own, theirs = (listed([pair[end] for pair in pairs]) for end in (link.source, link.target))
+    [noun] = (node_noun(node) for node in pattern.nodes if node.name == link.target)
+    # A bare verb (sold, supplies) tends to have many objects, and a phrase (is in) to have one.
+    many = " " not in verb.before and not verb.after
+    neighbour = f"{'each' if many or not link.directed else 'the'} {noun} it {verb.on('')}"
+    if own == theirs:
+        return f"{subject} has the same {own} as {neighbour}"
+    return f"{subject}'s {own} {'equals' if len(pairs) == 1 else 'equal'} the {theirs} of {neighbour}"
+
+
+def _about_a_fork(rule: Rule) -> str | None:
+    """Two like neighbours of one node: there is at most one, or they agree."""
+    pattern = rule.pattern
+    if rule.premises or len(pattern.nodes) != 3 or len(pattern.relationships) != 2:
         return None
     one, other = pattern.relationships
     nodes = {node.name: node for node in pattern.nodes}
@@ -105,54 +150,45 @@ def _about_a_fork(rule: Rule) -> str | None:
         return None
     [hub] = hubs
     near, far = (nodes[name] for name in nodes if name != hub)
-    outgoing = [each.source == hub or not each.directed for each in (one, other)]
-    if (one.type, one.directed, outgoing[0], near.labels) != (
-        other.type,
-        other.directed,
-        outgoing[1],
-        far.labels,
-    ):
+    ways = {(each.type, each.directed, each.source == hub or not each.directed) for each in (one, other)}
+    spoken_of = {term.variable for each in rule.conclusions for term in each.properties}
+    agree = all(map(shared_key, rule.conclusions)) and spoken_of <= {near.name, far.name}
+    if len(ways) > 1 or near.labels != far.labels or not agree:
         return None
-    hub_noun, leaves = node_noun(nodes[hub]), f"at most one {node_noun(near)}"
-    narrator = Narrator(rule)
-    if outgoing[0]:
-        return f"{with_article(hub_noun)} {narrator.predicate(one, leaves)}"
-    return f"{leaves} {narrator.predicate(one, f'any one {hub_noun}')}"
+    centre, leaf, verb = node_noun(nodes[hub]), node_noun(near), Narrator(rule).verb(one)
+    if one.source == hub or not one.directed:
+        if rule.negative:
+            return f"no {centre} {verb.on(f'more than one {leaf}')}"
+        return f"{plural(leaf)} that the same {centre} {verb.on('')} have {_the_same(rule.conclusions)}"
+    predicate = verb.in_plural().on(f"the same {centre}")
+    if rule.negative:
+        return f"no two {plural(leaf)} {predicate}"
+    return (
+        f"{plural(leaf)} {f'that {predicate}'.removeprefix('that are ')} have {_the_same(rule.conclusions)}"
+    )
 
 
 def _about_two_ways(rule: Rule) -> str | None:
-    """Two directed paths from one node to two like nodes, which the rule forbids: both lead to the same."""
+    """A path and a shortcut from one node, which the rule forbids to end at different nodes."""
     pattern = rule.pattern
-    ends = [each.target for each in pattern.relationships]
-    starts = [node for node in pattern.nodes if node.name not in ends]
-    is_tree = len(starts) == 1 and len(set(ends)) == len(ends) == len(pattern.nodes) - 1
-    if (
-        not rule.negative
-        or rule.premises
-        or not is_tree
-        or not all(r.directed for r in pattern.relationships)
-    ):
+    if not rule.negative or rule.premises or not all(each.directed for each in pattern.relationships):
         return None
-    leaving = Counter(each.source for each in pattern.relationships)
-    tips = [node for node in pattern.nodes if not leaving[node.name]]
-    if leaving[starts[0].name] != 2 or len(tips) != 2 or tips[0].labels != tips[1].labels:
-        return None
-    onward = {each.source: each for each in pattern.relationships}
-    ways = [[each] for each in pattern.relationships if each.source == starts[0].name]
-    for way in ways:
-        while way[-1].target in onward:
-            way.append(onward[way[-1].target])
-    if sum(map(len, ways)) != len(ends):
-        return None
-    nouns = {node.name: node_noun(node) for node in pattern.nodes}
-
-    def told(way: list[PatternRelationship]) -> str:
-        steps = [f"{link_noun(each)} to {with_article(nouns[each.target])}" for each in way[:-1]]
-        return "following " + " and then ".join([*steps, link_noun(way[-1])])
-
-    short, long = sorted(ways, key=len)
-    start, tip = with_article(node_noun(starts[0])), node_noun(tips[0])
-    return f"from {start}, {told(long)} never leads to another {tip} than {told(short)}"
+    nodes = {node.name: node for node in pattern.nodes}
+    for shortcut in reversed(pattern.relationships):
+        onward = {each.source: each for each in pattern.relationships if each is not shortcut}
+        path, end = [], shortcut.source
+        while end in onward:
+            path.append(onward.pop(end))
+            end = path[-1].target
+        visited = {shortcut.source, shortcut.target, *(each.target for each in path)}
+        is_whole = len(visited) == len(nodes) == len(path) + 2 == len(pattern.relationships) + 1
+        if path and is_whole and nodes[end].labels == nodes[shortcut.target].labels:
+            on_path = tuple(node for node in pattern.nodes if node.name != shortcut.target)
+            narrator = Narrator(replace(rule, pattern=Pattern(on_path, tuple(path))))
+            situation, start = narrator.situation(), narrator.mention(shortcut.source)
+            denial = Narrator(rule).verb(shortcut).on(f"no other {node_noun(nodes[end])}")
+            return f"when {situation}, {start} {denial}"
+    return None
 
 
 def _told_in_full(rule: Rule) -> str:

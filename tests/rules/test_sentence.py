@@ -1,0 +1,80 @@
+import random
+
+import pytest
+
+from gdbplug.rules.model import Operator
+from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.sentence import sentence
+from tests.support.rules import random_rule
+
+EXAMPLES = """
+(a:Airport) WHERE a.country = 'US' AND a.size IN [1, 2] REQUIRE a.altitude >= 0 AND a.closed IS NULL
+Every Airport with country 'US' and size 1 or 2 has altitude at least 0 and no closed.
+
+(a:Order) REQUIRE a.placed <= a.shipped
+For every Order, the Order's placed is at most its shipped.
+
+(a:User) WHERE a.age < 0 REQUIRE false
+No User has age less than 0.
+
+(a:City), (b:City) WHERE a.id = b.id REQUIRE false
+No two Cities have the same id.
+
+(a:Airport), (b:Airport) WHERE a.city = b.city AND a.tz IS NOT NULL AND b.tz IS NOT NULL REQUIRE a.tz = b.tz
+Airports with the same city have the same tz, where it is set.
+
+(p:Person)-[:CREATED]->(f:Product) WHERE f.type = 'film' REQUIRE p.job = 'producer'
+A Person that created a Product with type 'film' has job 'producer'.
+
+(o:Order)-[:PLACED_AT]->(s:Shop) REQUIRE s.currency = o.currency
+An Order has the same currency as the Shop it is placed at.
+
+(r:Route)-[:DEPARTS_FROM]->(a:Airport) WHERE a.iata IS NOT NULL REQUIRE a.iata = r.sourceCode
+A Route's sourceCode equals the iata of the Airport it departs from, where iata is set.
+
+(c:Customer)-[:PURCHASED]->(o:Order) REQUIRE c.city = o.shipCity AND c.id = o.id
+A Customer's city and id equal the shipCity and id of each Order it purchased.
+
+(a:Product)-[:SUPPLIED_BY]->(s:Supplier)<-[:SUPPLIED_BY]-(b:Product) REQUIRE a.code = b.code
+Products supplied by the same Supplier have the same code.
+
+(a:Shop)-[:SUPPLIES]->(p:Product)<-[:SUPPLIES]-(b:Shop) REQUIRE false
+No two Shops supply the same Product.
+
+(y:City)<-[:HAS_CAPITAL]-(x:Country)-[:HAS_CAPITAL]->(z:City) REQUIRE false
+No Country has more than one City as its capital.
+
+(k2:Country)<-[:IN_COUNTRY]-(c:City)-[:IN_REGION]->(r:Region)-[:PART_OF]->(k:Country) REQUIRE false
+When a City is in a Region that is part of a Country, the City is in no other Country.
+
+(a:Person)-[:PARENT_OF]->(b:Person)-[:PARENT_OF]->(a) REQUIRE false
+It never happens that a Person is a parent of another Person that is a parent of the first Person.
+
+(c:Country)-[:BORDERS]->(c) REQUIRE false
+No Country borders itself.
+
+(u:User)-[r:RATED]->(m) WHERE m.year > 2000 REQUIRE r.stars <> 0
+When a User has a RATED relationship to a node with year greater than 2000, the RATED relationship has stars \
+other than 0.
+
+(a:A)-[:KNOWS]->(b:A) WHERE a.k IS NOT NULL REQUIRE a.k = b.k
+When an A with a value for k knows another A, the two A nodes have the same k.
+"""
+
+
+@pytest.mark.parametrize("example", EXAMPLES.strip().split("\n\n"), ids=lambda example: example[-40:])
+def test_wording(example):
+    text, expected = example.split("\n")
+    assert sentence(parse_rule("MATCH " + text)) == expected
+
+
+def test_any_rule_gets_one_line_that_leaves_out_no_label_or_key():
+    rng = random.Random(1)
+    for _ in range(3000):
+        nodes = rng.choice((2, 3, 8))
+        rule = random_rule(rng, nodes, nodes, ["Shop", "Town"], ["OWNS", "X1"], ["size", "age", "tint"])
+        said = sentence(rule)
+        assert said[0].isupper() and said.endswith(".") and "  " not in said and "None" not in said, said
+        wanted = {label for node in rule.pattern.nodes for label in node.labels}
+        wanted |= {each.left.key for each in rule.literals if each.operator is not Operator.IS_NOT_NULL}
+        assert rule.vacuous or all(word in said for word in wanted), said
