@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdbplug.mining.layout import place
 from gdbplug.mining.limits import Budget
 from gdbplug.mining.options import MiningOptions
 from gdbplug.mining.questions import Questions, ask
@@ -119,7 +120,13 @@ def _survey(search: Search, candidates: list[Shape]) -> Level:
     for shape in candidates:
         atoms = label_atoms(shape, labels)
         asked.append(
-            Questions(shape, atoms, np.empty((1, 0), np.int32), packed(np.ones((1, len(atoms)), np.bool_)))
+            Questions(
+                shape,
+                atoms,
+                place(shape, atoms),
+                np.empty((1, 0), np.int32),
+                packed(np.ones((1, len(atoms)), np.bool_)),
+            )
         )
     level = Level([], [])
     answers = ask(search.workspaces, asked, search.min_support, search.budget, weigh_all=True)

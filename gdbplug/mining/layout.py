@@ -4,10 +4,14 @@ The matches of a shape are the pairs of rows, one from each arm, that share a pi
 search works on the arms, so a star round a hub costs the sum of its arms and not their product.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from gdbplug.mining.shapes import Shape
+import numpy as np
+
+from gdbplug.graph.arrays import Ids
+from gdbplug.mining.shapes import Atom, Shape, Term
 
 LEFT, RIGHT, ACROSS = 0, 1, 2
 
@@ -27,6 +31,18 @@ class Layout(NamedTuple):
         return RIGHT if elements <= self.right.elements.keys() else ACROSS
 
 
+class Literals(NamedTuple):
+    sides: Ids  # LEFT, RIGHT or ACROSS
+    slots: Ids  # side by literal: its line in that side's `bits`, or in `codes` if it is across
+
+
+class Placement(NamedTuple):
+    """Where a scan finds each atom."""
+
+    literals: Literals
+    supplies: list[tuple[list[Atom], list[Term]]]  # what either arm has lines of bits and of codes for
+
+
 @lru_cache(maxsize=1 << 14)
 def layout_of(shape: Shape) -> Layout:
     nodes = range(len(shape.labels))
@@ -42,6 +58,24 @@ def layout_of(shape: Shape) -> Layout:
     on_left = [edge for edge, (*ends, _) in enumerate(shape.edges) if set(ends) <= set(left)]
     on_right = [edge for edge in range(len(shape.edges)) if edge not in on_left]
     return Layout(_arm(shape, left, on_left), _arm(shape, right, on_right))
+
+
+def place(shape: Shape, atoms: Sequence[Atom]) -> Placement:
+    layout = layout_of(shape)
+    literals = Literals(np.empty(len(atoms), np.int32), np.zeros((2, len(atoms)), np.int32))
+    own: tuple[list[Atom], list[Atom]] = ([], [])
+    joined: tuple[dict[Term, int], dict[Term, int]] = ({}, {})
+    for number, atom in enumerate(atoms):
+        side = literals.sides[number] = layout.side_of({term.element for term in atom.terms})
+        if side != ACROSS:
+            literals.slots[side, number] = len(own[side])
+            own[side].append(atom.moved(layout[side].elements))
+            continue
+        for element, key in atom.terms:
+            side = layout.side_of({element})
+            term = Term(layout[side].elements[element], key)
+            literals.slots[side, number] = joined[side].setdefault(term, len(joined[side]))
+    return Placement(literals, [(own[side], list(joined[side])) for side in (LEFT, RIGHT)])
 
 
 def radius(max_nodes: int) -> int:

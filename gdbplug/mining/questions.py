@@ -1,17 +1,17 @@
 """Puts questions about premise sets to all shards, and combines their answers exactly."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gdbplug.graph.arrays import Ids, Mask, ids_where
-from gdbplug.mining.layout import ACROSS, LEFT, RIGHT, layout_of
+from gdbplug.mining.layout import LEFT, RIGHT, Literals, Placement, layout_of, place
 from gdbplug.mining.limits import Budget, OverBudget
-from gdbplug.mining.scan import Literals, Side, scan
-from gdbplug.mining.shapes import Atom, Shape, Term
+from gdbplug.mining.scan import Scratch, Side, scan
+from gdbplug.mining.shapes import Atom, Shape
 from gdbplug.mining.tables import Bits
 from gdbplug.mining.workspace import Workspace
 from gdbplug.shards.interface import Spread
@@ -26,6 +26,7 @@ _ROWS_BETWEEN_CLOCK_CHECKS = 1 << 27
 class Questions(NamedTuple):
     shape: Shape
     atoms: Sequence[Atom]
+    placement: Placement
     premises: Ids  # a line of atoms for each question
     open: Bits  # for each question, the atoms that might follow from its premises
 
@@ -93,7 +94,7 @@ def ask(
         if len(unsure):
             recounts.append((number, unsure))
 
-    tasks = [asked[number]._replace(premises=asked[number].premises[unsure]) for number, unsure in recounts]
+    tasks = [_premises_only(asked[number], unsure) for number, unsure in recounts]
     for (number, unsure), images in zip(
         recounts, on_each_shard(workspaces, _images, tasks, budget), strict=True
     ):
@@ -104,6 +105,19 @@ def ask(
         answer.supports[unsure] = [_smallest_union(parts) for parts in zip(*images, strict=True)]
         answer.frequent[unsure] = answer.supports[unsure] >= min_support
     return answers
+
+
+def _premises_only(questions: Questions, lines: Ids) -> Questions:
+    used, premises = np.unique(questions.premises[lines], return_inverse=True)
+    atoms = [questions.atoms[number] for number in used]
+    nothing_open = np.zeros((1, (len(atoms) + 63) // 64), np.uint64)
+    return Questions(
+        questions.shape,
+        atoms,
+        place(questions.shape, atoms),
+        premises.reshape(len(lines), questions.premises.shape[1]).astype(np.int32),
+        nothing_open,
+    )
 
 
 def _smallest_union(from_shards: Sequence[tuple[int, list[Ids]]]) -> int:
@@ -134,49 +148,35 @@ def _images(workspace: Workspace, questions: Questions) -> list[tuple[int, list[
     size = len(questions.shape.labels)
     if not (sides := _sides(workspace, questions)):
         return [(0, [np.empty(0, np.int32)] * (size - 1))] * len(questions.premises)
-    columns = [*sides[0].nodes[1:], *sides[1].nodes[1:]]
-    nothing_open = np.zeros((1, questions.open.shape[1]), np.uint64)
     images = []
     for premises in questions.premises:
         workspace.allowance.check_time()
         counts = np.zeros((1, size), np.int64)
         with workspace.stamps(1) as (seen, stamp):
-            scan(*sides, premises[None].copy(), nothing_open, _EVERY_NODE, seen, stamp, counts)
-            taken = [ids_where(seen[variable + 1] == stamp) for variable in range(len(columns))]
+            scan(*sides, premises[None].copy(), questions.open, _EVERY_NODE, seen, stamp, counts)
+        taken = [
+            nodes[:count].copy() for nodes, count in zip(sides[-1].taken[1:], counts[0, 1:], strict=True)
+        ]
         images.append((int(counts[0, 0]), [workspace.piece.global_nodes(nodes) for nodes in taken]))
     return images
 
 
-def _sides(workspace: Workspace, questions: Questions) -> tuple[Side, Side, Literals] | None:
+def _sides(workspace: Workspace, questions: Questions) -> tuple[Side, Side, Literals, Scratch] | None:
     layout = layout_of(questions.shape)
     tables = [workspace.table(arm.shape) for arm in layout]
     if not all(tables):
         return None
-    literals, lines = _placed(questions.shape, tuple(questions.atoms))
+    literals, lines = questions.placement
     sides = []
     for table, (atoms, terms) in zip(tables, lines, strict=True):
         workspace.allowance.reserve(len(table) * (len(atoms) // 4 + 8 * len(terms)))
         bits = np.array([table.bits(atom) for atom in atoms], np.uint64).reshape(-1, (len(table) + 63) // 64)
         codes = np.array([table.codes(term) for term in terms], np.int32).reshape(-1, len(table))
         sides.append(Side(table.pivot_of, table.offsets, table.nodes, bits, codes))
-    return sides[LEFT], sides[RIGHT], literals
-
-
-@lru_cache(maxsize=1 << 10)
-def _placed(shape: Shape, atoms: tuple[Atom, ...]) -> tuple[Literals, list[tuple[list[Atom], list[Term]]]]:
-    """Where the kernel finds each atom, and the atoms and terms that either arm must supply."""
-    layout = layout_of(shape)
-    literals = Literals(np.empty(len(atoms), np.int32), np.zeros((2, len(atoms)), np.int32))
-    own: tuple[list[Atom], list[Atom]] = ([], [])
-    joined: tuple[dict[Term, int], dict[Term, int]] = ({}, {})
-    for number, atom in enumerate(atoms):
-        side = literals.sides[number] = layout.side_of({term.element for term in atom.terms})
-        if side != ACROSS:
-            literals.slots[side, number] = len(own[side])
-            own[side].append(atom.moved(layout[side].elements))
-            continue
-        for element, key in atom.terms:
-            side = layout.side_of({element})
-            term = Term(layout[side].elements[element], key)
-            literals.slots[side, number] = joined[side].setdefault(term, len(joined[side]))
-    return literals, [(own[side], list(joined[side])) for side in (LEFT, RIGHT)]
+    scratch = Scratch.sized(
+        max(map(len, tables)),
+        max(table.most_per_pivot for table in tables),
+        len(questions.atoms),
+        len(questions.shape.labels),
+    )
+    return sides[LEFT], sides[RIGHT], literals, scratch

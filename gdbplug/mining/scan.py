@@ -4,14 +4,20 @@ It walks the two arms' bitsets pivot by pivot and never pairs their rows off. Li
 joined by value. A question ends as soon as its answer is plain, which for most is after a few rows.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gdbplug.compiled import kernel
 from gdbplug.graph.arrays import Codes, Ids
-from gdbplug.mining.layout import ACROSS, LEFT, RIGHT
+from gdbplug.mining.layout import ACROSS, LEFT, RIGHT, Literals
+from gdbplug.mining.options import MOST_PREMISES
 from gdbplug.mining.tables import Bits
+
+# These kernels allocate nothing, and counting references to their arrays would cost more than their work.
+_lean_kernel = kernel(_nrt=False)
+_ONE = np.uint64(1)
 
 
 class Side(NamedTuple):
@@ -22,49 +28,190 @@ class Side(NamedTuple):
     codes: Codes  # term by row, for literals across the arms
 
 
-class Literals(NamedTuple):
-    sides: Ids  # LEFT, RIGHT or ACROSS
-    slots: Ids  # side by literal: its line in that side's `bits`, or in `codes` if it is across
+class Scratch(NamedTuple):
+    """Working memory. The first axis of the tables is the side."""
+
+    lines: Ids  # of the premises in `bits`, and after those in `codes`
+    rows: Ids  # those of one pivot that satisfy the premises
+    group: Ids  # those among them that are part of a match
+    heads: Ids
+    links: Ids
+    candidates: Ids
+    taken: Ids  # by variable, the distinct nodes of the latest question
+
+    @classmethod
+    def sized(cls, rows: int, rows_per_pivot: int, literals: int, variables: int) -> "Scratch":
+        sizes = [
+            (4, MOST_PREMISES),
+            (2, rows_per_pivot),
+            (2, rows_per_pivot),
+            (2, 4 * rows_per_pivot),
+            (2, rows),
+            (literals,),
+            (variables, rows + 1),
+        ]
+        return cls(*(np.empty(size, np.int32) for size in sizes))
 
 
-@kernel
+@_lean_kernel
+def scan(
+    left: Side,
+    right: Side,
+    literals: Literals,
+    scratch: Scratch,
+    premises: Ids,
+    holding: Bits,
+    enough: int,
+    seen: Ids,
+    first_stamp: int,
+    counts: NDArray[np.int64],
+) -> None:
+    """Answer a question for each line of `premises`.
+
+    Literals that some match fails are cleared from its line of `holding`. Its line of `counts` gets the
+    distinct nodes of each variable (the left arm's, then the right leaf), which are stamped in `seen`.
+    Once no literal is left, counting stops when every variable has `enough`.
+    """
+    lines, rows, group, heads, links, candidates, taken = scratch
+    left_size, right_size = len(left.pivot_of), len(right.pivot_of)
+    for question in range(len(premises)):
+        on_left, on_right, joins = _sort_premises(premises[question], literals, lines)
+        undecided = 0
+        for literal in range(len(literals.sides)):
+            if _is_set(holding, question, literal):
+                candidates[undecided] = literal
+                undecided += 1
+
+        left_row = right_row = fewest = np.int64(0)
+        while undecided or fewest < enough:
+            # The arms leapfrog to the next pivot where both have a row that satisfies the premises.
+            left_row = _next_row(left.bits, lines[LEFT], on_left, left_row, left_size)
+            if left_row == left_size:
+                break
+            pivot = left.pivot_of[left_row]
+            right_row = _next_row(
+                right.bits, lines[RIGHT], on_right, max(right_row, right.offsets[pivot]), right_size
+            )
+            if right_row == right_size:
+                break
+            if right.pivot_of[right_row] != pivot:
+                left_row = np.int64(left.offsets[right.pivot_of[right_row]])
+                continue
+            left_end, right_end = np.int64(left.offsets[pivot + 1]), np.int64(right.offsets[pivot + 1])
+            lefts = _select(left.bits, lines[LEFT], on_left, left_row, left_end, rows[LEFT])
+            rights = _select(right.bits, lines[RIGHT], on_right, right_row, right_end, rows[RIGHT])
+            left_row, right_row = left_end, right_end
+
+            for bucket in range(
+                _chain_by_value(left.codes, right.codes, scratch, joins, lefts, rights) if joins else 1
+            ):
+                if joins:
+                    if heads[LEFT, bucket] < 0:
+                        continue
+                    lefts = _unchain(heads[LEFT, bucket], links[LEFT], rows[LEFT])
+                    rights = _unchain(heads[RIGHT, bucket], links[RIGHT], rows[RIGHT])
+                live_lefts = _with_a_partner(
+                    left.nodes, rows[LEFT][:lefts], right.nodes, rows[RIGHT][:rights], group[LEFT]
+                )
+                if not live_lefts:
+                    continue
+                live_rights = _with_a_partner(
+                    right.nodes, rows[RIGHT][:rights], left.nodes, rows[LEFT][:lefts], group[RIGHT]
+                )
+                left_rows, right_rows = group[LEFT][:live_lefts], group[RIGHT][:live_rights]
+
+                fewest = enough
+                for variable in range(counts.shape[1]):
+                    is_left = variable < len(left.nodes)
+                    nodes = left.nodes[variable] if is_left else right.nodes[1]
+                    for row in left_rows if is_left else right_rows:
+                        taken[variable, counts[question, variable]] = nodes[row]
+                        counts[question, variable] += seen[variable, nodes[row]] != first_stamp + question
+                        seen[variable, nodes[row]] = first_stamp + question
+                    fewest = min(fewest, counts[question, variable])
+
+                for position in range(undecided - 1, -1, -1):
+                    literal = np.int64(candidates[position])
+                    if _fails(left, left_rows, right, right_rows, literals, literal):
+                        holding[question, literal >> 6] ^= _ONE << np.uint64(literal & 63)
+                        undecided -= 1
+                        candidates[position] = candidates[undecided]
+
+
+@_lean_kernel
+def _sort_premises(premises: Ids, literals: Literals, lines: Ids) -> tuple[int, int, int]:
+    on_left = on_right = joins = 0
+    for literal in premises:
+        if literals.sides[literal] == LEFT:
+            lines[LEFT, on_left] = literals.slots[LEFT, literal]
+            on_left += 1
+        elif literals.sides[literal] == RIGHT:
+            lines[RIGHT, on_right] = literals.slots[RIGHT, literal]
+            on_right += 1
+        else:
+            lines[ACROSS + LEFT, joins] = literals.slots[LEFT, literal]
+            lines[ACROSS + RIGHT, joins] = literals.slots[RIGHT, literal]
+            joins += 1
+    return on_left, on_right, joins
+
+
+@_lean_kernel
+def _is_set(bits: Bits, line: int, place: int) -> bool:
+    return bool((bits[line, place >> 6] >> np.uint64(place & 63)) & _ONE)
+
+
+@_lean_kernel
+def _common_word(bits: Bits, lines: Ids, line_count: int, row: int) -> np.uint64:
+    """The rest of the word that `row` is in, with `row` as its lowest bit."""
+    word = ~np.uint64(0)
+    for line in range(line_count):
+        word &= bits[lines[line], row >> 6]
+    return word >> np.uint64(row & 63)
+
+
+@_lean_kernel
 def _next_row(bits: Bits, lines: Ids, line_count: int, row: int, end: int) -> int:
     """The first row from `row` on that is set in all these lines, or `end`."""
     while row < end:
-        word = ~np.uint64(0)
-        for line in range(line_count):
-            word &= bits[lines[line], row >> 6]
-        word >>= np.uint64(row & 63)
+        word = _common_word(bits, lines, line_count, row)
         if word:
-            while not word & np.uint64(1):
-                word >>= np.uint64(1)
+            while not word & _ONE:
+                word >>= _ONE
                 row += 1
             return min(row, end)
         row = (row | 63) + 1
     return end
 
 
-@kernel
+@_lean_kernel
+def _select(bits: Bits, lines: Ids, line_count: int, start: int, end: int, selected: Ids) -> int:
+    count = 0
+    while start < end:
+        word, row = _common_word(bits, lines, line_count, start), start
+        while word and row < end:
+            selected[count] = row
+            count += np.int64(word & _ONE)
+            word >>= _ONE
+            row += 1
+        start = (start | 63) + 1
+    return count
+
+
+@_lean_kernel
 def _chain_by_value(
-    left_codes: Codes,
-    right_codes: Codes,
-    lines: Ids,
-    joins: int,
-    rows: Ids,
-    sizes: Ids,
-    heads: Ids,
-    links: Ids,
+    left_codes: Codes, right_codes: Codes, scratch: Scratch, joins: int, lefts: int, rights: int
 ) -> int:
     """Hash one pivot's rows by their joined values. Each bucket heads a chain of rows for either side."""
+    lines, heads = scratch.lines, scratch.heads
     buckets = 2
-    while buckets < 2 * sizes[RIGHT]:
+    while buckets < 2 * rights:
         buckets *= 2
     for bucket in range(buckets):
         heads[LEFT, bucket] = heads[RIGHT, bucket] = -1
     for side in range(RIGHT, LEFT - 1, -1):
         codes = right_codes if side == RIGHT else left_codes
-        for place in range(sizes[side]):
-            row, bucket, comparable = rows[side, place], 0, True
+        for row in scratch.rows[side][: rights if side == RIGHT else lefts]:
+            bucket, comparable = 0, True
             for join in range(joins):
                 code = codes[lines[ACROSS + side, join], row]
                 comparable &= code >= 0
@@ -82,166 +229,70 @@ def _chain_by_value(
                 if same:
                     break
             if side == RIGHT or other >= 0:
-                links[side, row] = heads[side, bucket]
+                scratch.links[side, row] = heads[side, bucket]
                 heads[side, bucket] = row
     return buckets
 
 
-@kernel(inline="always")
-def _disjoint(left_nodes: Ids, left_row: int, right_nodes: Ids, right_row: int) -> bool:
-    for node in range(1, len(left_nodes) if len(right_nodes) > 1 else 0):
-        if left_nodes[node, left_row] == right_nodes[1, right_row]:
-            return False
+@_lean_kernel
+def _unchain(row: int, links: Ids, rows: Ids) -> int:
+    count = 0
+    while row >= 0:
+        rows[count] = row
+        count += 1
+        row = links[row]
+    return count
+
+
+@_lean_kernel
+def _disjoint(nodes: Ids, row: int, other_nodes: Ids, other_row: int) -> bool:
+    for node in range(1, len(nodes)):
+        for other in range(1, len(other_nodes)):
+            if nodes[node, row] == other_nodes[other, other_row]:
+                return False
     return True
 
 
-@kernel
-def _differs(left_nodes: Ids, right_nodes: Ids, lefts: Codes, rights: Codes, group: Ids, sizes: Ids) -> bool:
-    """Whether some match in the group has unequal values. One of its rows must differ from any given value."""
-    usual = rights[group[RIGHT, 0]]
-    for side in range(2):
-        for place in range(sizes[side]):
-            row = group[side, place]
-            if usual >= 0 and (lefts[row] if side == LEFT else rights[row]) == usual:
-                continue
-            for other in range(sizes[1 - side]):
-                left, right = (row, group[RIGHT, other]) if side == LEFT else (group[LEFT, other], row)
-                unequal = lefts[left] != rights[right] or lefts[left] < 0
-                if unequal and _disjoint(left_nodes, left, right_nodes, right):
+@_lean_kernel
+def _with_a_partner(nodes: Ids, rows: Ids, other_nodes: Ids, other_rows: Ids, kept: Ids) -> int:
+    count = 0
+    for row in rows:
+        for other_row in other_rows:
+            if _disjoint(nodes, row, other_nodes, other_row):
+                kept[count] = row
+                count += 1
+                break
+    return count
+
+
+@_lean_kernel
+def _fails(
+    left: Side, left_rows: Ids, right: Side, right_rows: Ids, literals: Literals, literal: int
+) -> bool:
+    """Whether some match made of these rows, each of which is in one, does not satisfy the literal."""
+    side, slots = literals.sides[literal], literals.slots
+    if side != ACROSS:
+        bits = left.bits if side == LEFT else right.bits
+        for row in left_rows if side == LEFT else right_rows:
+            if not _is_set(bits, np.int64(slots[side, literal]), np.int64(row)):
+                return True
+        return False
+    lefts, rights = left.codes[slots[LEFT, literal]], right.codes[slots[RIGHT, literal]]
+    usual = rights[right_rows[0]]
+    return _differs(left.nodes, left_rows, lefts, right.nodes, right_rows, rights, usual) or _differs(
+        right.nodes, right_rows, rights, left.nodes, left_rows, lefts, usual
+    )
+
+
+@_lean_kernel
+def _differs(
+    nodes: Ids, rows: Ids, codes: Codes, other_nodes: Ids, other_rows: Ids, others: Codes, usual: int
+) -> bool:
+    """Of two unequal values at least one is not the usual one, so only such rows are paired off."""
+    for row in rows:
+        if codes[row] != usual or usual < 0:
+            for other_row in other_rows:
+                unequal = codes[row] != others[other_row] or codes[row] < 0
+                if unequal and _disjoint(nodes, row, other_nodes, other_row):
                     return True
     return False
-
-
-@kernel
-def scan(
-    left: Side,
-    right: Side,
-    literals: Literals,
-    premises: Ids,
-    holding: Bits,
-    enough: int,
-    seen: Ids,
-    first_stamp: int,
-    counts: Any,
-) -> None:
-    """Answer a question for each line of `premises`.
-
-    Literals that some match fails are cleared from its line of `holding`. Its line of `counts` gets the
-    distinct nodes of each variable (the left arm's, then the right leaf), which are stamped in `seen`.
-    Once no literal is left, counting stops when every variable has `enough`.
-    """
-    sides, slots = literals
-    left_nodes, right_nodes, left_bits, right_bits = left.nodes, right.nodes, left.bits, right.bits
-    left_size, right_size, widest = len(left.pivot_of), len(right.pivot_of), 1
-    for pivot in range(len(left.offsets) - 1):
-        widest = max(widest, left.offsets[pivot + 1] - left.offsets[pivot])
-        widest = max(widest, right.offsets[pivot + 1] - right.offsets[pivot])
-    rows, group = np.empty((2, widest), np.int32), np.empty((2, widest), np.int32)
-    heads, links = np.empty((2, 4 * widest), np.int32), np.empty((2, max(left_size, right_size)), np.int32)
-    lines, small = np.empty((4, premises.shape[1]), np.int32), np.empty((4, max(3, len(sides))), np.int32)
-    line_counts, row_counts, sizes, candidates = small[0], small[1], small[2], small[3]
-    left_lines, right_lines = lines[LEFT], lines[RIGHT]
-
-    for question in range(len(premises)):
-        stamp = first_stamp + question
-        line_counts[LEFT] = line_counts[RIGHT] = line_counts[ACROSS] = 0
-        for literal in premises[question]:
-            side = sides[literal]
-            if side == ACROSS:
-                lines[ACROSS + LEFT, line_counts[side]] = slots[LEFT, literal]
-                lines[ACROSS + RIGHT, line_counts[side]] = slots[RIGHT, literal]
-            else:
-                lines[side, line_counts[side]] = slots[side, literal]
-            line_counts[side] += 1
-        joins, undecided = np.int64(line_counts[ACROSS]), 0
-        on_left, on_right = np.int64(line_counts[LEFT]), np.int64(line_counts[RIGHT])
-        for literal in range(len(sides)):
-            if (holding[question, literal >> 6] >> np.uint64(literal & 63)) & np.uint64(1):
-                candidates[undecided] = literal
-                undecided += 1
-
-        left_row = right_row = np.int64(0)
-        fewest = 0
-        while undecided or fewest < enough:
-            # The arms leapfrog to the next pivot where both have a row that satisfies the premises.
-            left_row = _next_row(left_bits, left_lines, on_left, left_row, left_size)
-            if left_row == left_size:
-                break
-            pivot = left.pivot_of[left_row]
-            right_row = _next_row(
-                right_bits, right_lines, on_right, max(right_row, right.offsets[pivot]), right_size
-            )
-            if right_row == right_size:
-                break
-            if right.pivot_of[right_row] != pivot:
-                left_row = np.int64(left.offsets[right.pivot_of[right_row]])
-                continue
-            row_counts[LEFT] = row_counts[RIGHT] = 0
-            left_end, right_end = np.int64(left.offsets[pivot + 1]), np.int64(right.offsets[pivot + 1])
-            while left_row < left_end:
-                rows[LEFT, row_counts[LEFT]] = left_row
-                row_counts[LEFT] += 1
-                left_row = _next_row(left_bits, left_lines, on_left, left_row + 1, left_end)
-            while right_row < right_end:
-                rows[RIGHT, row_counts[RIGHT]] = right_row
-                row_counts[RIGHT] += 1
-                right_row = _next_row(right_bits, right_lines, on_right, right_row + 1, right_end)
-
-            buckets = (
-                _chain_by_value(left.codes, right.codes, lines, joins, rows, row_counts, heads, links)
-                if joins
-                else 1
-            )
-            for bucket in range(buckets):
-                if joins:
-                    if heads[LEFT, bucket] < 0:
-                        continue
-                    for side in range(2):
-                        row, row_counts[side] = heads[side, bucket], 0
-                        while row >= 0:
-                            rows[side, row_counts[side]] = row
-                            row_counts[side] += 1
-                            row = links[side, row]
-
-                # The group keeps the rows that are part of some match.
-                for side in range(2):
-                    sizes[side] = 0
-                    for place in range(row_counts[side]):
-                        for other in range(row_counts[1 - side]):
-                            on_the_left = rows[LEFT, place if side == LEFT else other]
-                            on_the_right = rows[RIGHT, other if side == LEFT else place]
-                            if _disjoint(left_nodes, on_the_left, right_nodes, on_the_right):
-                                group[side, sizes[side]] = rows[side, place]
-                                sizes[side] += 1
-                                break
-                if not sizes[LEFT]:
-                    continue
-
-                fewest = enough
-                for variable in range(counts.shape[1]):
-                    side = LEFT if variable < len(left_nodes) else RIGHT
-                    for place in range(sizes[side]):
-                        row = group[side, place]
-                        node = left_nodes[variable, row] if side == LEFT else right_nodes[1, row]
-                        counts[question, variable] += seen[variable, node] != stamp
-                        seen[variable, node] = stamp
-                    fewest = min(fewest, counts[question, variable])
-
-                for position in range(undecided - 1, -1, -1):
-                    literal = candidates[position]
-                    side, fails = sides[literal], False
-                    if side == ACROSS:
-                        lefts, rights = left.codes[slots[LEFT, literal]], right.codes[slots[RIGHT, literal]]
-                        fails = _differs(left_nodes, right_nodes, lefts, rights, group, sizes)
-                    else:
-                        line = slots[side, literal]
-                        for place in range(sizes[side]):
-                            row = group[side, place]
-                            word = left_bits[line, row >> 6] if side == LEFT else right_bits[line, row >> 6]
-                            if not (word >> np.uint64(row & 63)) & np.uint64(1):
-                                fails = True
-                                break
-                    if fails:
-                        holding[question, literal >> 6] ^= np.uint64(1) << np.uint64(literal & 63)
-                        undecided -= 1
-                        candidates[position] = candidates[undecided]

@@ -1,6 +1,7 @@
 """The labels that a variable may have, and the kinds of relationship between them."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -30,7 +31,7 @@ def read_schema(workspaces: Spread[Workspace], catalog: Catalog, min_support: in
     classes_of = [[labels for labels in classes if own.issuperset(labels)] for own in catalog.label_sets]
     links: Counter[LinkKind] = Counter()
     loops: Counter[tuple[Labels, str]] = Counter()
-    ends: dict[LinkKind, tuple[set[int], set[int]]] = {}
+    ends: dict[LinkKind, set[tuple[int, int]]] = {}
     for (source, code, target, is_loop), count in sum(workspaces.collect(_count_links), Counter()).items():
         name = catalog.types[code]
         if is_loop:
@@ -39,13 +40,14 @@ def read_schema(workspaces: Spread[Workspace], catalog: Catalog, min_support: in
         for start, end in [(source, target)] if catalog.directed else [(source, target), (target, source)]:
             for kind in product(classes_of[start], [name], classes_of[end]):
                 links[kind] += count
-                starts, finishes = ends.setdefault(kind, (set(), set()))
-                starts.add(start)
-                finishes.add(end)
+                ends.setdefault(kind, set()).add((start, end))
 
     def earns_its_wildcards(kind: LinkKind) -> bool:
-        sides = zip((kind[0], kind[2]), ends[kind], strict=True)
-        return all(labels or _mixed([catalog.label_sets[code] for code in seen]) for labels, seen in sides)
+        pairs = [(catalog.label_sets[start], catalog.label_sets[end]) for start, end in ends[kind]]
+        if kind[0] == kind[2] == () and not catalog.directed and _one_pair_of_labels(pairs):
+            return False
+        sides = zip((kind[0], kind[2]), zip(*pairs, strict=True), strict=True)
+        return all(labels or _mixed(seen) for labels, seen in sides)
 
     return Schema(
         catalog,
@@ -59,7 +61,15 @@ def read_schema(workspaces: Spread[Workspace], catalog: Catalog, min_support: in
     )
 
 
-def _mixed(label_sets: list[frozenset[str]]) -> bool:
+def _one_pair_of_labels(pairs: list[tuple[frozenset[str], frozenset[str]]]) -> bool:
+    """Whether undirected relationships look mixed only because each is seen from both its ends."""
+    return any(
+        all((one in start and other in end) or (one in end and other in start) for start, end in pairs)
+        for one, other in product(*pairs[0])
+    )
+
+
+def _mixed(label_sets: Sequence[frozenset[str]]) -> bool:
     return not frozenset.intersection(*label_sets)
 
 

@@ -61,6 +61,10 @@ class Table:
         np.cumsum(np.bincount(self.pivot_of, minlength=self.pivot_count), out=offsets[1:])
         return offsets
 
+    @cached_property
+    def most_per_pivot(self) -> int:
+        return int(np.diff(self.offsets).max(initial=0))
+
     def take(self, rows: NDArray[np.integer], node: Ids | None = None, edge: Ids | None = None) -> "Table":
         """These rows, with one more node and one more relationship if given."""
         nodes, relationships = (

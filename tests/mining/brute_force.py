@@ -52,6 +52,11 @@ def _connected(source, max_nodes, max_edges):
             for labels in product(*(_subsets(nodes[name].labels) for name in order)):
                 found[labels, tuple(links)].append(match)
     for (labels, links), matches in found.items():
+        unlabelled = {
+            name for start, end, name in links if start != end and labels[start] == labels[end] == ()
+        }
+        if not source.directed and any(_joins_one_pair_of_labels(source, name) for name in unlabelled):
+            continue
         if list(labels) == sorted(labels):
             variables = tuple(PatternNode(f"v{place}", frozenset(own)) for place, own in enumerate(labels))
             relationships = tuple(
@@ -59,6 +64,16 @@ def _connected(source, max_nodes, max_edges):
                 for place, (start, end, name) in enumerate(links)
             )
             yield Pattern(variables, relationships), matches
+
+
+def _joins_one_pair_of_labels(source, name):
+    labels = {node.id: node.labels for node in source.node_records}
+    ways = [
+        {frozenset(pair) for pair in product(labels[edge.source], labels[edge.target])}
+        for edge in source.relationship_records
+        if edge.type == name and edge.source != edge.target
+    ]
+    return bool(set.intersection(*ways))
 
 
 def _subsets(labels):

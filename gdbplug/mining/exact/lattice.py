@@ -12,6 +12,7 @@ from gdbplug.mining.drafts import Draft
 from gdbplug.mining.exact.census import Census
 from gdbplug.mining.exact.theory import DEAD_END, Theory
 from gdbplug.mining.growth import Search, grow
+from gdbplug.mining.layout import place
 from gdbplug.mining.limits import MEMORY_BUDGET
 from gdbplug.mining.questions import Answers, Questions, ask
 from gdbplug.mining.shapes import Atom, Equality, Shape, label_atoms, looser_parents, smaller_parents
@@ -34,6 +35,7 @@ class _Lattice:
 
     def __init__(self, shape: Shape, atoms: list[Atom], rare: set[Atom]) -> None:
         self.shape, self.theory = shape, Theory(atoms)
+        self._placement = place(shape, atoms)
         self.rare = rare  # literals that are infrequent here, and so on every shape that grows from this
         self.premises: Ids = np.empty((1, 0), np.int32)  # the sets of the current size that may be extended
         self._unknown: Bits = np.empty((0, 0), np.uint64)  # for each, the atoms that do not follow from it
@@ -60,7 +62,7 @@ class _Lattice:
                 parts.append(self.theory.unknown(self.premises[start : start + step]))
         alive, unknown = map(np.concatenate, zip(*parts, strict=True))
         self.premises, self._unknown = self.premises[: len(alive)][alive], unknown[alive]
-        return Questions(self.shape, self.theory.atoms, self.premises, self._unknown)
+        return Questions(self.shape, self.theory.atoms, self._placement, self.premises, self._unknown)
 
     def absorb(self, answers: Answers, is_last: bool) -> Iterator[Found]:
         """Learn from the answers, yield the new rules, and keep the sets that may be extended."""
@@ -91,14 +93,17 @@ class _Lattice:
         self.premises, self._unknown = self.premises[:0].copy(), self._unknown[:0].copy()
 
     def _literals(self, places: Ids | list[int]) -> tuple[Equality, ...]:
-        return tuple(cast(Equality, self.theory.atoms[place]) for place in places)
+        return tuple(cast(Equality, self.theory.atoms[number]) for number in places)
 
 
 def connected_rules(search: Search, census: Census) -> Iterator[Found]:
     """All exact rules on connected shapes, bar those that follow from a rule on a more general shape."""
     lattices: dict[Shape, _Lattice] = {}
     for size, level in enumerate(grow(search)):
-        yield from (Found(Draft(shape), 0) for shape in level.absent)
+        absent = set(level.absent)
+        for shape in level.absent:
+            if not any(parent.shape in absent for parent in looser_parents(shape, search.directed)):
+                yield Found(Draft(shape), 0)
         lattices = {shape: lattice for shape, lattice in lattices.items() if len(shape.edges) == size - 1}
         with progress.task(f"Searching patterns of size {size}", len(level.frequent)) as advance:
             # A shape waits for those with fewer labels, to inherit their rules.
