@@ -2,8 +2,9 @@
 UNWIND $rows AS row
 CALL (row) {
   MATCH {{held}} WHERE elementId(held) = row.held
-  // Setting a missing property to itself takes the lock and changes nothing.
-  SET held.gdbplugLock = held.gdbplugLock
+  // Removing a missing property holds the lock, changes nothing and fires no trigger. Neo4j skips it for a
+  // key that it has never seen, but lock_state has used this one.
+  REMOVE held.gdbplugLock
   WITH row
   {{bindings}}
   WITH * WHERE EXISTS { {{violation}} }

@@ -1,5 +1,6 @@
-// Setting a missing property to itself changes nothing, but holds the node's lock until the transaction ends.
+// Writing takes the node's lock until the transaction ends. Setting a property to itself would not keep it.
 MATCH (state:GdbplugState)
-SET state.gdbplugLock = state.gdbplugLock
+SET state.gdbplugLock = true
+REMOVE state.gdbplugLock
 WITH state
 RETURN properties(state) AS state, state.expiresAt > datetime.realtime() AS leased

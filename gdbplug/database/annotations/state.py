@@ -20,6 +20,10 @@ SHORT_SECONDS = 30
 _READER_SECONDS = 15
 
 
+class _Undo(Exception):
+    """Carries a result out of a transaction, which the driver then rolls back."""
+
+
 def query(name: str, /, **names: str) -> str:
     return load_query(f"annotations/{name}", **names)
 
@@ -81,8 +85,14 @@ def view(database: Database, work: Callable[[Transaction], Result]) -> Result:
 
     A user who may not write cannot take the lock, and reads plainly.
     """
+
+    def undone(transaction: Transaction, _: Row | None) -> Result:
+        raise _Undo(work(transaction))  # a commit would fire the user's triggers
+
     try:
-        return locked(database, lambda transaction, _: work(transaction), _READER_SECONDS)
+        return locked(database, undone, _READER_SECONDS)
+    except _Undo as undo:
+        return undo.args[0]
     except InputError:
         pass
     except DatabaseError as error:

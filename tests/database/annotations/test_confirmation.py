@@ -3,13 +3,19 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
+
 from gdbplug.database.annotations import confirmation
 from gdbplug.database.annotations.confirmation import Confirmer
 from gdbplug.database.annotations.recording import recording
 from gdbplug.database.annotations.rule_store import list_rules
 from gdbplug.rules.parser import parse_rule
-from tests.support.annotated import SAME_COUNTRY, change, checked, findings, populate, scan, statuses
+from tests.support.annotated import ADULTS, SAME_COUNTRY, change, checked, findings, populate, scan, statuses
 from tests.support.service import eventually
+
+
+def blocked(database):
+    return database.read("SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked'")
 
 
 def test_what_changed_since_the_scan_is_left_out_of_findings_and_counts(database):
@@ -36,9 +42,7 @@ def test_confirmation_waits_for_a_commit_in_progress_and_never_deadlocks_it(data
             transaction.run(repair).consume()
             assert Confirmer(database).violating(rule, [match]) == [match]
             confirmed = pool.submit(Confirmer(database).confirmed, rule, [match])
-            eventually(
-                lambda: database.read("SHOW TRANSACTIONS YIELD status WHERE status STARTS WITH 'Blocked'")
-            )
+            eventually(lambda: blocked(database))
             transaction.run("MATCH (n) WHERE n:City OR n:Person SET n.touched = rand()").consume()
             transaction.commit()
             assert confirmed.result() == set()
@@ -81,4 +85,18 @@ def test_a_long_transaction_delays_confirmation_but_does_not_stop_it(database, m
     with database.driver.session() as session, session.begin_transaction() as transaction:
         transaction.run("MATCH (p:Person) SET p.touched = true").consume()
         assert checked(database).opened == 1
+        transaction.rollback()
+
+
+@pytest.mark.parametrize("held", ["(held)", "()-[held]->()"])
+def test_the_lock_is_kept_through_the_read(database, held):
+    populate(database, people=1)
+    lock = database.read(f"MATCH {held} RETURN elementId(held) AS id")[0]["id"]
+    in_one_transaction = confirmation._locking_query(ADULTS, held).replace("IN TRANSACTIONS OF 1 ROW", "")
+    with ThreadPoolExecutor(1) as pool, database.driver.session() as session:
+        transaction = session.begin_transaction()
+        transaction.run(in_one_transaction, rows=[{"position": 0, "held": lock, "match": [lock]}]).consume()
+        writer = pool.submit(database.write, f"MATCH {held} SET held.touched = true")
+        eventually(lambda: writer.done() or blocked(database))
+        assert not writer.done()
         transaction.rollback()

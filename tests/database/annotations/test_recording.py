@@ -132,6 +132,23 @@ def test_a_stalled_holder_cannot_write_past_its_lease(database, monkeypatch):
     assert runs(database) == [("check", "failed"), ("check", "succeeded")]
 
 
+def test_a_holder_that_stalls_inside_its_commit_is_cut_off_too(database, monkeypatch):
+    populate(database)
+    change(database, "p1", age=1)
+    monkeypatch.setattr(lease, "SHORT_SECONDS", 2)
+    monkeypatch.setattr(lease.Lease, "_keep_renewing", lambda self: None)
+
+    def stall_until_replaced(transaction):
+        change(database, "p1", age=40)
+        checked(database, wait_seconds=30)
+
+    with pytest.raises(UnfinishedError), recording(database, "check", IMPATIENT) as stalled:
+        stalled.add_check(scan(database))
+        stalled.also(stall_until_replaced)
+    assert findings(database) == []
+    assert runs(database) == [("check", "failed"), ("check", "succeeded")]
+
+
 def test_decisions_made_during_a_run_stand(database):
     thirty = aged("thirty", 30)
     populate(database, rules=[ADULTS, SAME_COUNTRY, thirty])
