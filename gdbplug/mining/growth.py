@@ -1,41 +1,19 @@
 """Grows shapes one relationship at a time, and keeps the frequent ones."""
 
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
+from gdbplug.mining.context import Search
 from gdbplug.mining.layout import place
-from gdbplug.mining.limits import Budget
-from gdbplug.mining.options import MiningOptions
 from gdbplug.mining.questions import Questions, ask
-from gdbplug.mining.schema import Schema
 from gdbplug.mining.shapes import Labels, Shape, canonical, label_atoms, smaller_parents
 from gdbplug.mining.tables import packed
-from gdbplug.mining.workspace import Workspace
 from gdbplug.rules.limits import MOST_RELATIONSHIPS
-from gdbplug.shards.interface import Shards, Spread
 
 # Relationships with the same ends and type. Each one more multiplies the rows of a busy pair of nodes.
 MOST_TWINS = 2
-
-
-@dataclass
-class Search:
-    """What every step of one run needs."""
-
-    shards: Shards
-    workspaces: Spread[Workspace]
-    schema: Schema
-    options: MiningOptions
-    min_support: int
-    budget: Budget
-    frequent: set[Shape] = field(default_factory=set)  # so far
-
-    @property
-    def directed(self) -> bool:
-        return self.schema.catalog.directed
 
 
 class Level(NamedTuple):
@@ -119,18 +97,10 @@ def _survey(search: Search, candidates: list[Shape]) -> Level:
     asked = []
     for shape in candidates:
         atoms = label_atoms(shape, labels)
-        asked.append(
-            Questions(
-                shape,
-                atoms,
-                place(shape, atoms),
-                np.empty((1, 0), np.int32),
-                packed(np.ones((1, len(atoms)), np.bool_)),
-            )
-        )
+        no_premise, all_open = np.empty((1, 0), np.int32), packed(np.ones((1, len(atoms)), np.bool_))
+        asked.append(Questions(shape, atoms, place(shape, atoms), no_premise, all_open, np.ones(1, np.bool_)))
     level = Level([], [])
-    answers = ask(search.workspaces, asked, search.min_support, search.budget, weigh_all=True)
-    for shape, answer in zip(candidates, answers, strict=True):
+    for shape, answer in zip(candidates, ask(search, asked), strict=True):
         if answer and not answer.occurs[0]:
             level.absent.append(shape)
         elif answer and answer.frequent[0] and not answer.holding.any():

@@ -10,9 +10,9 @@ from math import log10
 from gdbplug import progress
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.catalog import Catalog
+from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Measured
 from gdbplug.mining.exact.search import exact_rules
-from gdbplug.mining.growth import Search
 from gdbplug.mining.layout import radius
 from gdbplug.mining.limits import Budget
 from gdbplug.mining.naming import names_for

@@ -1,23 +1,21 @@
 """Puts questions about premise sets to all shards, and combines their answers exactly."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gdbplug.graph.arrays import Ids, Mask, ids_where
-from gdbplug.mining.layout import LEFT, RIGHT, Literals, Placement, layout_of, place
-from gdbplug.mining.limits import Budget, OverBudget
+from gdbplug.mining.context import Search
+from gdbplug.mining.layout import LEFT, RIGHT, Literals, Placement, place
 from gdbplug.mining.scan import Scratch, Side, scan
 from gdbplug.mining.shapes import Atom, Shape
-from gdbplug.mining.tables import Bits
+from gdbplug.mining.tables import Bits, Table
 from gdbplug.mining.workspace import Workspace
-from gdbplug.shards.interface import Spread
 
-Task = TypeVar("Task")
-Reply = TypeVar("Reply")
+Counts = NDArray[np.int64]
 
 _EVERY_NODE = 2**31
 _ROWS_BETWEEN_CLOCK_CHECKS = 1 << 27
@@ -29,75 +27,62 @@ class Questions(NamedTuple):
     placement: Placement
     premises: Ids  # a line of atoms for each question
     open: Bits  # for each question, the atoms that might follow from its premises
+    weighed: Mask  # the questions whose frequency matters even if nothing follows
+
+    @classmethod
+    def of_frequency(cls, shape: Shape, atoms: Sequence[Atom], premises: Ids) -> "Questions":
+        """Only whether these premise sets are frequent."""
+        used, places = np.unique(premises, return_inverse=True)
+        atoms = [atoms[number] for number in used]
+        nothing_open = np.zeros((len(premises), (len(atoms) + 63) // 64), np.uint64)
+        premises = places.reshape(premises.shape).astype(np.int32)
+        return cls(
+            shape, atoms, place(shape, atoms), premises, nothing_open, np.ones(len(premises), np.bool_)
+        )
 
 
 class Answers(NamedTuple):
     holding: Bits  # the open atoms that every match satisfies
     occurs: Mask
-    # Exact unless no atom holds and the caller did not ask, when it is only true of what occurs at all.
-    frequent: Mask
-    supports: NDArray[np.int64]  # exact where `ask` was told to count
+    frequent: Mask  # exact where an atom holds or the question was weighed; elsewhere "may be"
+    supports: Counts  # exact where an atom holds
 
 
-def on_each_shard(
-    workspaces: Spread[Workspace], work: Callable[[Workspace, Task], Reply], tasks: list[Task], budget: Budget
-) -> list[list[Reply] | None]:
-    """One round. For each task, the replies of all shards, or None if a budget stopped one of them."""
-    if not tasks:
-        return []
-    replies: list[list[Reply] | None] = []
-    for from_shards in zip(*workspaces.collect(partial(_do_each, work, tasks)), strict=True):
-        stop = next((reply for reply in from_shards if isinstance(reply, OverBudget)), None)
-        if stop:
-            budget.note(str(stop))
-        replies.append(None if stop else list(from_shards))
-    return replies
+class _Reply(NamedTuple):
+    holding: Bits
+    counts: Counts  # question by variable; lower bounds if the scan ended early
+    most_pivots: Counts
 
 
-def _do_each(work: Callable[[Workspace, Task], Reply], tasks: list[Task], workspace: Workspace) -> list[Any]:
-    replies: list[Any] = []
-    for task in tasks:
-        try:
-            workspace.allowance.check_time()
-            replies.append(work(workspace, task))
-        except OverBudget as stop:
-            replies.append(OverBudget(*stop.args))
-    return replies
-
-
-def ask(
-    workspaces: Spread[Workspace],
-    asked: list[Questions],
-    min_support: int,
-    budget: Budget,
-    *,
-    weigh_all: bool,
-) -> list[Answers | None]:
-    """Without `weigh_all`, only premises that some atom follows from are tested for frequency."""
-    enough = min_support if weigh_all else 1
+def ask(search: Search, asked: list[Questions]) -> list[Answers | None]:
+    """None where a budget stopped the work."""
+    min_support = search.min_support
     answers: list[Answers | None] = []
-    recounts: list[tuple[int, Ids]] = []
-    for number, replies in enumerate(on_each_shard(workspaces, partial(_answer, enough), asked, budget)):
+    recounts: dict[int, Ids] = {}
+    for questions, replies in zip(
+        asked, search.on_each_shard(partial(_answer, min_support), asked), strict=True
+    ):
         if replies is None:
             answers.append(None)
             continue
-        holding = np.bitwise_and.reduce([bits for bits, _ in replies])
-        counts = np.array([counts for _, counts in replies])
+        holding = np.bitwise_and.reduce([reply.holding for reply in replies])
+        counts = np.array([reply.counts for reply in replies])
         # A node that is not the pivot can appear in several shards, so the counts only bound its union.
         at_most, at_least = counts.sum(axis=0), counts.max(axis=0)
         at_least[:, 0] = at_most[:, 0]
         upper, lower = at_most.min(axis=1), at_least.min(axis=1)
         concludes = holding.any(axis=1)
-        frequent = upper >= np.where(concludes, min_support, enough)
+        enough = np.where(concludes | questions.weighed, min_support, 1)
+        frequent = (upper >= enough) & (sum(reply.most_pivots for reply in replies) >= min_support)
+        if len(unsure := ids_where(frequent & (lower < upper) & (concludes | (lower < enough)))):
+            recounts[len(answers)] = unsure
         answers.append(Answers(holding, upper > 0, frequent, lower))
-        unsure = ids_where(frequent & (lower < upper) & (concludes | (lower < enough)))
-        if len(unsure):
-            recounts.append((number, unsure))
 
-    tasks = [_premises_only(asked[number], unsure) for number, unsure in recounts]
-    for (number, unsure), images in zip(
-        recounts, on_each_shard(workspaces, _images, tasks, budget), strict=True
-    ):
+    tasks = [
+        Questions.of_frequency(asked[number].shape, asked[number].atoms, asked[number].premises[unsure])
+        for number, unsure in recounts.items()
+    ]
+    for (number, unsure), images in zip(recounts.items(), search.on_each_shard(_images, tasks), strict=True):
         answer = answers[number]
         if images is None or answer is None:
             answers[number] = None
@@ -105,19 +90,6 @@ def ask(
         answer.supports[unsure] = [_smallest_union(parts) for parts in zip(*images, strict=True)]
         answer.frequent[unsure] = answer.supports[unsure] >= min_support
     return answers
-
-
-def _premises_only(questions: Questions, lines: Ids) -> Questions:
-    used, premises = np.unique(questions.premises[lines], return_inverse=True)
-    atoms = [questions.atoms[number] for number in used]
-    nothing_open = np.zeros((1, (len(atoms) + 63) // 64), np.uint64)
-    return Questions(
-        questions.shape,
-        atoms,
-        place(questions.shape, atoms),
-        premises.reshape(len(lines), questions.premises.shape[1]).astype(np.int32),
-        nothing_open,
-    )
 
 
 def _smallest_union(from_shards: Sequence[tuple[int, list[Ids]]]) -> int:
@@ -129,54 +101,67 @@ def _smallest_union(from_shards: Sequence[tuple[int, list[Ids]]]) -> int:
     return smallest
 
 
-def _answer(enough: int, workspace: Workspace, questions: Questions) -> tuple[Bits, NDArray[np.int64]]:
-    holding = questions.open.copy()
-    counts = np.zeros((len(holding), len(questions.shape.labels)), np.int64)
-    if sides := _sides(workspace, questions):
-        step = max(1, _ROWS_BETWEEN_CLOCK_CHECKS // (len(sides[0].pivot_of) + len(sides[1].pivot_of)))
-        for start in range(0, len(holding), step):
-            workspace.allowance.check_time()
-            part = slice(start, start + step)
-            premises = questions.premises[part].copy()
-            with workspace.stamps(len(premises)) as (seen, stamp):
-                scan(*sides, premises, holding[part], enough, seen, stamp, counts[part])
-    return holding, counts
+def _answer(min_support: int, workspace: Workspace, questions: Questions) -> _Reply:
+    size = len(questions.premises)
+    holding, counts = questions.open.copy(), np.zeros((size, len(questions.shape.labels)), np.int64)
+    tables = workspace.arms(questions.shape)
+    if not all(tables):
+        return _Reply(holding, counts, np.zeros(size, np.int64))
+    inputs, enough = _scan_inputs(workspace, tables, questions), np.where(questions.weighed, min_support, 1)
+    step = max(1, _ROWS_BETWEEN_CLOCK_CHECKS // sum(map(len, tables)))
+    for start in range(0, size, step):
+        workspace.allowance.check_time()
+        part = slice(start, start + step)
+        premises = questions.premises[part].copy()
+        with workspace.stamps(len(premises)) as (seen, stamp):
+            scan(*inputs, premises, holding[part], enough[part], seen, stamp, counts[part])
+    return _Reply(holding, counts, _most_pivots(tables, questions, min_support))
+
+
+def _most_pivots(tables: list[Table], questions: Questions, min_support: int) -> Counts:
+    """For a single premise within one arm, a cheap bound on its support. For the rest, no obstacle."""
+    bounds = np.full(len(questions.premises), min_support)
+    if questions.premises.shape[1] != 1:
+        return bounds
+    (sides, slots), atoms = questions.placement.literals, questions.premises[:, 0]
+    for side in (LEFT, RIGHT):
+        if len(lines := np.flatnonzero((sides[atoms] == side) & ~questions.weighed)):
+            own = questions.placement.supplies[side][0]
+            bits = np.array([tables[side].pivot_bits(own[slot]) for slot in slots[side, atoms[lines]]])
+            bounds[lines] = np.bitwise_count(bits & tables[1 - side].pivot_bits(None)).sum(axis=1)
+    return bounds
 
 
 def _images(workspace: Workspace, questions: Questions) -> list[tuple[int, list[Ids]]]:
     """For each question, how many pivots match, and which nodes each other variable takes."""
-    size = len(questions.shape.labels)
-    if not (sides := _sides(workspace, questions)):
+    size, tables = len(questions.shape.labels), workspace.arms(questions.shape)
+    if not all(tables):
         return [(0, [np.empty(0, np.int32)] * (size - 1))] * len(questions.premises)
+    inputs, enough = _scan_inputs(workspace, tables, questions), np.array([_EVERY_NODE])
     images = []
     for premises in questions.premises:
         workspace.allowance.check_time()
         counts = np.zeros((1, size), np.int64)
         with workspace.stamps(1) as (seen, stamp):
-            scan(*sides, premises[None].copy(), questions.open, _EVERY_NODE, seen, stamp, counts)
-        taken = [
-            nodes[:count].copy() for nodes, count in zip(sides[-1].taken[1:], counts[0, 1:], strict=True)
-        ]
-        images.append((int(counts[0, 0]), [workspace.piece.global_nodes(nodes) for nodes in taken]))
+            scan(*inputs, premises[None].copy(), questions.open[:1].copy(), enough, seen, stamp, counts)
+        taken = (
+            nodes[:count].copy() for nodes, count in zip(inputs[-1].taken[1:], counts[0, 1:], strict=True)
+        )
+        images.append((int(counts[0, 0]), list(map(workspace.piece.global_nodes, taken))))
     return images
 
 
-def _sides(workspace: Workspace, questions: Questions) -> tuple[Side, Side, Literals, Scratch] | None:
-    layout = layout_of(questions.shape)
-    tables = [workspace.table(arm.shape) for arm in layout]
-    if not all(tables):
-        return None
-    literals, lines = questions.placement
+def _scan_inputs(
+    workspace: Workspace, tables: list[Table], questions: Questions
+) -> tuple[Side, Side, Literals, Scratch]:
     sides = []
-    for table, (atoms, terms) in zip(tables, lines, strict=True):
+    for table, (atoms, terms) in zip(tables, questions.placement.supplies, strict=True):
         workspace.allowance.reserve(len(table) * (len(atoms) // 4 + 8 * len(terms)))
         bits = np.array([table.bits(atom) for atom in atoms], np.uint64).reshape(-1, (len(table) + 63) // 64)
         codes = np.array([table.codes(term) for term in terms], np.int32).reshape(-1, len(table))
         sides.append(Side(table.pivot_of, table.offsets, table.nodes, bits, codes))
+    most_per_pivot = max(table.most_per_pivot for table in tables)
     scratch = Scratch.sized(
-        max(map(len, tables)),
-        max(table.most_per_pivot for table in tables),
-        len(questions.atoms),
-        len(questions.shape.labels),
+        max(map(len, tables)), most_per_pivot, len(questions.atoms), len(questions.shape.labels)
     )
-    return sides[LEFT], sides[RIGHT], literals, scratch
+    return sides[LEFT], sides[RIGHT], questions.placement.literals, scratch

@@ -61,7 +61,7 @@ def scan(
     scratch: Scratch,
     premises: Ids,
     holding: Bits,
-    enough: int,
+    enough: NDArray[np.int64],
     seen: Ids,
     first_stamp: int,
     counts: NDArray[np.int64],
@@ -70,7 +70,7 @@ def scan(
 
     Literals that some match fails are cleared from its line of `holding`. Its line of `counts` gets the
     distinct nodes of each variable (the left arm's, then the right leaf), which are stamped in `seen`.
-    Once no literal is left, counting stops when every variable has `enough`.
+    Once no literal is left, counting stops when every variable has as many as `enough` says.
     """
     lines, rows, group, heads, links, candidates, taken = scratch
     left_size, right_size = len(left.pivot_of), len(right.pivot_of)
@@ -83,7 +83,7 @@ def scan(
                 undecided += 1
 
         left_row = right_row = fewest = np.int64(0)
-        while undecided or fewest < enough:
+        while undecided or fewest < enough[question]:
             # The arms leapfrog to the next pivot where both have a row that satisfies the premises.
             left_row = _next_row(left.bits, lines[LEFT], on_left, left_row, left_size)
             if left_row == left_size:
@@ -120,7 +120,7 @@ def scan(
                 )
                 left_rows, right_rows = group[LEFT][:live_lefts], group[RIGHT][:live_rights]
 
-                fewest = enough
+                fewest = enough[question]
                 for variable in range(counts.shape[1]):
                     is_left = variable < len(left.nodes)
                     nodes = left.nodes[variable] if is_left else right.nodes[1]

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbplug.graph.arrays import Codes, Ids, Mask
+from gdbplug.graph.arrays import Codes, Ids, Mask, mask_of
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.mining.shapes import Atom, HasLabel, Term
 
@@ -46,6 +46,7 @@ class Table:
     hashes: Bits | None = None  # per row, once a sample has been drawn
     _codes: dict[Term, Codes] = field(default_factory=dict)
     _bits: dict[Atom, Bits] = field(default_factory=dict)
+    _pivot_bits: dict[Atom | None, Bits] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.pivot_of)
@@ -53,7 +54,8 @@ class Table:
     @property
     def nbytes(self) -> int:
         columns = 3 + len(self.nodes) + len(self.relationships) + len(self._codes)
-        return 4 * self.pivot_count + len(self) * (32 * columns + len(self._bits)) // 8
+        bits = self.pivot_count * (32 + len(self._pivot_bits)) + len(self) * (32 * columns + len(self._bits))
+        return bits // 8
 
     @cached_property
     def offsets(self) -> Ids:
@@ -84,6 +86,13 @@ class Table:
         if atom not in self._bits:
             self._bits[atom] = packed(self._satisfies(atom))
         return self._bits[atom]
+
+    def pivot_bits(self, atom: Atom | None) -> Bits:
+        """The pivots that have a row which satisfies the atom, or any row."""
+        if atom not in self._pivot_bits:
+            rows = self.pivot_of if atom is None else self.pivot_of[unpacked(self.bits(atom), len(self))]
+            self._pivot_bits[atom] = packed(mask_of(rows, self.pivot_count))
+        return self._pivot_bits[atom]
 
     def _satisfies(self, atom: Atom) -> Mask:
         if isinstance(atom, HasLabel):

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from gdbplug.compiled import kernel
 from gdbplug.graph.adjacency import Adjacency, Direction
 from gdbplug.graph.arrays import Ids, ids_where, mask_of
+from gdbplug.mining.layout import layout_of
 from gdbplug.mining.limits import Allowance
 from gdbplug.mining.options import MOST_NODES
 from gdbplug.mining.shapes import Labels, Shape
@@ -41,6 +42,9 @@ class Workspace:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Workspace, (self.piece, self.allowance, self._fan_out)
+
+    def arms(self, shape: Shape) -> list[Table]:
+        return [self.table(arm.shape) for arm in layout_of(shape)]
 
     def table(self, arm: Shape) -> Table:
         return self._kept(arm, lambda: self._list(arm))

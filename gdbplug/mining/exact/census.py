@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from gdbplug.graph.arrays import Codes, Ids
 from gdbplug.graph.values import Value
+from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import writable_constants
-from gdbplug.mining.growth import Search
 from gdbplug.mining.schema import owned_relationships
 from gdbplug.mining.shapes import Equality, Labels, Shape, Term
 from gdbplug.mining.workspace import Workspace

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.graph.arrays import Codes
+from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Draft, pair_of, same
 from gdbplug.mining.exact.census import Census
 from gdbplug.mining.exact.lattice import Found
 from gdbplug.mining.groups import Groups
-from gdbplug.mining.growth import Search
 from gdbplug.mining.limits import TIME_BUDGET, Allowance, OverBudget
 from gdbplug.mining.shapes import Labels, Term
 from gdbplug.mining.tables import codes_at

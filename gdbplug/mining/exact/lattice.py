@@ -8,11 +8,12 @@ import numpy as np
 
 from gdbplug import progress
 from gdbplug.graph.arrays import Ids, ids_where
+from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Draft
 from gdbplug.mining.exact.census import Census
 from gdbplug.mining.exact.theory import DEAD_END, Theory
-from gdbplug.mining.growth import Search, grow
-from gdbplug.mining.layout import place
+from gdbplug.mining.growth import grow
+from gdbplug.mining.layout import ACROSS, layout_of, place
 from gdbplug.mining.limits import MEMORY_BUDGET
 from gdbplug.mining.questions import Answers, Questions, ask
 from gdbplug.mining.shapes import Atom, Equality, Shape, label_atoms, looser_parents, smaller_parents
@@ -36,6 +37,8 @@ class _Lattice:
     def __init__(self, shape: Shape, atoms: list[Atom], rare: set[Atom]) -> None:
         self.shape, self.theory = shape, Theory(atoms)
         self._placement = place(shape, atoms)
+        # Where two arms meet, a bound on a literal's support prunes nearly as well as the count, for far less.
+        self._bounded = (self._placement.literals.sides != ACROSS) & bool(layout_of(shape).right.shape.edges)
         self.rare = rare  # literals that are infrequent here, and so on every shape that grows from this
         self.premises: Ids = np.empty((1, 0), np.int32)  # the sets of the current size that may be extended
         self._unknown: Bits = np.empty((0, 0), np.uint64)  # for each, the atoms that do not follow from it
@@ -62,12 +65,25 @@ class _Lattice:
                 parts.append(self.theory.unknown(self.premises[start : start + step]))
         alive, unknown = map(np.concatenate, zip(*parts, strict=True))
         self.premises, self._unknown = self.premises[: len(alive)][alive], unknown[alive]
-        return Questions(self.shape, self.theory.atoms, self._placement, self.premises, self._unknown)
+        size = self.premises.shape[1]
+        weighed = np.full(len(self.premises), 0 < size < search.options.max_premises)
+        if size == 1:
+            weighed &= ~self._bounded[self.premises[:, 0]]
+        return Questions(
+            self.shape, self.theory.atoms, self._placement, self.premises, self._unknown, weighed
+        )
 
-    def absorb(self, answers: Answers, is_last: bool) -> Iterator[Found]:
+    def doubts(self, answers: Answers) -> Ids:
+        """The atoms that a negative rule would rest on, and whose frequency was only bounded."""
+        if self.premises.shape[1] != 2:
+            return np.empty(0, np.int32)
+        atoms = np.unique(self.premises[~answers.occurs])
+        return atoms[self._bounded[atoms]]  # type: ignore[no-any-return]
+
+    def absorb(self, answers: Answers, infrequent: Ids, is_last: bool) -> Iterator[Found]:
         """Learn from the answers, yield the new rules, and keep the sets that may be extended."""
         atoms, premises = self.theory.atoms, self.premises
-        for line in premises[~answers.occurs]:
+        for line in premises[~answers.occurs & ~np.isin(premises, infrequent).any(axis=1)]:
             yield Found(Draft(self.shape, self._literals(line)), 0)
         self.theory.learn(premises[~answers.occurs if is_last else ~answers.frequent], DEAD_END)
 
@@ -147,6 +163,16 @@ def _batches(lattices: Iterator[_Lattice], search: Search) -> Iterator[list[_Lat
         yield batch
 
 
+def _infrequent(search: Search, doubts: dict[_Lattice, Ids]) -> dict[_Lattice, Ids]:
+    """Those of the doubtful atoms that are not shown to be frequent."""
+    doubting = [lattice for lattice, atoms in doubts.items() if len(atoms)]
+    asked = [
+        Questions.of_frequency(each.shape, each.theory.atoms, doubts[each][:, None]) for each in doubting
+    ]
+    answers = zip(doubting, ask(search, asked), strict=True)
+    return doubts | {lattice: doubts[lattice][~answer.frequent] for lattice, answer in answers if answer}
+
+
 def _walk(search: Search, batch: list[_Lattice]) -> Iterator[Found]:
     for size in range(search.options.max_premises + 1):
         asked = {}
@@ -162,14 +188,14 @@ def _walk(search: Search, batch: list[_Lattice]) -> Iterator[Found]:
         if not asked or search.budget.spent():
             break
         is_last = size == search.options.max_premises
-        weigh_all = size > 0 and not is_last
-        answers = ask(
-            search.workspaces, list(asked.values()), search.min_support, search.budget, weigh_all=weigh_all
+        answers = dict(zip(asked, ask(search, list(asked.values())), strict=True))
+        infrequent = _infrequent(
+            search, {each: each.doubts(answer) for each, answer in answers.items() if answer}
         )
-        for lattice, answer in zip(asked, answers, strict=True):
+        for lattice, answer in answers.items():
             if answer is None:
                 lattice.stop()
             else:
-                yield from lattice.absorb(answer, is_last)
+                yield from lattice.absorb(answer, infrequent[lattice], is_last)
     for lattice in batch:
         lattice.stop()

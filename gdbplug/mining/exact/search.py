@@ -4,11 +4,11 @@ from collections import defaultdict
 from math import prod
 
 from gdbplug import progress
+from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Draft, Measured, as_rule
 from gdbplug.mining.exact.census import Census, take_census
 from gdbplug.mining.exact.dependencies import pair_rules
 from gdbplug.mining.exact.lattice import Found, connected_rules
-from gdbplug.mining.growth import Search
 from gdbplug.mining.shapes import Equality, Shape
 from gdbplug.rules.model import Rule
 from gdbplug.rules.reasoning import cover

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 
 from gdbplug.graph.arrays import Codes, Mask
 from gdbplug.graph.dictionary import MISSING
-from gdbplug.mining.growth import Search
+from gdbplug.mining.context import Search
 from gdbplug.mining.layout import layout_of
-from gdbplug.mining.questions import on_each_shard
 from gdbplug.mining.shapes import Equality, Shape, Term
 from gdbplug.mining.tables import Bits, Table, codes_at, mixed
 from gdbplug.mining.workspace import Workspace
@@ -81,13 +80,13 @@ class _Drawn(NamedTuple):
 
 def draw_samples(search: Search, shapes: list[Shape]) -> dict[Shape, Sample]:
     """Two rounds: the shards agree on the largest hash that is in the sample, then send only those rows."""
-    offers = on_each_shard(search.workspaces, _smallest_hashes, shapes, search.budget)
+    offers = search.on_each_shard(_smallest_hashes, shapes)
     tasks = [
         (shape, _smallest(np.concatenate(hashes), _size_for(shape)).max(initial=0))
         for shape, hashes in zip(shapes, offers, strict=True)
         if hashes
     ]
-    drawn = on_each_shard(search.workspaces, _draw, tasks, search.budget)
+    drawn = search.on_each_shard(_draw, tasks)
     samples = (_merged(shape, parts) for (shape, _), parts in zip(tasks, drawn, strict=True) if parts)
     return {sample.shape: sample for sample in samples if sample.size}
 
@@ -130,7 +129,7 @@ def _hashes(workspace: Workspace, table: Table) -> Bits:
 def _seeds(workspace: Workspace, shape: Shape) -> list[tuple[Mask, Bits]]:
     """For the left arm, and the right if it is another: the rows that may have a partner, and all hashes."""
     layout = layout_of(shape)
-    left, right = (workspace.table(arm.shape) for arm in layout)
+    left, right = workspace.arms(shape)
     if not layout.right.shape.edges:
         return [(np.ones(len(left), np.bool_), _hashes(workspace, left))]
     if layout.left.shape == layout.right.shape:
@@ -149,7 +148,7 @@ def _smallest_hashes(workspace: Workspace, shape: Shape) -> Bits:
 def _draw(workspace: Workspace, task: tuple[Shape, np.uint64]) -> _Drawn:
     shape, largest_hash = task
     layout, piece, graph = layout_of(shape), workspace.piece, workspace.graph
-    tables = [workspace.table(arm.shape) for arm in layout]
+    tables = workspace.arms(shape)
     seeds = _seeds(workspace, shape)
     pairs, hashes = [], []
     for side, (usable, all_hashes) in enumerate(seeds):

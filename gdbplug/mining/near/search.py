@@ -7,8 +7,9 @@ import numpy as np
 
 from gdbplug import progress
 from gdbplug.graph.dictionary import MISSING
+from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Measured
-from gdbplug.mining.growth import Search, grow
+from gdbplug.mining.growth import grow
 from gdbplug.mining.near.candidates import Candidate, Standards
 from gdbplug.mining.near.connected import Setting, connected_candidates
 from gdbplug.mining.near.pairs import pair_candidates

@@ -6,8 +6,8 @@ from functools import cache
 
 from gdbplug import progress
 from gdbplug.checking.check import measure
+from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Draft, Measured, as_rule, writable_constants
-from gdbplug.mining.growth import Search
 from gdbplug.mining.limits import MEMORY_BUDGET, TIME_BUDGET
 from gdbplug.mining.near.candidates import Candidate
 from gdbplug.mining.near.ranking import WORTH_SHOWING, Ranking

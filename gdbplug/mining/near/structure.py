@@ -5,11 +5,10 @@ from math import exp
 
 import numpy as np
 
+from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Draft
-from gdbplug.mining.growth import Search
 from gdbplug.mining.layout import layout_of
 from gdbplug.mining.near.candidates import Candidate, Form, least_evidence
-from gdbplug.mining.questions import on_each_shard
 from gdbplug.mining.shapes import Shape
 from gdbplug.mining.workspace import Workspace
 
@@ -27,7 +26,7 @@ def absent_shape_candidates(search: Search, absent: list[Shape]) -> Iterator[Can
 
     forks = [shape for shape in absent if len(shape.labels) == 3 and len(shape.edges) == 2]
     arms = sorted({arm.shape for shape in forks for arm in layout_of(shape)})
-    replies = on_each_shard(search.workspaces, _pivots_with, arms, search.budget)
+    replies = search.on_each_shard(_pivots_with, arms)
     reached = {arm: sum(counts) for arm, counts in zip(arms, replies, strict=True) if counts}
     for shape in forks:
         left, right = (arm.shape for arm in layout_of(shape))
