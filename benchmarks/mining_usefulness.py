@@ -1,4 +1,4 @@
-"""Do the default rules find planted errors? Changes values that other data determines, then mines and checks."""
+"""Do the default rules find errors? Changes values that other data determines, then mines and checks."""
 
 import csv
 import gzip
@@ -46,7 +46,7 @@ PUBLIC: dict[str, Determined] = {
 
 
 def corrupt(original: Path, determined: Determined, folder: Path, seed: int) -> set[str]:
-    """Copy a graph with some values swapped for others of the same property. Returns the changed nodes' ids."""
+    """Copy a graph with some values swapped for others of their property. Returns the changed nodes."""
     (nodes,), (relationships,) = (original.glob(f"{name}.csv*") for name in ("nodes", "relationships"))
     with (gzip.open if nodes.suffix == ".gz" else open)(nodes, "rt", encoding="utf-8", newline="") as lines:
         header, *rows = csv.reader(lines)

@@ -81,15 +81,17 @@ def mine(
     no_write: NoWrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Discover the rules that the graph follows, best first. Exits with 3 if a budget cut the search short."""
+    """Discover the rules that the graph follows, best first."""
     from gdbplug.formats.output_files import check_writable
     from gdbplug.graph.batches import Selection
     from gdbplug.mining.mine import mine as mine_rules
+    from gdbplug.mining.mine import start_kernels
 
     options = mining.options()
     for path in filter(None, (output, report)):
         check_writable(path)
     with source.open() as origin, ExitStack() as stack:
+        start_kernels()
         run = None
         if origin.database:
             from gdbplug.database.annotations.options import AnnotationOptions
@@ -144,14 +146,12 @@ def _suggest_next_step(result: "MiningResult", output: Path | None, stored: bool
     elif stored:
         say("The rules are stored as proposals. Keep one with `gdbplug rules accept NAME`.")
     else:
-        say("To see the nodes that break them, add --output rules.gfd and give that file to `gdbplug check`.")
+        say("To see the nodes that break them, add --output FILE and give that file to `gdbplug check`.")
 
 
 def show_rules(result: "MiningResult") -> None:
     if not result.rules:
-        say(
-            f"No rules found in {counted(result.patterns, 'pattern')} with support {result.min_support:,} or more."
-        )
+        say(f"No rules with support {result.min_support:,} or more in {counted(result.patterns, 'pattern')}.")
     else:
         say(f"{counted(len(result.rules), 'rule')} found, best first.", "bold")
     for number, rule in enumerate(result.rules, 1):
@@ -168,4 +168,5 @@ def figures(rule: "MinedRule") -> str:
         return f"No exceptions; support {rule.support:,}."
     # Rounded down, so that a rule with exceptions never shows as 100%.
     percent = min(int(rule.confidence * 1000), 999) / 10
-    return f"Holds for {percent}% of matches, with {counted(rule.violations, 'violation')}; support {rule.support:,}."
+    violations = counted(rule.violations, "violation")
+    return f"Holds for {percent}% of matches, with {violations}; support {rule.support:,}."

@@ -61,10 +61,7 @@ def as_rule(draft: Draft, catalog: Catalog, constants: Mapping[int, Value]) -> R
     shape = draft.shape
     terms = [*draft.guards, *(term for each in draft.premises + draft.conclusions for term in each.terms)]
     named_edges = sorted({term.element for term in terms if term.element < 0}, reverse=True)
-    # Patterns read best from the start of an arrow to its end.
-    arrivals = Counter(target for _, target, _ in shape.edges)
-    arrivals.subtract(source for source, _, _ in shape.edges)
-    nodes = sorted(range(len(shape.labels)), key=lambda node: arrivals[node] if catalog.directed else 0)
+    nodes = _along_the_arrows(shape)
     variables = _variables(shape, [*nodes, *named_edges])
     reading_order = [*named_edges, *nodes]
 
@@ -92,6 +89,13 @@ def as_rule(draft: Draft, catalog: Catalog, constants: Mapping[int, Value]) -> R
     guards = (Literal(property_of(term), Operator.IS_NOT_NULL) for term in draft.guards)
     premises = (*map(literal, draft.premises), *guards)
     return Rule("", pattern, premises, tuple(map(literal, draft.conclusions)), negative=not draft.conclusions)
+
+
+def _along_the_arrows(shape: Shape) -> list[int]:
+    """Patterns read best from one end to the other, beginning where an arrow does."""
+    nodes, targets = range(len(shape.labels)), {target for _, target, _ in shape.edges}
+    start = min(nodes, key=lambda node: (len(shape.neighbours(node)), node in targets))
+    return list(dict.fromkeys([*shape.distances(start), *nodes]))
 
 
 def _variables(shape: Shape, elements: list[int]) -> dict[int, str]:

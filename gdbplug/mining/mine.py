@@ -7,16 +7,19 @@ from dataclasses import replace
 from functools import partial
 from math import log10
 
+import numpy as np
+
 from gdbplug import progress
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.catalog import Catalog
 from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Measured
 from gdbplug.mining.exact.search import exact_rules
+from gdbplug.mining.exact.theory import Theory
 from gdbplug.mining.layout import radius
 from gdbplug.mining.limits import Budget
 from gdbplug.mining.naming import names_for
-from gdbplug.mining.near.search import FAN_OUT, best_rules
+from gdbplug.mining.near.search import FAN_OUT, best_rules, looks_for_cycles
 from gdbplug.mining.options import MiningOptions
 from gdbplug.mining.results import MinedRule, MiningResult
 from gdbplug.mining.schema import read_schema
@@ -37,7 +40,7 @@ def mine(shards: Shards, options: MiningOptions | None = None) -> MiningResult:
 
     with progress.task("Reading the schema"):
         fan_out = None if options.exhaustive else FAN_OUT
-        workspaces = shards.pieces(_surroundings(catalog, options.max_nodes)).apply(
+        workspaces = shards.pieces(_surroundings(catalog, options)).apply(
             partial(Workspace, allowance=budget.allowance(shards.workers.size), fan_out=fan_out)
         )
         schema = read_schema(workspaces, catalog, min_support)
@@ -46,18 +49,24 @@ def mine(shards: Shards, options: MiningOptions | None = None) -> MiningResult:
     return MiningResult(_presented(measured, options), min_support, len(search.frequent), budget.stopped_by)
 
 
+def start_kernels() -> None:
+    """Start Numba's runtime, which takes longer than mining a small graph, as part of starting up."""
+    Theory([]).unknown(np.empty((0, 0), np.int32))
+
+
 def default_min_support(catalog: Catalog) -> int:
     """Low, since support counts a rule's scarcest variable, and a million orders may have five shippers."""
     return max(2, 1 + int(log10(1 + catalog.node_count + catalog.relationship_count) / 2))
 
 
-def _surroundings(catalog: Catalog, max_nodes: int) -> Reach:
+def _surroundings(catalog: Catalog, options: MiningOptions) -> Reach:
     """All that any shape can touch from its pivot, so that the shards pull it once."""
-    rim = radius(max_nodes)
+    rim = radius(options.max_nodes)
     hops = [Hop(depth, depth + 1, None, Direction.BOTH) for depth in range(rim)]
-    if max_nodes > 2:
+    if options.max_nodes > 2 and (options.exhaustive or looks_for_cycles(catalog)):
         hops += [Hop(rim - 1, rim + 1, None, Direction.BOTH), Hop(rim, rim + 1, None, Direction.BOTH)]
-    hops.append(Hop(rim, rim, None, Direction.BOTH))
+    if options.exhaustive or not rim:
+        hops.append(Hop(rim, rim, None, Direction.BOTH))
     return Reach(
         (frozenset(),) * (1 + max(hop.end for hop in hops)),
         tuple(hops),

@@ -1,34 +1,37 @@
-"""Readable names for mined rules. A name depends on its rule alone, unless two rules of a run would share it."""
+"""Readable names for mined rules. A name depends on its rule alone, unless two rules would share it."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 from gdbplug.graph.names import words
-from gdbplug.rules.model import Constant, Literal, Property, Rule
+from gdbplug.rules.model import Constant, Literal, PatternRelationship, Property, Rule
 from gdbplug.rules.printer import value_text
 
 _LONGEST = 64
 _ID_DIGITS = 6
+
+Nouns = dict[str, str]  # by variable
 
 
 def names_for(rules: Sequence[Rule], ids: Sequence[str]) -> list[str]:
     """Where names would clash or be cut short, the start of the rule's id tells them apart."""
     stems = [_stem(rule) for rule in rules]
     uses = Counter(stems)
-    short = [
+    names = [
         stem if uses[stem] == 1 and len(stem) <= _LONGEST else f"{_cut(stem)}_{rule_id[:_ID_DIGITS]}"
         for stem, rule_id in zip(stems, ids, strict=True)
     ]
-    uses = Counter(short)
+    uses = Counter(names)
     return [
         name if uses[name] == 1 else name + rule_id[_ID_DIGITS:]
-        for name, rule_id in zip(short, ids, strict=True)
+        for name, rule_id in zip(names, ids, strict=True)
     ]
 
 
 def _cut(stem: str) -> str:
     room = _LONGEST - _ID_DIGITS
-    return stem if len(stem) < room else stem[:room].rpartition("_")[0]
+    return stem if len(stem) < room else stem[:room].rpartition("_")[0].removesuffix("_and") or "rule"
 
 
 def _stem(rule: Rule) -> str:
@@ -41,53 +44,57 @@ def _stem(rule: Rule) -> str:
     nouns = {node.name: " ".join(sorted(node.labels)) or "node" for node in pattern.nodes}
     premises = [literal for literal in rule.premises if literal.right is not None]
     if len(pattern.nodes) == 2 and not pattern.relationships:
-        noun, joined = nouns[pattern.nodes[0].name], _keys(premises)
-        parts = (
-            [noun, joined, "is unique"]
-            if rule.negative
-            else [noun, joined, "determines", _keys(rule.conclusions)]
-        )
+        outcome = "is unique" if rule.negative else f"determines {_keys(rule.conclusions)}"
+        phrase = f"{nouns[pattern.nodes[0].name]} {_keys(premises)} {outcome}"
     elif rule.negative and not premises:
-        parts = _absence(rule, nouns)
+        phrase = _absence(pattern.relationships, nouns)
     else:
-        condition = ["if", *map(_told, premises)] if premises else []
-        outcome = [] if rule.negative else [" and ".join(map(_told, rule.conclusions))]
-        parts = ["no" if rule.negative else "", _path(rule, nouns), *outcome, *condition]
-    stem = "_".join(word for word in words(" ".join(parts)) if word.isascii() and word.isalnum())
+        path = _path(pattern.relationships, nouns)
+        phrase = f"no {path}" if rule.negative else f"{path} has {_told(rule.conclusions)}"
+        if premises:
+            phrase += f" {'with' if rule.negative else 'if'} {_told(premises)}"
+    # Labels and keys often repeat each other: (:Order)-[:ORDER_OF]->(), order.orderId.
+    stem = "_".join(word for word, _ in groupby(words(phrase)) if word.isascii())
     return stem if stem[:1].isalpha() and "_" in stem else f"rule_{stem}".rstrip("_")
 
 
-def _absence(rule: Rule, nouns: dict[str, str]) -> list[str]:
-    links = rule.pattern.relationships
-    first, kinds = links[0], {(nouns[link.source], link.type, nouns[link.target]) for link in links}
-    if len(links) == 1:
-        return ["no", nouns[first.source], first.type or "", "itself"]
-    if len(links) == 2 and len(kinds) == 1:
-        ends = (first.source, first.target)
-        if (links[1].target, links[1].source) == ends and first.directed:
-            return ["no mutual", nouns[first.source], first.type or ""]
+def _absence(links: Sequence[PatternRelationship], nouns: Nouns) -> str:
+    first, last = links[0], links[-1]
+    source, target = nouns[first.source], nouns[first.target]
+    if len(links) == len(nouns) == 1:
+        return f"no {source} {first.type} itself"
+    if len(links) == 2 and _are_alike(links, nouns):
         if len(nouns) == 2:
-            return ["no repeated", _path(rule, nouns)]
-        if links[1].source == first.source:
-            return [nouns[first.source], first.type or "", "one", nouns[first.target]]
-        if links[1].target == first.target:
-            return ["one", nouns[first.source], first.type or "", "each", nouns[first.target]]
-    return ["no", _path(rule, nouns)]
+            is_mutual = first.directed and first.source == last.target
+            return f"no {'mutual' if is_mutual else 'repeated'} {source} {first.type} {target}"
+        if first.source == last.source:
+            return f"{source} {first.type} at most one {target}"
+        if first.target == last.target:
+            return f"one {source} {first.type} each {target}"
+    return f"no {_path(links, nouns)}"
 
 
-def _path(rule: Rule, nouns: dict[str, str]) -> str:
-    links = rule.pattern.relationships
+def _are_alike(links: Sequence[PatternRelationship], nouns: Nouns) -> bool:
+    return len({(nouns[link.source], link.type, nouns[link.target]) for link in links}) == 1
+
+
+def _path(links: Sequence[PatternRelationship], nouns: Nouns) -> str:
     if not links:
-        return nouns[rule.pattern.nodes[0].name]
+        return " ".join(nouns.values())
+    first = links[0]
+    if len(links) == 2 and len(nouns) == 3 and _are_alike(links, nouns):
+        if first.target == links[1].target:
+            return f"each {nouns[first.source]} {first.type} {nouns[first.target]}"
+        if first.source == links[1].source:
+            return f"{nouns[first.target]} that one {nouns[first.source]} {first.type}"
     targets = {link.target for link in links}
-    steps, here = [], None
+    steps: list[str] = []
+    here = None
     for link in sorted(links, key=lambda link: link.source in targets):
         if link.source != here:
             steps.append(f"{'and ' if steps else ''}{nouns[link.source]}")
         steps.append(f"{link.type} {nouns[link.target]}")
         here = link.target
-    if len(links) == 2 and steps[1] == steps[-1] and steps[2] == f"and {steps[0]}":
-        return f"each {steps[0]} {steps[1]}"
     return " ".join(steps)
 
 
@@ -95,9 +102,11 @@ def _keys(literals: Iterable[Literal]) -> str:
     return " and ".join(literal.left.key for literal in literals)
 
 
-def _told(literal: Literal) -> str:
-    left, right = literal.left.key, literal.right
-    if isinstance(right, Constant):
-        return f"{left} {value_text(right.value).lower().replace('-', ' minus ' if type(right.value) in (int, float) else ' ')}"
-    assert isinstance(right, Property)
-    return f"same {left}" if left == right.key else f"{left} is {right.key}"
+def _told(literals: Iterable[Literal]) -> str:
+    def told(key: str, right: Property | Constant | None) -> str:
+        if isinstance(right, Property):
+            return f"same {key}" if key == right.key else f"{key} as {right.key}"
+        text = value_text(right.value).lower() if right else ""
+        return f"{key} minus {text}" if text.startswith("-") else f"{key} {text}"
+
+    return " and ".join(told(literal.left.key, literal.right) for literal in literals)

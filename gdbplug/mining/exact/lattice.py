@@ -37,7 +37,7 @@ class _Lattice:
     def __init__(self, shape: Shape, atoms: list[Atom], rare: set[Atom]) -> None:
         self.shape, self.theory = shape, Theory(atoms)
         self._placement = place(shape, atoms)
-        # Where two arms meet, a bound on a literal's support prunes nearly as well as the count, for far less.
+        # Where two arms meet, a bound on support prunes nearly as well as the count, for far less.
         self._bounded = (self._placement.literals.sides != ACROSS) & bool(layout_of(shape).right.shape.edges)
         self.rare = rare  # literals that are infrequent here, and so on every shape that grows from this
         self.premises: Ids = np.empty((1, 0), np.int32)  # the sets of the current size that may be extended

@@ -45,7 +45,7 @@ class Theory:
             self._implications = joined[is_new]
 
     def unknown(self, premises: Ids) -> tuple[Mask, Bits]:
-        """For each line of premises: whether it is worth a test, and the atoms not known to follow from it."""
+        """For each line of premises: whether it is worth a test, and the atoms not known to follow."""
         terms = {term: None for atom in self.atoms for term in atom.terms}
         constants = {
             atom.right: None

@@ -43,7 +43,7 @@ class Candidate:
     family: int = 1  # how many rules differ from it only in their constants, itself included
     # Below 1 if the rule singles out one of many values, or reads a general rule backwards.
     generality: float = 1.0
-    examples: tuple[int, ...] = ()  # codes of a few values of a key
+    examples: tuple[tuple[int, ...], ...] = ()  # for each property of a key, the codes of a few values
 
 
 class Standards(NamedTuple):

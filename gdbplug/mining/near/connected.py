@@ -26,10 +26,10 @@ from gdbplug.mining.near.candidates import (
 from gdbplug.mining.near.literals import FEWEST_ROWS, common_literals, tally
 from gdbplug.mining.near.samples import Sample
 from gdbplug.mining.shapes import Equality, Term
-from gdbplug.mining.tables import packed
+from gdbplug.mining.tables import Bits, packed
 
 # Of each size, only the premise sets with the most rows are tried.
-_MOST_PREMISE_SETS = 2000
+_MOST_PREMISE_SETS = 1000
 _SMALLEST_SHARE_OF_A_SET = 0.01
 _MOST_CANDIDATES = 200
 # A term with more values than this gives a table of facts rather than a few rules.
@@ -62,8 +62,11 @@ class _Walk:
     def __init__(self, standards: Standards, setting: Setting) -> None:
         self.standards, (self.sample, self.parents, self.optional) = standards, setting
         self.literals, self.truths = common_literals(self.sample, standards.min_support)
-        self.judged = np.array([self._judged(literal) for literal in self.literals], np.bool_)
-        self._truth_bits = packed(self.truths)
+        self.judged = np.array([self._judged(literal) for literal in self.literals], np.bool_).reshape(
+            self.truths.shape
+        )
+        self._truth_bits, self._judged_bits = packed(self.truths), packed(self.judged)
+        self._all_bits = packed(self._rows(()))
         # For each parent, the literals that would fit on it.
         self._fits = np.array(
             [
@@ -83,7 +86,6 @@ class _Walk:
         return rows
 
     def implications(self) -> Iterator[Candidate]:
-        self._judged_bits = packed(self.judged)
         # For each premise set that may be extended, the literals that do not yet follow from it.
         level: dict[Premises, Mask] = {(): np.ones(len(self.literals), np.bool_)}
         for size in range(self.standards.max_premises + 1):
@@ -92,24 +94,22 @@ class _Walk:
             if not level:
                 return
             sets, wanted = list(level), np.array(list(level.values()))
-            bits = np.array([self._bits(premises) for premises in sets])
+            bits = self._bits(np.array(sets, np.intp))
             holding, applying = tally(
                 bits, self._truth_bits, self._judged_bits, wanted, self.standards.min_confidence
             )
             passing = (holding >= FEWEST_ROWS) & (holding >= self.standards.min_confidence * applying - 1e-9)
             for line, conclusion in np.argwhere(passing).tolist():
-                # Only a literal that holds without a guard is no use as a further premise.
                 level[sets[line]][conclusion] = False
                 rate = holding[line, conclusion] / applying[line, conclusion]
                 if candidate := self._implication(sets[line], conclusion, float(rate)):
                     yield candidate
 
-    def _bits(self, premises: Premises) -> np.ndarray:
+    def _bits(self, premises: Premises | np.ndarray) -> Bits:
+        """The rows that satisfy one premise set, or each of several."""
         return (
-            np.bitwise_and.reduce(self._truth_bits[list(premises)], axis=0)
-            if premises
-            else packed(self._rows(()))
-        )
+            np.bitwise_and.reduce(self._truth_bits[np.asarray(premises, np.intp)], axis=-2) & self._all_bits
+        )  # type: ignore[no-any-return]
 
     def _rows(self, premises: Premises) -> Mask:
         return self.truths[list(premises)].all(axis=0)  # type: ignore[no-any-return]

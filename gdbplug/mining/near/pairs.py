@@ -8,12 +8,12 @@ import numpy as np
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.mining.drafts import Draft, pair_of, same
 from gdbplug.mining.groups import Groups
-from gdbplug.mining.near.candidates import Candidate, Form, Standards, evidence_for
+from gdbplug.mining.near.candidates import Candidate, Form, Standards, evidence_for, least_evidence
 from gdbplug.mining.near.literals import FEWEST_ROWS
 from gdbplug.mining.near.samples import Sample
 from gdbplug.mining.shapes import Term
 
-_FEWEST_KEYED_NODES = 8
+_EXAMPLES = 8
 _MOST_KEY_SETS = 300
 _SMALLEST_SHARE = 0.02
 
@@ -49,8 +49,8 @@ class _Pairs:
             narrower, level = level, {}
             for fewer, key in wider[:_MOST_KEY_SETS]:
                 joined, groups = (*fewer, key), narrower[fewer].split_by(self.codes[key])
-                if size == 1 and not len(groups.rows):
-                    yield from self._key(key)
+                if not len(groups.rows):
+                    yield from self._key(joined, rates[()])
                 if len(groups.rows) >= max(FEWEST_ROWS, _SMALLEST_SHARE * self.sample.size):
                     level[joined] = groups
                     rates[joined], trials = self._agreement(groups)
@@ -64,7 +64,7 @@ class _Pairs:
         )
 
     def _agreement(self, groups: Groups) -> tuple[np.ndarray, np.ndarray]:
-        """For each key, how often a node agrees with the next of its group, and on how many that was tried."""
+        """For each key: how often a node agrees with the next of its group, and in how many trials."""
         ones, others = (self.codes.take(rows, axis=1) for rows in groups.neighbours())
         judged = ((ones != MISSING) & (others != MISSING)) | ~self.optional[:, None]
         trials = np.count_nonzero(judged, axis=1)
@@ -92,13 +92,14 @@ class _Pairs:
                 draft, Form.DEPENDENCY, rate, evidence, judged * self.sample.scale, float(share), fields
             )
 
-    def _key(self, key: int) -> Iterator[Candidate]:
-        keyed = int(np.count_nonzero(self.codes[key] >= 0))
+    def _key(self, joined: Joined, chances: np.ndarray) -> Iterator[Candidate]:
+        codes = self.codes[list(joined)]
+        codes = codes[:, (codes >= 0).all(axis=0)]
+        keyed, names = codes.shape[1], [self.keys[key] for key in joined]
+        # Several keys together count only if chance would have made some nodes agree on them all.
+        evidence = keyed if len(joined) == 1 else keyed**2 / 2 * float(chances[list(joined)].prod())
         population = keyed * self.sample.scale
-        if keyed >= _FEWEST_KEYED_NODES and population >= self.standards.min_support:
-            fields = tuple((code, self.keys[key]) for code in self.label_sets)
-            draft = Draft(self.shape, same([self.keys[key]]))
-            examples = tuple(self.codes[key][self.codes[key] >= 0][:_FEWEST_KEYED_NODES].tolist())
-            yield Candidate(
-                draft, Form.KEY, 1.0, keyed, population, keyed / self.sample.size, fields, examples=examples
-            )
+        if evidence >= least_evidence(2 * len(joined) - 2) and population >= self.standards.min_support:
+            draft, share = Draft(self.shape, same(names)), keyed / self.sample.size
+            examples = tuple(map(tuple, codes[:, :_EXAMPLES].tolist()))
+            yield Candidate(draft, Form.KEY, 1.0, evidence, population, share, examples=examples)

@@ -12,7 +12,7 @@ from gdbplug.mining.near.candidates import Candidate, Field, Form, least_evidenc
 from gdbplug.mining.shapes import Labels, Shape
 
 # Below this a rule is not worth a place in a short list.
-WORTH_SHOWING = 0.12
+WORTH_SHOWING = 0.08
 
 _WEIGHTS = {
     Form.AGREEMENT: 1.0,
@@ -94,14 +94,16 @@ class Ranking:
             * candidate.rate**4
         )
         if candidate.form is Form.KEY:
-            return merit * self._looks_like_a_key(candidate)
+            parts = zip(draft.premises, candidate.examples, strict=True)
+            return merit * min(
+                self._looks_like_a_key(draft.shape.labels[0], each.left.key, codes) for each, codes in parts
+            )
         # One rule for several labels goes before the rules for each.
         return merit * sqrt(sqrt(candidate.share)) * (1.1 if draft.shape.wildcards else 1)
 
-    def _looks_like_a_key(self, candidate: Candidate) -> float:
+    def _looks_like_a_key(self, labels: Labels, key: str, codes: Iterable[int]) -> float:
         """Measurements and free text are often unique by accident."""
-        labels, key = candidate.draft.shape.labels[0], candidate.draft.premises[0].left.key
-        examples = [self._values.get(code) for code in candidate.examples]
+        examples = [self._values.get(code) for code in codes]
         is_referenced = (labels, key) in self._referenced
         if _IDENTIFYING_WORDS.intersection(words(key)):
             return 1.0 if is_referenced else 0.9

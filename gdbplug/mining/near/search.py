@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from gdbplug import progress
+from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Measured
@@ -22,6 +23,7 @@ from gdbplug.mining.shapes import Labels, Shape, Term, smaller_parents
 FAN_OUT = 4
 _MOST_SHAPES_PER_LEVEL = 400
 _SHAPES_PER_ROUND = 100
+_MOST_RELATIONSHIPS_FOR_CYCLES = 1_000_000
 # Under a time budget the search ends early, to leave time for measuring what it found.
 _SHARE_OF_TIME_TO_SEARCH = 0.6
 
@@ -30,6 +32,11 @@ def best_rules(search: Search) -> list[Measured]:
     with search.budget.only(_SHARE_OF_TIME_TO_SEARCH):
         candidates = list(_candidates(search))
     return Shortlist(search, candidates).rules()
+
+
+def looks_for_cycles(catalog: Catalog) -> bool:
+    """Cycles through three nodes or more seldom give a rule, and make a shard pull most of the graph."""
+    return catalog.relationship_count <= _MOST_RELATIONSHIPS_FOR_CYCLES
 
 
 def _candidates(search: Search) -> Iterator[Candidate]:
@@ -83,7 +90,10 @@ def _promising(schema: Schema, shapes: list[Shape]) -> list[Shape]:
             or (size > 2 and all_labelled and shape.wildcards)
         ):
             return False
-        return size == 1 or all(source != target for source, target, _ in shape.edges)
+        neighbours = {frozenset(edge[:2]) for edge in shape.edges}
+        if size > 1 and any(len(ends) == 1 for ends in neighbours):
+            return False
+        return size == 1 or len(neighbours) < size or looks_for_cycles(schema.catalog)
 
     def scarcest_link(shape: Shape) -> int:
         links = ((shape.labels[source], name, shape.labels[target]) for source, target, name in shape.edges)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
+from itertools import chain
 
 from gdbplug import progress
 from gdbplug.checking.check import measure
@@ -39,7 +40,8 @@ class Shortlist:
     def __init__(self, search: Search, candidates: list[Candidate]) -> None:
         self._search, self._options = search, search.options
         constants = writable_constants(
-            search.shards.values, (code for each in candidates for code in (*_codes(each), *each.examples))
+            search.shards.values,
+            (code for each in candidates for code in chain(_codes(each), *each.examples)),
         )
         self._candidates = [each for each in candidates if all(code in constants for code in _codes(each))]
         self._constants = constants

@@ -12,7 +12,7 @@ from gdbplug.mining.near.candidates import Candidate, Form, least_evidence
 from gdbplug.mining.shapes import Shape
 from gdbplug.mining.workspace import Workspace
 
-# Chance seldom makes loops or mutual pairs either, so their absence counts by the relationships that avoid it.
+# Chance seldom makes loops or mutual pairs, so their absence counts by the relationships that avoid it.
 _FEWEST_ONE_WAY_LINKS = 30
 
 
