@@ -3,11 +3,13 @@
 import json
 import shutil
 import time
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 from xml.sax.saxutils import escape
 
 from benchmarks.generator import Generated, generate, generated_csv
-from benchmarks.harness import Scoreboard, best_seconds, run_gdbplug, run_python, scratch_dir
+from benchmarks.harness import Scoreboard, run_gdbplug, run_python, scratch_dir
 from gdbplug.report.page import write_report
 
 MILLION = 1_000_000
@@ -16,22 +18,15 @@ import sys, time
 from pathlib import Path
 from gdbplug.formats.detection import open_graph
 from gdbplug.graph.loading import load_snapshot
-start = time.perf_counter()
+start = time.process_time()
 load_snapshot(open_graph(Path(sys.argv[1])))
-print(time.perf_counter() - start)
+print(time.process_time() - start)
 """
 _RULE = "RULE homes MATCH (p:Person)-[:LIVES_IN]->(c:City) REQUIRE p.country = c.country"
-_SEARCH = """words => {
-    const start = performance.now(), box = document.querySelector("[name=words]");
-    box.value = words;
-    box.dispatchEvent(new Event("input", {bubbles: true}));
-    document.body.offsetHeight;
-    return performance.now() - start;
-}"""
 
 
 def load(path: Path, repeats: int = 3) -> tuple[float, float]:
-    """Seconds without start-up, and the process's peak megabytes."""
+    """CPU seconds without start-up, and the process's peak megabytes."""
     runs = [run_python("-c", _LOAD, path) for _ in range(repeats)]
     return min(float(run.stdout) for run in runs), min(run.peak_mb for run in runs)
 
@@ -69,6 +64,24 @@ def measure_loading(board: Scoreboard) -> None:
         board.figure(f"{name}, 1M", "{:.2f} s, {:.0f} MB".format(*load(folder / name, repeats=1)))
 
 
+def browse(page: Any, path: Path) -> tuple[float, float]:
+    """The CPU seconds of the page's main thread for opening the report, and for the slowest search."""
+    session = page.context.new_cdp_session(page)
+    session.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def busy_so_far() -> float:
+        page.evaluate("new Promise(drawn => requestAnimationFrame(() => setTimeout(drawn)))")
+        metrics = session.send("Performance.getMetrics")["metrics"]
+        return next(metric["value"] for metric in metrics if metric["name"] == "TaskDuration")
+
+    page.goto(path.as_uri())
+    marks = [busy_so_far()]
+    for words in ("p", "person1", "rule_7", "absent", ""):
+        page.fill("[name=words]", words)
+        marks.append(busy_so_far())
+    return marks[0], max(after - before for before, after in pairwise(marks))
+
+
 def measure_report(board: Scoreboard) -> None:
     if not (chromium := shutil.which("chromium")):
         print("Skipped the report: chromium is not on PATH.")
@@ -81,14 +94,13 @@ def measure_report(board: Scoreboard) -> None:
     [rule] = run_gdbplug("check", folder / "rule.gfd", "--graph", graph, "--json").json["rules"]
     opening = {}
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
+        browser = playwright.chromium.launch(executable_path=chromium)
         for count in (100, 1000):
-            path, start = folder / f"{count}.html", time.perf_counter()
+            path, start = folder / f"{count}.html", time.process_time()
             write_report(path, {"rules": [rule | {"name": f"rule_{n}"} for n in range(count)]}, "benchmark")
-            written = f"{time.perf_counter() - start:.2f} s to write, {path.stat().st_size / 2**20:.1f} MB"
-            opening[count] = best_seconds(lambda: page.goto(path.as_uri()))  # noqa: B023
-            search = max(page.evaluate(_SEARCH, words) for words in ("p", "person1", "rule_7", "absent", ""))
-            figures = f"{written}, {opening[count]:.2f} s to open, {search:.0f} ms for the slowest search"
+            written = f"{time.process_time() - start:.2f} s to write, {path.stat().st_size / 2**20:.1f} MB"
+            opening[count], search = browse(browser.new_page(), path)
+            figures = f"{written}, {opening[count]:.2f} s to open, {search:.2f} s for the slowest search"
             board.figure(f"report of {count:,} broken rules", figures)
     board.at_most("time to open, 1,000 rules over 100", opening[1000] / opening[100], 10)
 

@@ -3,15 +3,14 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from gdbplug.errors import InputError
+from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.storable import storable_properties
 from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, open_utf8, opening, read_text
-from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
+from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection
 from gdbplug.graph.records import Node, Relationship, node_batches, relationship_batches
 
 LARGEST_DOCUMENT = 256 * MEBIBYTE
@@ -22,12 +21,8 @@ _STARTS_DOCUMENT = re.compile(rb'\s*(?:\[|\{\s*\n|\{\s*"(?:nodes|rels|directed)"
 _EARLY_TYPE = re.compile(rb'\{(?:"id": ?"[^"\\]*", ?)?"type": ?"(node|relationship)"')
 
 
-@dataclass(frozen=True)
-class ApocJson:
-    path: Path
-    name: str
+class ApocJson(FileSource):
     directed = True
-    live = False
 
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
         wanted = selection.wants_node_property
@@ -36,9 +31,6 @@ class ApocJson:
     def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
         wanted, entries = selection.wants_relationship_property, self._entries("relationship")
         return relationship_batches(_relationship(entry, place, wanted) for entry, place in entries)
-
-    def vocabulary(self) -> Vocabulary:
-        return Vocabulary()
 
     def _entries(self, kind: str) -> Iterator[tuple[dict[str, Any], str]]:
         is_document = _STARTS_DOCUMENT.match(opening(self.path))

@@ -24,14 +24,14 @@ _FORMATS = "gdbplug reads neo4j-admin CSV, APOC's JSON, GraphML, DOT, METIS (.gr
 
 
 def open_graph(path: Path) -> GraphSource:
-    """The graph in a file, or in a folder of CSV files. Only their openings are read now."""
+    """The graph in a file, or in a folder of CSV files. It is read when it is used."""
     if not os.path.exists(path):
         raise InputError(f"There is no file or folder {path}.")
     if not os.path.isdir(path) and not os.path.isfile(path):
         raise InputError(f"{path} is a pipe or a device, but a graph is read twice.", "Save it to a file.")
     if is_tu_dataset(path):
         raise _many_graphs(path)
-    return AdminCsv.open(path) if path.is_dir() else _open_file(path)
+    return AdminCsv(path) if path.is_dir() else _open_file(path)
 
 
 def _open_file(path: Path) -> GraphSource:
@@ -39,17 +39,17 @@ def _open_file(path: Path) -> GraphSource:
     if not start:
         raise InputError(f"{path} is empty.")
     if suffix == ".csv":
-        return AdminCsv.open(path)
+        return AdminCsv(path)
     if suffix in (".dot", ".gv") or _STARTS_DOT.match(start):
         return DotFile(path)
     if suffix == ".graphml" or start.startswith(b"<"):
-        return GraphMl(path, str(path.resolve()))
+        return GraphMl(path)
     if suffix in (".json", ".jsonl", ".ndjson") or start.startswith((b"{", b"[")):
-        return ApocJson(path, str(path.resolve()))
+        return ApocJson(path)
     if is_gspan_text(path):
         raise _many_graphs(path)
     if find_header(path):
-        return AdminCsv.open(path)
+        return AdminCsv(path)
     if source := edge_file_source(path):
         return source
     raise InputError(f"Cannot tell which format {path} is in.", _FORMATS)

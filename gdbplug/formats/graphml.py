@@ -8,9 +8,10 @@ from pathlib import Path
 from xml.parsers import expat
 
 from gdbplug.errors import InputError
+from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, utf8_chunks
 from gdbplug.formats.typed_text import TYPE_NAMES, parse_scalar, shown
-from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
+from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection
 from gdbplug.graph.records import DEFAULT_TYPE, Node, Relationship, node_batches, relationship_batches
 from gdbplug.graph.values import Value
 
@@ -193,12 +194,7 @@ class _Reader:
         return InputError(f"{self._place()}: {complaint}")
 
 
-@dataclass(frozen=True)
-class GraphMl:
-    path: Path
-    name: str
-    live = False
-
+class GraphMl(FileSource):
     @cached_property
     def directed(self) -> bool:
         reader = _Reader(self.path, "node")
@@ -210,9 +206,6 @@ class GraphMl:
 
     def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
         return relationship_batches(self._relationships(selection.wants_relationship_property))
-
-    def vocabulary(self) -> Vocabulary:
-        return Vocabulary()
 
     def _nodes(self, wanted: Callable[[str], bool]) -> Iterator[Node]:
         reader = _Reader(self.path, "node")

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+from pathlib import Path
 
 import networkx as nx
 import pytest
@@ -66,6 +67,13 @@ def test_graphml_from_networkx_keeps_direction_defaults_and_its_encoding(tmp_pat
     assert not open_graph(tmp_path / "g.graphml").directed
     nodes = {"Köln": ("City", {"size": 3}), "b": ("", {"size": 1})}
     assert read(tmp_path / "g.graphml") == (nodes, [("Köln", "NEAR", "b", {})])
+
+
+def test_a_pickled_source_works_from_another_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pickled = pickle.dumps(open_graph(saved(Path("export"), GRAPHML)))
+    monkeypatch.chdir(tmp_path.parent)
+    assert contents(pickle.loads(pickled)) == GRAPH
 
 
 def node_with(value):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +14,7 @@ from gdbplug.formats.admin_csv.columns import typed_column
 from gdbplug.formats.admin_csv.folder import find_tables, subject
 from gdbplug.formats.admin_csv.header import Field, Role
 from gdbplug.formats.admin_csv.rows import Table
+from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.typed_text import ARRAY_DELIMITER
 from gdbplug.graph.arrays import Codes
 from gdbplug.graph.batches import ColumnData, Locate, NodeBatch, RelationshipBatch, Selection, Vocabulary
@@ -49,16 +49,12 @@ class _Block:
         return texts
 
 
-@dataclass(frozen=True)
-class AdminCsv:
-    name: str
-    tables: tuple[Table, ...]
+class AdminCsv(FileSource):
     directed = True
-    live = False
 
-    @classmethod
-    def open(cls, path: Path) -> "AdminCsv":
-        return cls(str(path.resolve()), tuple(find_tables(path)))
+    @cached_property
+    def _tables(self) -> list[Table]:
+        return find_tables(self.path)
 
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
         for block in self._blocks(of_nodes=True, wanted=selection.wants_node_property):
@@ -87,12 +83,12 @@ class AdminCsv:
 
     def vocabulary(self) -> Vocabulary:
         return Vocabulary(
-            keys=frozenset(field.key for table in self.tables for field in table.header.properties)
+            keys=frozenset(field.key for table in self._tables for field in table.header.properties)
         )
 
     def _blocks(self, of_nodes: bool, wanted: Callable[[str], bool]) -> Iterator[_Block]:
         with progress.task("Reading nodes" if of_nodes else "Reading relationships") as advance:
-            for table in self.tables:
+            for table in self._tables:
                 if table.header.of_nodes != of_nodes:
                     continue
                 positions = [
@@ -109,7 +105,7 @@ class AdminCsv:
     @cached_property
     def _id_fields(self) -> list[list[Field]]:
         roles = (Role.ID, Role.START_ID, Role.END_ID)
-        return [fields for table in self.tables for role in roles if (fields := table.header.having(role))]
+        return [fields for table in self._tables for role in roles if (fields := table.header.having(role))]
 
     @cached_property
     def _ids_repeat_across_spaces(self) -> bool:

@@ -1,10 +1,7 @@
 """A DOT file as a `GraphSource`. `label` is a node's label or an edge's type; other attributes are text."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +10,7 @@ import pyarrow.compute as pc
 from gdbplug import progress
 from gdbplug.formats.dot.graph import Attribute, DotGraph
 from gdbplug.formats.dot.parser import parse_statements
+from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.text import MEBIBYTE, read_utf8
 from gdbplug.graph.batches import ColumnData, NodeBatch, RelationshipBatch, Selection, Vocabulary
 from gdbplug.graph.records import DEFAULT_TYPE, MOST_KEYS, too_many_keys
@@ -21,15 +19,8 @@ LARGEST_FILE = 1024 * MEBIBYTE
 _BATCH_CELLS = 1 << 20
 
 
-@dataclass(frozen=True)
-class DotFile:
+class DotFile(FileSource):
     """DOT may mention a node before it declares it, so the whole file is parsed on first use."""
-
-    path: Path
-    live = False
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return DotFile, (self.path.resolve(),)
 
     @cached_property
     def _graph(self) -> DotGraph:
@@ -39,10 +30,6 @@ class DotFile:
         if max(len(graph.node_attributes), len(graph.edge_attributes)) > MOST_KEYS:
             raise too_many_keys(str(self.path))
         return graph
-
-    @property
-    def name(self) -> str:
-        return str(self.path.resolve())
 
     @property
     def directed(self) -> bool:
