@@ -1,7 +1,6 @@
 """The job behind `gdbplug place`: partition a source, keep the result, and hand it out."""
 
 import csv
-import io
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -13,11 +12,12 @@ import pyarrow as pa
 
 from gdbplug import progress
 from gdbplug.errors import InputError
+from gdbplug.formats.output_files import check_writable, writing
 from gdbplug.graph.batches import STRUCTURE_ONLY
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.placement.options import PlacementOptions, SqlOptions
 from gdbplug.placement.remembered import place_on_request, rows_of
-from gdbplug.placement.state import Header, StateFile, replacing
+from gdbplug.placement.state import Header, StateFile
 from gdbplug.placement.weights import snapshot_weights
 from gdbplug.sources import Origin, Stopwatch
 
@@ -70,10 +70,7 @@ def _check_destinations(origin: Origin, output: Path | None, write_shards: bool)
         raise InputError("--write-shards needs Neo4j as the source.", "For a file, use --output.")
     if output is None:
         return
-    if output.is_dir():
-        raise InputError(f"Cannot write {output}: it is a folder.", "Name a file, such as shards.csv.")
-    if not output.parent.is_dir():
-        raise InputError(f"Cannot write {output}: there is no folder {output.parent}.")
+    check_writable(output)
     if str(output.resolve()) == origin.name:
         raise InputError(f"Cannot write {output}: it is the graph itself.", "Name another file.")
 
@@ -116,17 +113,13 @@ def _in_sql(
 
 
 def _write_csv(path: Path, batches: Iterable[pa.RecordBatch]) -> None:
-    with replacing(path) as file:
-        file.write(b"node,shard\n")
+    with writing(path) as file:
+        plain = csv.writer(file, lineterminator="\n")
+        # The csv module quotes only those line breaks that its own terminator has.
+        quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+        plain.writerow(["node", "shard"])
         for nodes, shards in _as_lists(batches):
-            text = io.StringIO()
-            # The csv module quotes only those line breaks that its own terminator has.
-            quote_all = "\r" in "".join(nodes)
-            writer = csv.writer(
-                text, lineterminator="\n", quoting=csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL
-            )
-            writer.writerows(zip(nodes, shards, strict=True))
-            file.write(text.getvalue().encode())
+            (quoting if "\r" in "".join(nodes) else plain).writerows(zip(nodes, shards, strict=True))
 
 
 def _as_lists(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[list[str], list[int]]]:

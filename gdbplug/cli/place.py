@@ -1,6 +1,8 @@
 """`gdbplug place`: partition a graph, and do nothing else."""
 
-from collections.abc import Mapping
+import signal
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -68,7 +70,7 @@ def place(
 
     from gdbplug.placing import place_origin
 
-    with source.open() as origin:
+    with _unwinding_when_terminated() if method == "sql" else nullcontext(), source.open() as origin:
         figures = place_origin(
             origin, options, sql, weight=weight, fresh=fresh, output=csv_file, write_shards=write_shards
         )
@@ -78,6 +80,16 @@ def place(
         output.print_json(figures)
     else:
         _show(figures, weight)
+
+
+@contextmanager
+def _unwinding_when_terminated() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C, so that a stopped job leaves no gigabytes of working tables behind."""
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _warn_of_overload(figures: Mapping[str, Any]) -> None:

@@ -68,7 +68,7 @@ def place_on_request(
 
     It goes on from the stored one only if that was made with the same options, `refine` aside.
     """
-    checksum = edges_checksum(sources, targets, weights)
+    checksums = edges_checksum(sources, targets), edges_checksum(weights)
     previous, settled = None, False
     if (
         stored
@@ -78,13 +78,14 @@ def place_on_request(
         and stored.header.whole
     ):
         previous = earlier_shards(stored, node_ids)
-        unchanged = stored.header.edges_checksum == checksum and np.array_equal(previous, stored.shard_of)
+        same_edges = (stored.header.edges_checksum, stored.header.weights_checksum) == checksums
+        unchanged = same_edges and np.array_equal(previous, stored.shard_of)
         settled = unchanged and stored.header.options.refine
     work = replace(options, refine=False) if settled else options
     placement = place(len(node_ids), sources, targets, work, previous, weights)
     if settled:
         placement.options, placement.moved = options, 0
-    return placement, Header(options, placement.summary(), True, weight, checksum)
+    return placement, Header(options, placement.summary(), True, weight, *checksums)
 
 
 def earlier_shards(stored: Stored, node_ids: pa.Array) -> np.ndarray:

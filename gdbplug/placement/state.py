@@ -33,6 +33,7 @@ class Header:
     requested: bool  # made by `place`, so an analysis with another shard count leaves it alone
     weight: str | None = None
     edges_checksum: int | None = None
+    weights_checksum: int = 0
     whole: bool = True  # False if it was made from only some labels or types
     saved_at: str = ""
 
@@ -78,7 +79,7 @@ class StateFile:
         """`batches` have the columns `node` and `shard`."""
         document = {**asdict(header), "version": FORMAT_VERSION, "saved_at": _now()}
         schema = COLUMNS.with_metadata({_HEADER_KEY: json.dumps(document)})
-        with replacing(self.path, make_folder=True) as file, pa.ipc.new_file(file, schema) as writer:
+        with _replacing(self.path) as file, pa.ipc.new_file(file, schema) as writer:
             for batch in batches:
                 writer.write_batch(batch.cast(COLUMNS))
         with contextlib.suppress(OSError):
@@ -92,7 +93,7 @@ class StateFile:
         header = self.header()
         if header is None or shards not in (None, header.options.shards):
             return
-        with contextlib.suppress(UnfinishedError), replacing(self._traffic_path) as file:
+        with contextlib.suppress(UnfinishedError), _replacing(self._traffic_path) as file:
             file.write(json.dumps({"version": FORMAT_VERSION, "counters": dict(counters)}).encode())
 
     def status(self) -> dict[str, Any] | None:
@@ -134,25 +135,19 @@ class StateFile:
 
 
 @contextlib.contextmanager
-def replacing(path: Path, *, make_folder: bool = False) -> Iterator[BinaryIO]:
+def _replacing(path: Path) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` only once it is whole and on disk."""
-    target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        if make_folder:
-            path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        if path.exists() and not path.is_file():  # a pipe or a device can be written, but not replaced
-            with path.open("wb") as stream:
-                yield stream
-            return
+        path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
         with draft.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+        draft.replace(path)
     except OSError as error:
         raise UnfinishedError(
-            f"Could not write {path}: {error.strerror or error}.",
+            f"Cannot write {path}: {error.strerror or error}.",
             "What was there before is unchanged. Check the disk's free space and the folder's permissions.",
         ) from error
     finally:

@@ -3,6 +3,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -122,8 +123,22 @@ def test_a_disk_that_takes_no_more_leaves_the_old_placement(grid, tmp_path, meth
     run = subprocess.run(
         [sys.executable, "-Bc", script, *command, "1", "--method", method], capture_output=True, text=True
     )
-    assert (run.returncode, run.stderr[:22]) == (3, "Error: Could not write")
+    assert (run.returncode, run.stderr[:19]) == (3, "Error: Cannot write")
     assert (stored_files(), (tmp_path / "shards.csv").read_bytes()) == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGTERM")
+def test_a_terminated_job_removes_its_working_tables(tmp_path):
+    graph, scratch = tmp_path / "path.txt", tmp_path / "scratch"
+    graph.write_text("".join(f"{node} {node + 1}\n" for node in range(200_000)))
+    scratch.mkdir()
+    command = [sys.executable, "-m", "gdbplug", "place", "--graph", graph, "--shards", "2", "--method", "sql"]
+    with subprocess.Popen(command, env={**os.environ, "TMPDIR": str(scratch)}, stderr=subprocess.PIPE) as job:
+        while job.poll() is None and not list(scratch.glob("*/*.wal")):
+            time.sleep(0.01)
+        job.terminate()
+        assert (job.communicate()[1].strip(), job.returncode) == (b"", 130)
+    assert not list(scratch.iterdir())
 
 
 @pytest.mark.parametrize("name", ["4elt", "ca-AstroPh", "email-Enron"])

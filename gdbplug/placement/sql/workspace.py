@@ -96,6 +96,6 @@ def too_little_memory(memory_limit: int) -> UnfinishedError:
 
 def _no_space(error: Exception) -> UnfinishedError:
     return UnfinishedError(
-        f"Could not write the sql method's working tables: {str(error).splitlines()[0]}",
+        f"Cannot write the sql method's working tables: {str(error).splitlines()[0]}",
         "Free some disk space, or set TMPDIR to a larger disk. The stored placement is unchanged.",
     )
