@@ -32,7 +32,7 @@ class MineOptions:
         int | None,
         _option(
             "--min-support",
-            "The fewest nodes that each variable must take; by default from 2 to 5, by the graph's size.",
+            "The fewest nodes that each variable must take; the default grows with the graph.",
             "N",
         ),
     ] = None
@@ -117,7 +117,8 @@ def mine(
         print_json(document)
     else:
         show_rules(result)
-        _suggest_next_step(result, output, stored=run is not None)
+        if result.complete:
+            _suggest_next_step(result, output, stored=run is not None)
     if report:
         from gdbplug.report.page import write_report
 

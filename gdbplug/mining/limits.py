@@ -12,6 +12,10 @@ TIME_BUDGET = "time budget"
 MEMORY_BUDGET = "memory budget"
 
 
+# The rest of a time budget is for measuring and reducing what the search found.
+_SHARE_OF_TIME_TO_SEARCH = 0.6
+
+
 class OverBudget(Exception):
     """Ends one step of the search. It never leaves this package: the result is marked as partial."""
 
@@ -50,7 +54,7 @@ class Budget:
         return Allowance(self.deadline, self.memory // (2 * tasks_at_once))
 
     @contextmanager
-    def only(self, share: float) -> Iterator[None]:
+    def only(self, share: float = _SHARE_OF_TIME_TO_SEARCH) -> Iterator[None]:
         """Within this, the time is up once this share of what remains has gone."""
         whole, self.deadline = self.deadline, Deadline.after(self.deadline.remaining * share)
         try:

@@ -29,12 +29,15 @@ from gdbplug.rules.printer import rule_text
 from gdbplug.rules.sentence import sentence
 from gdbplug.shards.interface import Hop, Reach, Shards
 
+# The complete search has a literal for every frequent value, so its default support keeps those few.
+_ELEMENTS_PER_SUPPORT = 400
+
 
 def mine(shards: Shards, options: MiningOptions | None = None) -> MiningResult:
     """The best rules first. The result does not depend on how the graph is sharded."""
     options = options or MiningOptions()
     catalog, budget = shards.catalog, Budget.of(options.time_budget, options.memory_budget)
-    min_support = options.min_support or default_min_support(catalog)
+    min_support = options.min_support or default_min_support(catalog, options)
     if catalog.node_count < min_support:
         return MiningResult((), min_support, 0)
 
@@ -54,9 +57,12 @@ def start_kernels() -> None:
     Theory([]).unknown(np.empty((0, 0), np.int32))
 
 
-def default_min_support(catalog: Catalog) -> int:
-    """Low, since support counts a rule's scarcest variable, and a million orders may have five shippers."""
-    return max(2, 1 + int(log10(1 + catalog.node_count + catalog.relationship_count) / 2))
+def default_min_support(catalog: Catalog, options: MiningOptions) -> int:
+    size = catalog.node_count + catalog.relationship_count
+    if options.exhaustive:
+        return max(2, size // _ELEMENTS_PER_SUPPORT)
+    # Low, since support counts a rule's scarcest variable, and a million orders may have five shippers.
+    return max(2, 1 + int(log10(1 + size) / 2))
 
 
 def _surroundings(catalog: Catalog, options: MiningOptions) -> Reach:

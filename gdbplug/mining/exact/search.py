@@ -1,6 +1,8 @@
 """Every exact rule, reduced to a cover."""
 
-from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain, islice
 from math import prod
 
 from gdbplug import progress
@@ -9,37 +11,58 @@ from gdbplug.mining.drafts import Draft, Measured, as_rule
 from gdbplug.mining.exact.census import Census, take_census
 from gdbplug.mining.exact.dependencies import pair_rules
 from gdbplug.mining.exact.lattice import Found, connected_rules
-from gdbplug.mining.shapes import Equality, Shape
 from gdbplug.rules.model import Rule
-from gdbplug.rules.reasoning import cover
+from gdbplug.rules.reasoning import RuleIndex, cover
+
+_RULES_BETWEEN_BUDGET_CHECKS = 100
+_SHARE_OF_TIME_FOR_THE_FIRST_PASS = 0.3
 
 
 def exact_rules(search: Search) -> list[Measured]:
     """Positive rules by support, then negative ones by how many matches chance would have given them."""
     census = take_census(search)
-    found = sorted([*pair_rules(search, census), *connected_rules(search, census)], key=_generality)
-    rules = [as_rule(each.draft, search.schema.catalog, census.constants) for each in found]
+    with search.budget.only():
+        found = _within_budget(chain(pair_rules(search, census), connected_rules(search, census)), search)
+    translate = partial(as_rule, catalog=search.schema.catalog, constants=census.constants)
     with progress.task("Removing implied rules"):
-        kept = set(map(id, cover(rules).kept))
+        found = _cover(sorted(found, key=_generality), translate, search)
 
-    merged: dict[tuple[Shape, tuple[Equality, ...]], list[tuple[Found, Rule]]] = defaultdict(list)
-    for each, rule in zip(found, rules, strict=True):
-        if id(rule) in kept:
-            merged[each.draft.shape, each.draft.premises].append((each, rule))
-    drafts = [
-        Found(
-            Draft(shape, premises, tuple(one for each, _ in parts for one in each.draft.conclusions)),
-            parts[0][0].support,
-        )
-        for (shape, premises), parts in merged.items()
-    ]
-    drafts.sort(
-        key=lambda each: (-each.support, 0 if each.support else -_expected(each.draft, search, census))
+    merged: dict[Draft, Found] = {}
+    for draft, support in found:
+        home = draft._replace(conclusions=())
+        earlier = merged[home].draft.conclusions if home in merged else ()
+        merged[home] = Found(draft._replace(conclusions=earlier + draft.conclusions), support)
+    ranked = sorted(
+        merged.values(),
+        key=lambda each: (-each.support, 0 if each.support else -_expected(each.draft, search, census)),
     )
-    return [
-        Measured(as_rule(draft, search.schema.catalog, census.constants), support)
-        for draft, support in drafts
-    ]
+    return [Measured(translate(draft), support) for draft, support in ranked]
+
+
+def _within_budget(found: Iterator[Found], search: Search) -> list[Found]:
+    kept: list[Found] = []
+    while batch := list(islice(found, _RULES_BETWEEN_BUDGET_CHECKS)):
+        kept += batch
+        if len(batch) == _RULES_BETWEEN_BUDGET_CHECKS and search.budget.spent():
+            break
+    return kept
+
+
+def _cover(found: list[Found], translate: Callable[[Draft], Rule], search: Search) -> list[Found]:
+    """A first pass drops what earlier rules imply, and can stop at any point. The second is then short."""
+    known, new = RuleIndex(), list[tuple[Found, Rule]]()
+    with search.budget.only(_SHARE_OF_TIME_FOR_THE_FIRST_PASS):
+        for number, each in enumerate(found):
+            if (
+                number % _RULES_BETWEEN_BUDGET_CHECKS == _RULES_BETWEEN_BUDGET_CHECKS - 1
+                and search.budget.spent()
+            ):
+                break
+            if not known.implies(rule := translate(each.draft)):
+                known.add(rule)
+                new.append((each, rule))
+    kept = set(map(id, cover(rule for _, rule in new).kept))
+    return [each for each, rule in new if id(rule) in kept]
 
 
 def _generality(found: Found) -> tuple[int, ...]:

@@ -39,7 +39,7 @@ class _Pairs:
         everyone = Groups.whole(self.sample.size)
         rates = {(): self._agreement(everyone)[0]}
         level: dict[Joined, Groups] = {(): everyone}
-        for size in range(1, self.standards.max_premises + 1):
+        for _ in range(self.standards.max_premises):
             wider = [
                 (joined, key)
                 for joined in sorted(level, key=lambda joined: -len(level[joined].rows))

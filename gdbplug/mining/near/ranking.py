@@ -24,8 +24,8 @@ _WEIGHTS = {
 }
 # What is left of a rule's worth for each earlier rule of the same negative form.
 _FATIGUE = {Form.KEY: 0.92, Form.AT_MOST_ONE: 0.92, Form.ABSENCE: 0.7}
-_ALREADY_CHECKED = 0.2
-_FURTHER_KEY = 0.7
+_ALREADY_CHECKED, _SAME_ERRORS_AGAIN = 0.2, 0.3
+_FURTHER_KEY = 0.8
 _NEW_RELATIONSHIP = 0.6
 _EXTRA_PREMISE, _EXTRA_RELATIONSHIP = 0.6, 0.75
 _SMALL_FAMILY = 8
@@ -118,7 +118,9 @@ class Ranking:
             keys = self._keys[candidate.draft.shape.labels[0]] if candidate.form is Form.KEY else 0
             return _FATIGUE[candidate.form] ** self._forms[candidate.form] * _FURTHER_KEY**keys
         checked = min(self._checked[field] for field in candidate.fields)
-        novelty = min(1.0, max((1 - checked) / candidate.share, _ALREADY_CHECKED**checked))
+        # A second rule on a property mostly reports the same errors again, unless it has none to report.
+        again = _ALREADY_CHECKED**checked * (1 if candidate.rate == 1 else _SAME_ERRORS_AGAIN)
+        novelty = min(1.0, max((1 - checked) / candidate.share, again))
         # A property that is already checked can still show that a relationship leads to the wrong node.
         if _is_direct_agreement(candidate) and candidate.draft.shape not in self._shapes:
             return max(novelty, _NEW_RELATIONSHIP)

@@ -24,12 +24,10 @@ FAN_OUT = 4
 _MOST_SHAPES_PER_LEVEL = 400
 _SHAPES_PER_ROUND = 100
 _MOST_RELATIONSHIPS_FOR_CYCLES = 1_000_000
-# Under a time budget the search ends early, to leave time for measuring what it found.
-_SHARE_OF_TIME_TO_SEARCH = 0.6
 
 
 def best_rules(search: Search) -> list[Measured]:
-    with search.budget.only(_SHARE_OF_TIME_TO_SEARCH):
+    with search.budget.only():
         candidates = list(_candidates(search))
     return Shortlist(search, candidates).rules()
 
