@@ -8,7 +8,8 @@ import statistics
 import tempfile
 import time
 from collections import defaultdict
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from benchmarks.harness import Scoreboard
@@ -16,6 +17,7 @@ from gdbplug.database.connection import Database, open_database
 from gdbplug.database.enforcement.switch import enforce, stop_enforcing
 from gdbplug.database.sandbox.server import Sandbox
 from gdbplug.rules.canonical import rule_id
+from gdbplug.rules.model import Rule
 from gdbplug.rules.parser import parse_rules
 
 SIZES = SMALL, LARGE = 100_000, 1_000_000
@@ -33,60 +35,71 @@ _FILL = """
 """
 _ADD = "UNWIND $ids AS id MATCH (c:City {id: id}) CREATE (:Airport {city: id, tz: c.tz})-[:IN_CITY]->(c)"
 _UNRELATED = "UNWIND $ids AS id MATCH (c:City {id: id}) SET c.visited = timestamp()"
-# The statement, the rows of one transaction, and how many transactions are timed after as many to warm up.
+# The statement, the rows of one transaction, and how many transactions make a round.
 WRITES = {
-    "small write": (_ADD, 1, 600),
-    "unrelated write": (_UNRELATED, 1, 300),
-    "1,000 rows": (_ADD, 1000, 4),
+    "small write": (_ADD, 1, 400),
+    "unrelated write": (_UNRELATED, 1, 100),
+    "1,000 rows": (_ADD, 1000, 3),
 }
+ROUNDS = 3
+
+Times = dict[tuple[str, int], float]
 
 
-def median_milliseconds(
-    databases: dict[int, Database], cities: "itertools.count[int]"
-) -> dict[tuple[str, int], float]:
+@contextmanager
+def filled_databases() -> Iterator[dict[int, Database]]:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        databases = {}
+        for size in SIZES:
+            login = stack.enter_context(Sandbox(Path(folder, str(size)), light=False))
+            database = stack.enter_context(open_database(login.uri, login.username, login.password))
+            database.run(_FILL, cities=size // 5)
+            database.run("CREATE INDEX FOR (c:City) ON (c.id)")
+            database.run("CREATE INDEX FOR (a:Airport) ON (a.city)")
+            database.run("CALL db.awaitIndexes()")
+            databases[size] = database
+        yield databases
+
+
+def median_milliseconds(databases: dict[int, Database], rule: Rule | None, cities: Iterator[int]) -> Times:
+    for database in databases.values() if rule else ():
+        enforce(database, rule)
     times = defaultdict(list)
     for name, (statement, rows, count) in WRITES.items():
-        for _ in range(2 * count):
+        for _ in range(count):
             numbers = list(itertools.islice(cities, rows))
             for size, database in databases.items():
                 ids = [number * 7919 % (size // 5) for number in numbers]
                 start = time.perf_counter()
                 database.run(statement, ids=ids)
                 times[name, size].append(1000 * (time.perf_counter() - start))
-    return {key: statistics.median(found[len(found) // 2 :]) for key, found in times.items()}
+    for database in databases.values() if rule else ():
+        stop_enforcing(database, rule_id(rule))
+    return {key: statistics.median(found) for key, found in times.items()}
 
 
-def main() -> None:
+def measure(databases: dict[int, Database]) -> None:
     board, cities = Scoreboard(), itertools.count()
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        databases = {}
-        for size in SIZES:
-            login = stack.enter_context(Sandbox(Path(folder, str(size)), light=False))
-            databases[size] = stack.enter_context(open_database(login.uri, login.username, login.password))
-            databases[size].run(_FILL, cities=size // 5)
-            databases[size].run("CREATE INDEX FOR (c:City) ON (c.id)")
-            databases[size].run("CALL db.awaitIndexes()")
-        enforced = {}
-        for rule in RULES:
-            for database in databases.values():
-                enforce(database, rule)
-            enforced[rule.name] = median_milliseconds(databases, cities)
-            for database in databases.values():
-                stop_enforcing(database, rule_id(rule))
-        plain = median_milliseconds(databases, cities)  # last, when the JVM is warmest
-    for name, times in enforced.items():
-        small, large = (times["small write", size] for size in SIZES)
+    best: dict[Rule | None, Times] = defaultdict(dict)
+    for rule in [*RULES, None] * ROUNDS:
+        for key, median in median_milliseconds(databases, rule, cities).items():
+            best[rule][key] = min(median, best[rule].get(key, median))
+    for rule in RULES:
+        small, large = (best[rule]["small write", size] for size in SIZES)
         board.at_most(
-            f"{name}: small write, 1M against 100k", large / small, 1.5, f"{large:.2f} and {small:.2f} ms"
+            f"{rule.name}: small write, 1M against 100k",
+            large / small,
+            1.5,
+            f"{large:.2f} and {small:.2f} ms",
         )
         for write in WRITES:
-            cost, base = times[write, LARGE], plain[write, LARGE]
+            cost, plain = best[rule][write, LARGE], best[None][write, LARGE]
             board.figure(
-                f"{name}: {write} at 1M",
-                f"{cost:.2f} ms, {cost / base:.1f}× the {base:.2f} ms with no trigger",
+                f"{rule.name}: {write} at 1M", f"{cost:.2f} ms, against {plain:.2f} ms with no trigger"
             )
     board.finish()
 
 
 if __name__ == "__main__":
-    main()
+    with filled_databases() as filled:
+        measure(filled)

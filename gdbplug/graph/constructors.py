@@ -63,7 +63,7 @@ def temporal(kind: str, text: str) -> Value:
 
 
 def _temporal(kind: str, text: str) -> Value:
-    import pytz  # type: ignore[import-untyped]
+    import pytz
     from neo4j.time import Date, DateTime, Time
 
     if kind == "duration":
@@ -74,7 +74,7 @@ def _temporal(kind: str, text: str) -> Value:
     if kind.endswith("datetime"):
         day_text, time_text = text.split("T", 1) if "T" in text else (text, "00")
     found = _matched(_TIME, time_text)
-    clock = datetime.time(*(int(found[part] or 0) for part in ("hour", "minute", "second")))
+    clock = datetime.time(int(found["hour"]), int(found["minute"] or 0), int(found["second"] or 0))
     clock_parts = (clock.hour, clock.minute, clock.second, int((found["fraction"] or "").ljust(9, "0")))
     if (found["offset"] and kind.startswith("local")) or (found["zone"] and kind != "datetime"):
         raise ValueError("it cannot have that time zone")
@@ -86,7 +86,7 @@ def _temporal(kind: str, text: str) -> Value:
     if found["zone"]:
         moment = _in_named_zone(moment, found["zone"], offset)
         zone = moment.tzinfo
-    return DateTime(*moment.timetuple()[:6], clock_parts[3], tzinfo=zone)  # type: ignore[call-arg,misc]
+    return DateTime(*moment.timetuple()[:6], clock_parts[3], tzinfo=zone)
 
 
 def _matched(form: re.Pattern[str], text: str) -> re.Match[str]:

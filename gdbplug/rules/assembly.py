@@ -2,12 +2,12 @@
 
 import difflib
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from gdbplug.graph.values import Value
-from gdbplug.rules.limits import MOST_LITERALS, MOST_NODES, MOST_RELATIONSHIPS
+from gdbplug.rules.limits import MOST_LITERALS, MOST_NODES
 from gdbplug.rules.model import (
     Constant,
     Literal,
@@ -18,6 +18,7 @@ from gdbplug.rules.model import (
     Property,
     Rule,
 )
+from gdbplug.rules.size_guard import TOO_MANY_LITERALS, TOO_MANY_NODES
 from gdbplug.rules.source import Mistake, abridged
 
 
@@ -52,14 +53,15 @@ def assemble(
 ) -> Rule:
     """A rule with no name yet. A map in the pattern, as in `(f {type: 'film'})`, becomes premises."""
     written = [*where, *require]
-    taken = {part.name for path in paths for part in (*path.nodes, *path.relationships) if part.name}
+    taken = {node.name for path in paths for node in path.nodes if node.name}
+    taken |= {each.name for path in paths for each in path.relationships if each.name}
     pattern = _PatternUnderway(taken | {name for each in written for name in each.offsets})
     for path in paths:
         ends = [pattern.add_node(node) for node in path.nodes]
         for relationship, (left, right) in zip(path.relationships, itertools.pairwise(ends), strict=True):
             pattern.add_relationship(relationship, left, right)
     if len(pattern.premises) + len(written) > MOST_LITERALS:
-        raise Mistake(paths[0].nodes[0].offset, f"a rule has at most {MOST_LITERALS} literals")
+        raise Mistake(paths[0].nodes[0].offset, TOO_MANY_LITERALS)
     _check_bound(written, taken)
     negative = any(each.literal is None for each in require)
     return Rule(
@@ -100,7 +102,7 @@ class _PatternUnderway:
             raise Mistake(node.offset, f"{abridged(name)} already names a relationship")
         self.labels.setdefault(name, set()).update(node.labels)
         if len(self.labels) > MOST_NODES:
-            raise Mistake(node.offset, f"a pattern has at most {MOST_NODES} nodes")
+            raise Mistake(node.offset, TOO_MANY_NODES)
         self._add_premises(name, node.properties)
         return name
 
@@ -115,15 +117,13 @@ class _PatternUnderway:
         if written.properties and not name:
             hint = "Name it, as in -[r:RATED {stars: 5}]->."
             raise Mistake(written.offset, "only a named relationship can have properties", hint)
-        if len(self.relationships) == MOST_RELATIONSHIPS:
-            raise Mistake(written.offset, f"a pattern has at most {MOST_RELATIONSHIPS} relationships")
         source, target = (right, left) if written.points_left else (left, right)
         directed = written.points_left or written.points_right
         self.relationships.append(PatternRelationship(source, target, written.type, directed, name))
         self._add_premises(name or "", written.properties)
 
-    def _relationship_names(self) -> Iterator[str]:
-        return (each.name for each in self.relationships if each.name)
+    def _relationship_names(self) -> set[str]:
+        return {each.name for each in self.relationships if each.name}
 
     def _add_premises(self, variable: str, properties: dict[str, Value]) -> None:
         for key, value in properties.items():

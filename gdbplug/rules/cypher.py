@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable
 
 from gdbplug.graph.names import ANNOTATION_PREFIX, quote_name
-from gdbplug.graph.values import Kind, equals_nothing, kind_of
+from gdbplug.graph.values import Kind, Value, equals_nothing, kind_of
 from gdbplug.rules.canonical import renamed
 from gdbplug.rules.model import Constant, Literal, Operator, Pattern, Property, Rule
 from gdbplug.rules.printer import pattern_text, value_text
@@ -138,8 +138,24 @@ def _condition(literal: Literal, read: Reading) -> str:
         return f"{left} {operator.value}"
     if isinstance(right, Property):
         return f"{left} {operator.value} {read(right)}"
+    if operator is Operator.IN:
+        return f"{left} IN [{', '.join(text for item in right.value for text in _spellings(item))}]"
+    text, *others = _spellings(right.value)
+    plain = f"{left} {operator.value} {text}"
+    if others and operator is Operator.EQ:
+        return f"{left} IN [{text}, {others[0]}]"
     # To Neo4j, -0.0 both equals zero and is less than it.
-    if right == Constant(0):
-        special = {Operator.GE: f"({left} >= 0 OR {left} = 0)", Operator.LT: f"{left} < 0 AND {left} <> 0"}
-        return special.get(operator, f"{left} {operator.value} 0")
-    return f"{left} {operator.value} {value_text(right.value)}"
+    if right == Constant(0) and operator in (Operator.LT, Operator.GE):
+        others = [text]
+    if not others:
+        return plain
+    inclusive = operator in (Operator.LE, Operator.GE)
+    return f"({plain} OR {left} = {others[0]})" if inclusive else f"{plain} AND {left} <> {others[0]}"
+
+
+def _spellings(value: Value) -> list[str]:
+    """Neo4j tells a datetime in `Z` from one in `[UTC]`. The driver, and so `check`, cannot."""
+    text = value_text(value)
+    if kind_of(value) is Kind.DATETIME and text.endswith("Z')"):
+        return [text, text.replace("Z')", "Z[UTC]')")]
+    return ["0" if Constant(value) == Constant(0) else text]

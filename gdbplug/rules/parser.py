@@ -11,14 +11,14 @@ from lark import Lark, Token, Transformer, UnexpectedCharacters, UnexpectedToken
 from gdbplug.errors import InputError
 from gdbplug.graph.values import Value
 from gdbplug.rules.assembly import WrittenLiteral, WrittenNode, WrittenPath, WrittenRelationship, assemble
-from gdbplug.rules.limits import DEEPEST_NESTING, FILE_FORMAT, LARGEST_FILE
+from gdbplug.rules.limits import FILE_FORMAT, LARGEST_FILE
 from gdbplug.rules.model import Constant, Literal, Operator, Property, Rule
+from gdbplug.rules.size_guard import SizeGuard
 from gdbplug.rules.source import Mistake, Source, abridged
 from gdbplug.rules.syntax_errors import unexpected
 from gdbplug.rules.tokens import call_of, name_of, number_of, string_of, word_of
 
 _FORMAT_LINE = re.compile(r"^\ufeff?// gdbplug rules, format (\d{1,9})", re.MULTILINE)
-_NESTING = {"OPEN": 1, "LSQB": 1, "LBRACE": 1, "RPAR": -1, "RSQB": -1, "RBRACE": -1}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 
 
@@ -58,12 +58,10 @@ def _check_format(text: str) -> None:
 
 def _feed(text: str, start: str) -> Any:
     parser = _grammar().parse_interactive(text, start)
-    depth, previous = 0, ""
+    guard, previous = SizeGuard(), ""
     try:
         for token in parser.iter_parse():
-            depth += _NESTING.get(token.type, 0)
-            if depth > DEEPEST_NESTING:
-                raise Mistake(token.start_pos, f"brackets nest at most {DEEPEST_NESTING} deep")
+            guard.count(token)
             previous = token
         return parser.feed_eof()
     except UnexpectedToken as error:

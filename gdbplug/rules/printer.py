@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from typing import cast
 
 from gdbplug.graph.constructors import SRIDS
 from gdbplug.graph.values import (
@@ -177,7 +178,7 @@ def _fraction_text(nanoseconds: int) -> str:
 
 
 def _duration_text(value: Value) -> str:
-    _, months, days, nanoseconds = value_key(value)  # type: ignore[misc]
+    _, months, days, nanoseconds = cast("tuple[int, ...]", value_key(value))
     years, months_left = divmod(abs(months), 12)
     minutes, rest = divmod(abs(nanoseconds), 60 * 10**9)
     seconds = f"{rest // 10**9}{_fraction_text(rest % 10**9)}"

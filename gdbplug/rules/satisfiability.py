@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from gdbplug.budget import Deadline
 from gdbplug.rules.chase.engine import Chase, Clause
-from gdbplug.rules.chase.models import OutOfBudget, model_of, shapes_in_conflict
+from gdbplug.rules.chase.models import ModelSearch, OutOfBudget
 from gdbplug.rules.chase.shapes import Shape
 from gdbplug.rules.chase.smallest import smallest_sufficient
 from gdbplug.rules.model import Rule
@@ -124,11 +124,12 @@ def _conflicts_across_patterns(
 ) -> list[Conflict]:
     if all(clause.shape.connected for clause in clauses):
         return []
-    shapes = shapes_in_conflict(list(owners), clauses, deadline)
+    search = ModelSearch(clauses, deadline)
+    shapes = search.shapes_in_conflict(list(owners))
     if not shapes:
         return []
-    shapes = smallest_sufficient(shapes, lambda some: model_of(some, clauses, deadline) is None)
-    needed = smallest_sufficient(clauses, lambda some: model_of(shapes, some, deadline) is None)
+    shapes = smallest_sufficient(shapes, search.rules_out)
+    needed = smallest_sufficient(clauses, lambda some: ModelSearch(some, deadline).rules_out(shapes))
     drawn = [next(each for each in [*needed, *owners[shape]] if each in owners[shape]) for shape in shapes]
     involved = (clause.rule for clause in clauses if clause in needed or clause in drawn)
     return [Conflict(tuple(involved), tuple(clause.rule for clause in drawn))]

@@ -57,8 +57,8 @@ def unexpected(text: str, offset: int | None, accepted: Collection[str], previou
         return Mistake(len(text.rstrip()), f"expected {_listed(accepted)}, but the text ends")
     rest = text[offset : offset + 200]
     if rest[0] in _QUOTES and not _closes_on_its_line(text, offset) and {"NAME", "STRING"} & set(accepted):
-        hint = r"End it with the same kind of quote. Write \n for a line break."
-        return Mistake(offset, "this quote is not closed on its line", hint)
+        advice = r"End it with the same kind of quote. Write \n for a line break."
+        return Mistake(offset, "this quote is not closed on its line", advice)
     if rest.startswith("/*"):
         return Mistake(offset, "this comment is not closed with */")
     word = re.match(r"\w+|'[^'\n]*'|\"[^\"\n]*\"|.", rest, re.DOTALL)

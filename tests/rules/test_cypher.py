@@ -13,6 +13,7 @@ from gdbplug.rules.parser import parse_rule
 from gdbplug.rules.printer import value_text
 from tests.support.graphs import graph, random_graph
 from tests.support.oracle import judge
+from tests.support.random_rules import random_rules
 from tests.support.rules import AWKWARD_NAMES, CONSTANTS, constant, random_rule, store
 
 
@@ -41,10 +42,8 @@ def test_random_rules_on_random_multigraphs(database, seed):
     rng, values = random.Random(seed), (1, 1.0, 2, "1", True, math.nan)
     source = random_graph(rng, 6, 40, values=values)
     element_ids = store(database, source)
-    found = [
-        assert_agrees(database, source, element_ids, random_rule(rng, labels="A", values=values))
-        for _ in range(15)
-    ]
+    rules = [random_rule(rng, labels="A", values=values) for _ in range(7)] + random_rules(rng, 8, values)
+    found = [assert_agrees(database, source, element_ids, rule) for rule in rules]
     assert sum(map(bool, found)) >= 3
 
 
@@ -110,6 +109,16 @@ def test_negative_zero_is_not_below_zero(database):
     element_ids = store(database, source)
     for test in ("< 0", "<= -0.0", "> -0.0", ">= 0.0", "= 0", "<> 0"):
         assert assert_agrees(database, source, element_ids, parse_rule(f"MATCH (a) REQUIRE a.k {test}"))
+
+
+def test_both_spellings_of_utc_are_one_value(database):
+    database.write(
+        "UNWIND ['Z', '[UTC]', '+01:00'] AS zone CREATE (:A {k: datetime('2020-01-01T12:00' + zone)})"
+    )
+    for sign, count in {"=": 2, "<>": 1, "<": 1, "<=": 3, ">": 0, ">=": 2, "IN": 2}.items():
+        noon = "[datetime('2020-01-01T12:00Z')]" if sign == "IN" else "datetime('2020-01-01T12:00Z')"
+        rule = parse_rule(f"MATCH (a:A) WHERE a.k {sign} {noon} REQUIRE false")
+        assert len(database.read(violations_query(rule))) == count, sign
 
 
 def test_wildcards_skip_annotations(database):

@@ -154,6 +154,8 @@ def test_errors_give_their_place(text, line, column, message):
         ("(a) REQUIRE a.k = point({x: 1})", "a point has"),
         ("(a) REQUIRE a.k = toUpper('a')", "no function toUpper"),
         ("(), " * 8 + "() REQUIRE false", "at most 8 nodes"),
+        ("(), " * 1_000_000, "at most 8 nodes"),
+        ("(a) REQUIRE a.k = -İnf", "expected a property or a constant"),
         ("(a)" + "-->(a)" * 13 + " REQUIRE false", "at most 12 relationships"),
         ("(a) REQUIRE a.k = 1" + " AND a.k = 1" * 500, "at most 500 literals"),
         ("(a) REQUIRE a.k = " + "[" * 100_000, "nest at most 8 deep"),

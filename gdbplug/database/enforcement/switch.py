@@ -26,7 +26,7 @@ class Enforcement(NamedTuple):
 
 
 def enforce(database: Database, rule: "Rule") -> Enforcement:
-    """Returns once Neo4j refuses writes that break `rule`. If it fails, it leaves nothing behind."""
+    """Returns once Neo4j refuses writes that break `rule`. A failure leaves no index behind."""
     from gdbplug.database.enforcement.branches import describe_for_trigger
     from gdbplug.database.enforcement.indexes import ensure_index, lookups_for
     from gdbplug.rules.canonical import rule_id

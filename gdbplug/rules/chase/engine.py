@@ -99,6 +99,10 @@ class Chase:
             applied += outcome.applied
         return Outcome(True, applied)
 
+    def forget(self, shape: Shape) -> None:
+        """Frees the embeddings found in a shape that will not be asked about again."""
+        self._placements.pop(shape, None)
+
     def _run_as_drawn(self, shape: Shape, given: Sequence[Atom], goal: Sequence[Atom] | None) -> Outcome:
         knowledge = Knowledge()
         applied: list[Clause] = []

@@ -5,7 +5,7 @@ disconnected pattern matches across them, and then it can help to let shapes sha
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from gdbplug.budget import Deadline
 from gdbplug.errors import UnfinishedError
@@ -13,7 +13,7 @@ from gdbplug.rules.chase.engine import Chase, Clause
 from gdbplug.rules.chase.shapes import Link, Shape
 from gdbplug.rules.chase.smallest import smallest_sufficient
 
-_MOST_STEPS = 2_000_000
+_MOST_STEPS = 500_000
 
 
 class OutOfBudget(UnfinishedError):
@@ -21,50 +21,50 @@ class OutOfBudget(UnfinishedError):
         super().__init__("The search for a graph that satisfies the rules ran out of its budget.")
 
 
-def shapes_in_conflict(shapes: Sequence[Shape], clauses: Sequence[Clause], deadline: Deadline) -> list[Shape]:
-    """Some of `shapes` that cannot all occur in one graph; none if all of them can."""
+class ModelSearch:
+    def __init__(self, clauses: Iterable[Clause], deadline: Deadline) -> None:
+        self._chase = Chase(clauses, _MOST_STEPS)
+        self._deadline = deadline
 
-    def clash(some: Sequence[Shape]) -> bool:
-        return _contradicted(_side_by_side(some), clauses, deadline)
+    def shapes_in_conflict(self, shapes: Sequence[Shape]) -> list[Shape]:
+        """Some of `shapes` that cannot all occur in one graph; none if all of them can."""
 
-    members: dict[Shape, list[Shape]] = {}  # each piece of the graph, and the shapes that occur in it
-    waiting = [[shape] for shape in shapes]
-    while True:
-        for group in waiting:
-            piece = model_of(group, clauses, deadline)
-            if piece is None:
-                return group
-            members.setdefault(piece, []).extend(group)
-        if not clash(list(members)):
-            return []
-        waiting = [
-            [shape for piece in smallest_sufficient(list(members), clash) for shape in members.pop(piece)]
-        ]
+        def clash(some: Sequence[Shape]) -> bool:
+            return self._contradicted(_side_by_side(some))
 
+        members: dict[Shape, list[Shape]] = {}  # each piece of the graph, and the shapes that occur in it
+        waiting = [[shape] for shape in shapes]
+        while True:
+            for group in waiting:
+                piece = self._model(Shape(), group)
+                if piece is None:
+                    return group
+                members.setdefault(piece, []).extend(group)
+            if not clash(list(members)):
+                return []
+            clashing = smallest_sufficient(list(members), clash)
+            waiting = [[shape for piece in clashing for shape in members.pop(piece)]]
 
-def model_of(
-    shapes: Sequence[Shape], clauses: Sequence[Clause], deadline: Deadline, start: Shape | None = None
-) -> Shape | None:
-    """A graph that extends `start`, holds all of `shapes`, and can be given values that break no rule."""
-    start = start or Shape()
-    if not shapes:
-        return start
-    for graph in _overlays(start, shapes[0]):
-        if not _contradicted(graph, clauses, deadline) and (
-            found := model_of(shapes[1:], clauses, deadline, graph)
-        ):
-            return found
-    return None
+    def rules_out(self, shapes: Sequence[Shape]) -> bool:
+        """Whether every graph that holds all of `shapes` breaks a rule."""
+        return self._model(Shape(), shapes) is None
 
+    def _model(self, start: Shape, shapes: Sequence[Shape]) -> Shape | None:
+        if not shapes:
+            return start
+        for graph in _overlays(start, shapes[0]):
+            if not self._contradicted(graph) and (found := self._model(graph, shapes[1:])):
+                return found
+        return None
 
-def _contradicted(graph: Shape, clauses: Sequence[Clause], deadline: Deadline) -> bool:
-    chase = Chase((clause for clause in clauses if clause.shape.vocabulary <= graph.vocabulary), _MOST_STEPS)
-    if deadline.passed:
-        raise OutOfBudget
-    contradicted = chase.run(graph).reached
-    if not contradicted and not chase.complete:
-        raise OutOfBudget
-    return contradicted
+    def _contradicted(self, graph: Shape) -> bool:
+        if self._deadline.passed:
+            raise OutOfBudget
+        contradicted = self._chase.run(graph).reached
+        self._chase.forget(graph)
+        if not contradicted and not self._chase.complete:
+            raise OutOfBudget
+        return contradicted
 
 
 def _side_by_side(shapes: Sequence[Shape]) -> Shape:
