@@ -26,24 +26,24 @@ from gdbplug.shards.threads import Threads
 
 CASES = [("MUTAG", 38), ("ENZYMES", 420), ("DD", 236), ("Chemical_340", 7), ("Compound_422", 25)]
 
-# Both programs time reading the file and mining it, after their imports. Ours first loads its cached kernels.
+# The processor time to read the file and mine it, after imports. Ours first loads its cached kernels.
 _OURS = """
 import json, sys, time
 from gdbplug.gspan.options import PatternOptions
 from gdbplug.pattern_sources import patterns_in
 from gdbplug.sources import Execution
 patterns_in(sys.argv[1], PatternOptions(1), Execution(threads=1))
-start = time.perf_counter()
+start = time.process_time()
 result = patterns_in(sys.argv[2], PatternOptions(int(sys.argv[3])), Execution(threads=1))
-print(json.dumps({"seconds": time.perf_counter() - start, "patterns": len(result.patterns)}))
+print(json.dumps({"seconds": time.process_time() - start, "patterns": len(result.patterns)}))
 """
 _DESBORDANTE = """
 import json, sys, time, desbordante
-start = time.perf_counter()
+start = time.process_time()
 miner = desbordante.gspan.algorithms.GSpan()
 miner.load_data(graph_database=sys.argv[1], minsup=float(sys.argv[2]), output_single_vertices=False)
 miner.execute(minsup=float(sys.argv[2]), output_single_vertices=False, threads=1)
-print(json.dumps({"seconds": time.perf_counter() - start}))
+print(json.dumps({"seconds": time.process_time() - start}))
 """
 
 

@@ -48,11 +48,15 @@ class PatternSource:
     def database(self) -> "Database | None":
         return self.graphs.database if isinstance(self.graphs, Origin) else None
 
+    @property
+    def counts_graphs(self) -> bool:
+        return isinstance(self.graphs, GraphDatabase) or self.options.splits_graph
+
     @contextmanager
     def search(self, execution: Execution, seconds: float | None) -> Iterator[PatternStream]:
         """The time budget starts once the source has been read."""
         graphs, options = self.graphs, self.options
-        if isinstance(graphs, Origin) and not options.splits_graph:
+        if isinstance(graphs, Origin) and not self.counts_graphs:
             with graphs.sharded(STRUCTURE_ONLY, execution) as sharded:
                 self.stopwatch = sharded.stopwatch
                 yield PatternStream(sharded.shards, options, deadline=Deadline.after(seconds))

@@ -28,7 +28,8 @@ class JsonPrinter:
 
     prints_patterns = True
 
-    def __init__(self) -> None:
+    def __init__(self, graph_ids: bool) -> None:
+        self._graph_ids = graph_ids
         self._fragment = _JsonFragments().__getitem__
         self._is_open = False
 
@@ -40,8 +41,8 @@ class JsonPrinter:
             self._is_open = True
 
     def _encoded(self, pattern: Pattern) -> str:
-        if pattern.graphs is not None or pattern.occurrences is not None:
-            return json.dumps(pattern.to_json())
+        if self._graph_ids or pattern.occurrences is not None:
+            return json.dumps((pattern if self._graph_ids else replace(pattern, graphs=None)).to_json())
         nodes, edges = (
             ", ".join(map(self._fragment, pattern.nodes)),
             ", ".join(map(self._fragment, pattern.edges)),

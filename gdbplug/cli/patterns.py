@@ -1,6 +1,7 @@
 """`gdbplug patterns`: frequent subgraphs."""
 
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ import typer
 
 from gdbplug import progress
 from gdbplug.cli.options import AsJson, NoWrite, ShardOptions, SourceOptions
+from gdbplug.cli.output import say
 from gdbplug.errors import InputError, UnfinishedError
 from gdbplug.gspan.options import PatternOptions, parse_support
 
@@ -92,13 +94,15 @@ def patterns(
     from gdbplug.formats.output_files import writing
     from gdbplug.pattern_sources import open_pattern_source
 
-    printer = JsonPrinter() if as_json else TablePrinter(output_file)
+    printer = JsonPrinter(graph_ids) if as_json else TablePrinter(output_file)
     with ExitStack() as stack:
         file = stack.enter_context(writing(output_file)) if output_file else None
         graph = source.graph or source.settings()
         opened = stack.enter_context(
             open_pattern_source(graph, options, source.labels or None, source.types or None)
         )
+        if file and opened.counts_graphs:
+            opened.options = replace(options, graph_ids=True)  # the file format lists them
         run = None
         if opened.database and not no_write:
             from gdbplug.database.annotations.options import AnnotationOptions
@@ -115,6 +119,10 @@ def patterns(
             run.add_patterns(result)
             run.add_timings(timings)
     printer.finish(result, timings)
+    if min_support is None and top is None and not as_json:
+        say(
+            f"These are the most frequent of up to {stream.options.max_edges} edges; --min-support lists all."
+        )
     if result.measure == "graphs" and result.min_support > result.population:
         advice = (
             " To count nodes within one graph, use --mni."

@@ -18,7 +18,7 @@ from gdbplug.gspan.labels import Label
 from gdbplug.gspan.results import Pattern
 
 _COMMENT_MARKS = b"#%@"
-_FIRST_RECORD = re.compile(rb"(?:[ \t]*(?:[#%@].*)?\n)*+[ \t]*(?:t[ \t]*#|t[ \t]+-?\d|v[ \t]+-?\d+[ \t])")
+_FIRST_RECORD = re.compile(rb"(?:[ \t]*(?:[#%@].*)?\n)*+[ \t]*(?:t[ \t]*#|t[ \t]+-?\d|[ve][ \t]+-?\d+[ \t])")
 _INTEGER = re.compile(rb"[-+]?\d{1,18}")
 _LINE_HINT = "Lines are 't # GRAPH', 'v NUMBER LABEL' and 'e NUMBER NUMBER [LABEL]'."
 
@@ -40,7 +40,7 @@ def pattern_text(number: int, pattern: Pattern) -> str:
     vertices = "".join(map(_vertex_line, range(len(pattern.nodes)), pattern.nodes))
     graphs = ""
     if pattern.graphs is not None:
-        graphs = " ".join(["x", *(_written(graph, spaces=False) for graph in pattern.graphs)]) + "\n"
+        graphs = " ".join(["x", *map(_graph_word, map(str, pattern.graphs))]) + "\n"
     return (
         f"t # {number} * {pattern.support}\n{vertices}{''.join(starmap(_edge_line, pattern.edges))}{graphs}\n"
     )
@@ -54,6 +54,11 @@ def _vertex_line(vertex: int, label: Label) -> str:
 @lru_cache(maxsize=1 << 14, typed=True)
 def _edge_line(source: int, target: int, label: Label) -> str:
     return f"e {source} {target}\n" if label is None else f"e {source} {target} {_written(label)}\n"
+
+
+@lru_cache(maxsize=1 << 16)
+def _graph_word(graph_id: str) -> str:
+    return _written(graph_id, spaces=False)
 
 
 def _written(label: Label, spaces: bool = True) -> str:

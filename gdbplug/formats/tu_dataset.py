@@ -1,4 +1,4 @@
-"""Graph databases as the TU Dortmund collection lays them out: NAME_A.txt, NAME_graph_indicator.txt and labels."""
+"""Graph databases as TU Dortmund lays them out: NAME_A.txt, NAME_graph_indicator.txt and label files."""
 
 import warnings
 from collections.abc import Iterator

@@ -42,10 +42,6 @@ class Batch:
     def __len__(self) -> int:
         return self._size
 
-    @property
-    def supports(self) -> np.ndarray:
-        return self._steps["support"][self._steps["pending"] != 0]
-
     def __iter__(self) -> Iterator[Pattern]:
         decoder, indexed = self._decoder, self._decoder.indexed
         graph_ids, has_graphs = indexed.database.graph_ids, len(self._graphs) > 0
@@ -64,9 +60,8 @@ class Batch:
             widths.append(len(nodes))
             if is_reported:
                 if has_graphs:
-                    graphs = tuple(
-                        graph_ids[g] for g in self._graphs[graphs_read : graphs_read + support].tolist()
-                    )
+                    own = self._graphs[graphs_read : graphs_read + support].tolist()
+                    graphs = tuple(map(graph_ids.__getitem__, own))
                     graphs_read += support
                 yield Pattern(tuple(nodes), tuple(edges), support, indexed.directed, graphs)
 

@@ -13,7 +13,7 @@ from gdbplug.gspan.labels import Label
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GraphDatabase:
-    """Graph g has the vertices `graph_starts[g]:graph_starts[g + 1]`. Labels are indexes into the name lists."""
+    """Graph g has the vertices `graph_starts[g]:graph_starts[g + 1]`. Labels index the lists of names."""
 
     graph_ids: Sequence[Any]
     graph_starts: np.ndarray

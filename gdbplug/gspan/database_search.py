@@ -1,4 +1,4 @@
-"""Runs gSpan over a database of graphs as rounds of tasks, and puts the results in the order of one thread."""
+"""Runs gSpan over a database of graphs as rounds of tasks, with results in the order of one thread."""
 
 from collections.abc import Iterator
 

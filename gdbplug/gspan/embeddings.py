@@ -3,17 +3,25 @@
 A pattern has a group for each graph that contains it: a header, then a row of nodes for each embedding. A
 graph with very many embeddings keeps only some, and its group is marked partial. What those cannot prove is
 then settled by a search of that graph, so memory is bounded and support stays exact.
+
+A row starts with 64 bits, one for each of its nodes' numbers modulo 64. A clear bit proves that a node is not
+in the row, and in a graph of up to 64 nodes a set bit proves that it is.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.gspan.existence import Marks, count_images, lower_bound
+from gdbplug.compiled import kernel
+from gdbplug.gspan.existence import Marks, arcs_of_kind, count_images, lower_bound
 from gdbplug.gspan.index import Index
-from gdbplug.gspan.shape import Shape, inner_kernel, records
+from gdbplug.gspan.shape import NONE, Shape, inner_kernel, records
 
 GRAPH, ROW_COUNT, IS_PARTIAL, HEADER = 0, 1, 2, 3
+NODES, NODE_BITS = 2, 64
+
+# In a graph with few cycles embeddings soon stop multiplying, so keeping them is cheaper than searching.
+_SPARSE_DEGREE, _SPARSE_BONUS = 2.6, 16
 
 LEVEL = records("first_group", "end", "support", "width", "first_step", "next_step", dtype=np.int64)
 TALLY = records("last_graph", "count")
@@ -28,6 +36,32 @@ class Workspace(NamedTuple):
     work: np.ndarray  # one counter of steps taken
     rows_per_arc: float
     min_rows: int
+    merges_twins: bool
+
+
+@kernel(inline="always")
+def at_index(values: np.ndarray, index: int | np.int64) -> int:
+    """`values[index]` without the test for a negative index, which the hottest loops can feel."""
+    return values[np.uint64(index)]
+
+
+@kernel(inline="always")
+def node_bit(groups: np.ndarray, row: int, node: int) -> int:
+    return groups[np.uint64(row + (node >> 5 & 1))] >> (node & 31) & 1
+
+
+@inner_kernel
+def column_of(groups: np.ndarray, row: int, width: int, node: int) -> int:
+    column = width - 1
+    while column != NONE and at_index(groups, row + NODES + column) != node:
+        column -= 1
+    return column
+
+
+@kernel(inline="always")
+def _put_node(groups: np.ndarray, row: int, column: int, node: int) -> None:
+    groups[np.uint64(row + NODES + column)] = node
+    groups[np.uint64(row + (node >> 5 & 1))] |= 1 << (node & 31)
 
 
 @inner_kernel
@@ -61,7 +95,7 @@ def embed_root(index: Index, space: Workspace) -> bool:
     """Fill level 0 with the nodes of the root's label. False if the stack is too small."""
     groups, level, label = space.groups, space.levels[0], space.code[0].kind
     low, high = index.label_starts[label], index.label_starts[label + 1]
-    if (HEADER + 1) * (high - low) > len(groups):
+    if (HEADER + NODES + 1) * (high - low) > len(groups):
         return False
     level.first_group, level.support, level.width = 0, 0, 1
     top = header = 0
@@ -73,12 +107,23 @@ def embed_root(index: Index, space: Workspace) -> bool:
             header, top = top, top + HEADER
             groups[header + GRAPH], groups[header + ROW_COUNT], groups[header + IS_PARTIAL] = graph, 0, 0
             level.support += 1
-        groups[top] = node
+        groups[top] = groups[top + 1] = 0
+        _put_node(groups, top, 0, node)
         groups[header + ROW_COUNT] += 1
-        top += 1
+        top += NODES + 1
     level.end = top
     space.work[0] += top
     return True
+
+
+@inner_kernel
+def _retires_twin(code: np.ndarray, edge_count: int) -> bool:
+    """Whether the last step takes off the rightmost path a leaf that is just like the one before it."""
+    if edge_count < 3:
+        return False
+    twin, leaf, step = code[edge_count - 2], code[edge_count - 1], code[edge_count]
+    are_alike = twin.start == leaf.start and twin.kind == leaf.kind and twin.end > twin.start
+    return are_alike and step.start != leaf.end
 
 
 @inner_kernel
@@ -87,58 +132,66 @@ def embed_step(index: Index, edge_count: int, space: Workspace) -> bool:
     starts, kinds, targets = index.graph
     groups, parent, level = space.groups, space.levels[edge_count - 1], space.levels[edge_count]
     start, end, kind = space.code[edge_count].start, space.code[edge_count].end, space.code[edge_count].kind
-    width = parent.width
-    new_width = width + (end > start)
-    level.first_group, level.support, level.width = parent.end, 0, new_width
+    width, is_forward = parent.width, end > start
+    stride, new_stride = NODES + width, NODES + width + is_forward
+    level.first_group, level.support, level.width = parent.end, 0, width + is_forward
+    # Nothing more grows from such twins, so of two rows that only swap them, one is enough.
+    halves = space.merges_twins and _retires_twin(space.code, edge_count)
     at, top = parent.first_group, parent.end
     while at < parent.end:
         graph, is_partial = np.int64(groups[at + GRAPH]), groups[at + IS_PARTIAL]
-        first_row = at + HEADER
-        at = first_row + groups[at + ROW_COUNT] * width
-        arc_count = starts[index.graph_starts[graph + 1]] - starts[index.graph_starts[graph]]
-        max_rows = space.min_rows + np.int64(space.rows_per_arc * arc_count)
+        row = at + HEADER - stride
+        at += HEADER + groups[at + ROW_COUNT] * stride
+        first, last = at_index(index.graph_starts, graph), at_index(index.graph_starts, graph + 1)
+        arc_count = at_index(starts, last) - at_index(starts, first)
+        is_sparse = arc_count < _SPARSE_DEGREE * (last - first)
+        max_rows = space.min_rows * (_SPARSE_BONUS if is_sparse else 1) + np.int64(
+            space.rows_per_arc * arc_count
+        )
         header, top, rows = top, top + HEADER, 0
-        if top + new_width > len(groups):
+        if top + (max_rows + 1) * new_stride > len(groups):
             return False
-        for row in range(first_row, at, width):
-            node = groups[row + start]
-            arc, last_arc = starts[node], starts[node + 1]
+        while row + stride < at and rows <= max_rows:
+            row += stride
+            node = at_index(groups, row + NODES + start)
+            if not at_index(index.kind_bits, node) >> (kind & 63) & 1:
+                continue
+            if halves and at_index(groups, row + stride - 2) > at_index(groups, row + stride - 1):
+                continue
+            arc, last_arc = at_index(starts, node), at_index(starts, node + 1)
             if last_arc - arc > 16:
-                arc = lower_bound(kinds, arc, last_arc, np.int64(kind))
-            while arc < last_arc and kinds[arc] < kind:
-                arc += 1
-            while arc < last_arc and kinds[arc] == kind and rows <= max_rows:
-                target = targets[arc]
-                arc += 1
-                if end <= start and target != groups[row + end]:
+                arc, last_arc = arcs_of_kind(index.graph, np.int64(node), kind)
+            for position in range(arc, last_arc):
+                target = at_index(targets, position)
+                if not is_forward:
+                    is_free = target == at_index(groups, row + NODES + end)
+                elif last - first <= NODE_BITS:
+                    is_free = node_bit(groups, row, target) == 0
+                else:
+                    is_free = True
+                if not is_free & (at_index(kinds, position) == kind):
                     continue
-                if top + new_width > len(groups):
-                    return False
-                # Unsigned indexes spare the loop a test for negative ones.
-                source, copy, clashes = np.uint64(row), np.uint64(top), 0
-                for column in range(np.uint64(width)):
-                    groups[copy + column] = groups[source + column]
-                    clashes += groups[source + column] == target
-                if end > start:
-                    if clashes:
-                        continue
-                    groups[top + width] = target
-                top += new_width
+                may_clash = is_forward and node_bit(groups, row, target)
+                if may_clash and column_of(groups, row, width, target) != NONE:
+                    continue
+                for column in range(stride):
+                    groups[np.uint64(top + column)] = at_index(groups, row + column)
+                if is_forward:
+                    _put_node(groups, top, width, target)
+                top += new_stride
                 rows += 1
-            if rows > max_rows:
-                is_partial = 1
-                break
+                if rows > max_rows:
+                    is_partial = 1
+                    break
         if rows == 0 and is_partial and occurs_in(index, graph, edge_count, space):
-            for column in range(new_width):
-                groups[top + column] = space.shape.vertices[column].image
-            top += new_width
+            groups[top] = groups[top + 1] = 0
+            for column in range(level.width):
+                _put_node(groups, top, column, space.shape.vertices[column].image)
+            top += new_stride
             rows = 1
         if rows:
-            groups[header + GRAPH], groups[header + ROW_COUNT], groups[header + IS_PARTIAL] = (
-                graph,
-                rows,
-                is_partial,
-            )
+            groups[header + GRAPH], groups[header + ROW_COUNT] = graph, rows
+            groups[header + IS_PARTIAL] = is_partial
             level.support += 1
         else:
             top = header

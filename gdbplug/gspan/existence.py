@@ -46,7 +46,7 @@ def arcs_of_kind(graph: Adjacency, node: int, kind: int) -> tuple[int, int]:
 
 @inner_kernel
 def _plan(shape: Shape, size: int, root: int) -> int:
-    """Order the vertices from the root, the most constrained first and leaves last. Returns the core's size."""
+    """Order the vertices from the root, most constrained first and leaves last; return the core's size."""
     vertices, arcs, choices = shape
     core_size = 0
     for position in range(size):

@@ -4,7 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.gspan.embeddings import GRAPH, HEADER, IS_PARTIAL, ROW_COUNT, Workspace, occurs_in
+from gdbplug.gspan.embeddings import (
+    GRAPH,
+    HEADER,
+    IS_PARTIAL,
+    NODE_BITS,
+    NODES,
+    ROW_COUNT,
+    Workspace,
+    at_index,
+    column_of,
+    node_bit,
+    occurs_in,
+)
 from gdbplug.gspan.index import Index
 from gdbplug.gspan.minimality import is_minimal
 from gdbplug.gspan.shape import NONE, inner_kernel
@@ -18,9 +30,8 @@ class Counters(NamedTuple):
 
     tallies: np.ndarray
     slots_per_vertex: int
-    visits: np.ndarray  # per node of a graph: the clock at which a row last held it, plus its column
-    clock: np.ndarray
     scanned: np.ndarray  # the pattern vertices whose arcs are read
+    wanted_kinds: np.ndarray  # for each of those, the kinds that its steps have, as in `Index.kind_bits`
     labels: np.ndarray  # per pattern vertex
     path_kinds: np.ndarray  # per pattern vertex: the kind by which the rightmost path leaves it
 
@@ -106,22 +117,15 @@ def keep_frequent(
     code is not minimal: it is marked as done, and its support is an upper bound.
     """
     starts, kinds, targets = index.graph
-    tallies, slots_per_vertex, visits, scanned = (
-        counters.tallies,
-        counters.slots_per_vertex,
-        counters.visits,
-        counters.scanned,
-    )
+    tallies, slots_per_vertex = counters.tallies, counters.slots_per_vertex
+    scanned, wanted_kinds = counters.scanned, counters.wanted_kinds
     groups, level = space.groups, space.levels[edge_count]
     width, at, graphs_left = level.width, level.first_group, level.support
-    closing = NONE
     for position in range(low, high):
         step = steps[position]
         step.level = _slot(index, counters, step.start, step.end, step.kind)
         tallies[step.level].last_graph, tallies[step.level].count = NONE, 0
-        if step.end <= step.start:
-            closing = step.start
-    clock = counters.clock[0]
+    closing = NONE
     scanned_count = since_review = 0
     while True:
         # Give up the steps that can no longer reach the support, and with them the vertices they start at.
@@ -130,51 +134,55 @@ def keep_frequent(
             or graphs_left == 0
             or (graphs_left < min_support and since_review > high - low)
         ):
-            kept = low
+            kept, closing = low, NONE
             scanned_count = since_review = 0
             for position in range(low, high):
                 step = steps[position]
                 step.support = tallies[step.level].count
                 if step.support + graphs_left >= min_support:
                     if scanned_count == 0 or scanned[scanned_count - 1] != step.start:
-                        scanned[scanned_count] = step.start
+                        scanned[scanned_count], wanted_kinds[scanned_count] = step.start, 0
                         scanned_count += 1
+                    wanted_kinds[scanned_count - 1] |= 1 << (step.kind & 63)
+                    if step.end <= step.start:
+                        closing = step.start
                     steps[kept] = step
                     kept += 1
             high = kept
             if high == low or graphs_left == 0:
                 break
 
-        graph, rows, is_partial = (
-            np.int64(groups[at + GRAPH]),
-            groups[at + ROW_COUNT],
-            groups[at + IS_PARTIAL],
-        )
-        first = index.graph_starts[graph]
-        at += HEADER
-        for _ in range(rows):
-            clock += width
-            for column in range(width):
-                visits[np.uint64(groups[np.uint64(at + column)] - first)] = clock + column
-            for position in range(scanned_count):
-                vertex = np.uint32(scanned[position])
-                node = np.uint32(groups[np.uint64(at + vertex)])
-                shift = -index.kind_starts[np.uint32(counters.labels[vertex])]
-                forward = (2 * vertex + 1) * slots_per_vertex + shift
-                for arc in range(np.uint64(starts[node]), np.uint64(starts[node + 1])):
-                    column = visits[np.uint64(targets[arc] - first)] - clock
-                    if column < 0:
-                        tally = tallies[np.uint64(forward + kinds[arc])]
-                    elif vertex == closing:
-                        tally = tallies[np.uint64(2 * column * slots_per_vertex + shift + kinds[arc])]
-                    else:
-                        continue
-                    tally.count += tally.last_graph != graph
-                    tally.last_graph = graph
-            at += width
+        graph, rows = np.int64(groups[at + GRAPH]), groups[at + ROW_COUNT]
+        is_partial = groups[at + IS_PARTIAL]
+        is_small = index.graph_starts[graph + 1] - index.graph_starts[graph] <= NODE_BITS
+        first_row = at + HEADER
+        at = first_row + rows * (NODES + width)
+        for position in range(scanned_count):
+            vertex, wanted = scanned[position], wanted_kinds[position]
+            backward = -index.kind_starts[counters.labels[vertex]]
+            forward = backward + (2 * vertex + 1) * slots_per_vertex
+            needs_column = vertex == closing or not is_small
+            row = first_row
+            for _ in range(rows):
+                node = at_index(groups, row + NODES + vertex)
+                if at_index(index.kind_bits, node) & wanted:
+                    for arc in range(at_index(starts, node), at_index(starts, node + 1)):
+                        target, kind = at_index(targets, arc), at_index(kinds, arc)
+                        block, counts = forward, node_bit(groups, row, target) == 0
+                        if needs_column and not counts and wanted >> (kind & 63) & 1:
+                            column = column_of(groups, row, width, target)
+                            counts = column == NONE or vertex == closing
+                            if column != NONE:
+                                block = backward + 2 * column * slots_per_vertex
+                        # Without a branch, which would be a coin toss for the processor.
+                        tally = tallies[np.uint64(block + kind)]
+                        is_news = counts & (tally.last_graph != graph)
+                        tally.count += is_news
+                        tally.last_graph += is_news * (graph - tally.last_graph)
+                row += NODES + width
         graphs_left -= 1
         since_review += rows * scanned_count
-        space.work[0] += rows * (width + 8 * scanned_count)
+        space.work[0] += 8 * rows * scanned_count
 
         for position in range(low, high if is_partial else low):
             step = steps[position]
@@ -189,7 +197,6 @@ def keep_frequent(
                     else DONE
                 )
             tally.count += step.pending == DONE or occurs_in(index, graph, edge_count + 1, space)
-    counters.clock[0] = clock + width
     for position in range(low, high):
         steps[position].level = edge_count + 1
     return high

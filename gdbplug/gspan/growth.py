@@ -4,11 +4,11 @@ Its whole state is the current code and a stack of steps: for each level, the fr
 some still pending. Embeddings are rebuilt from the code.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from gdbplug.gspan.embeddings import GRAPH, HEADER, ROW_COUNT, Workspace, embed_root, embed_step
+from gdbplug.gspan.embeddings import GRAPH, HEADER, NODES, ROW_COUNT, Workspace, embed_root, embed_step
 from gdbplug.gspan.extensions import (
     DONE,
     KNOWN_MINIMAL,
@@ -74,19 +74,19 @@ def grow(
     """
     code, levels = space.code, space.levels
     found_count = graph_count = 0
-    for level in range(steps[top - 1].level):
-        if not (embed_step(index, level, space) if level else embed_root(index, space)):
+    for depth in range(steps[top - 1].level):
+        if not (embed_step(index, depth, space) if depth else embed_root(index, space)):
             return NEEDS_GROUPS, top, 0, 0
-        step = code[level]
+        step = code[depth]
         if step.end > step.start:
-            counters.labels[step.end] = index.kinds[step.kind].target_label if level else step.kind
+            counters.labels[step.end] = index.kinds[step.kind].target_label if depth else step.kind
     work_limit = max(goal.work, _WORK_PER_REBUILD * space.work[0])
 
     for position in range(top - 1, -1, -1):
         levels[steps[position].level].first_step = levels[steps[position].level].next_step = position
 
     while top:
-        level = np.int64(steps[top - 1].level)
+        level: Any = np.int64(steps[top - 1].level)
         chosen = levels[level].next_step
         if chosen == top:
             top = levels[level].first_step
@@ -111,9 +111,9 @@ def grow(
 
         is_reported = level >= goal.min_edges
         new_top = top
-        if level < goal.max_edges or goal.list_graphs:
-            if not (embed_step(index, level, space) if level else embed_root(index, space)):
-                return NEEDS_GROUPS, top, found_count, graph_count
+        needs_rows = level < goal.max_edges or goal.list_graphs
+        if needs_rows and not (embed_step(index, level, space) if level else embed_root(index, space)):
+            return NEEDS_GROUPS, top, found_count, graph_count
         if level < goal.max_edges:
             width = levels[level].width
             if 2 * top - chosen + 2 * (width + 2) * counters.slots_per_vertex > len(steps):
@@ -144,5 +144,5 @@ def grow(
             while at < levels[level].end:
                 found.graphs[graph_count] = space.groups[at + GRAPH]
                 graph_count += 1
-                at += HEADER + space.groups[at + ROW_COUNT] * levels[level].width
+                at += HEADER + space.groups[at + ROW_COUNT] * (NODES + levels[level].width)
     return PAUSED, top, found_count, graph_count

@@ -16,6 +16,7 @@ class Index(NamedTuple):
 
     graph: Adjacency
     kinds: np.ndarray
+    kind_bits: np.ndarray  # per node, a bit for each of its arcs' kinds modulo 64
     kind_starts: np.ndarray  # the kinds that leave label l are kind_starts[l]:kind_starts[l + 1]
     graph_starts: np.ndarray
     label_starts: np.ndarray  # likewise, into `nodes_by_label`
@@ -51,11 +52,13 @@ def index_database(database: GraphDatabase, min_support: int, directed: bool) ->
     del keys, edge_labels
     kept = edge_kinds >= 0
 
+    graph = build_adjacency(len(labels), sources[kept], edge_kinds[kept], targets[kept], kinds)
     by_label = np.argsort(labels, kind="stable").astype(np.int32)
     label_bounds = np.arange(len(vertex_order) + 1)
     index = Index(
-        build_adjacency(len(labels), sources[kept], edge_kinds[kept], targets[kept], kinds),
+        graph,
         kinds,
+        _kind_bits(graph),
         np.searchsorted(kinds["source_label"], label_bounds),
         database.graph_starts,
         np.searchsorted(labels[by_label], label_bounds),
@@ -69,6 +72,13 @@ def index_database(database: GraphDatabase, min_support: int, directed: bool) ->
         [database.vertex_label_names[label] for label in vertex_order],
         [database.edge_label_names[label] for label in edge_order],
     )
+
+
+def _kind_bits(graph: Adjacency) -> np.ndarray:
+    bits = np.zeros(len(graph.starts) - 1, np.int64)
+    has_arcs = np.flatnonzero(np.diff(graph.starts))
+    bits[has_arcs] = np.bitwise_or.reduceat(np.int64(1) << (graph.kinds & 63), graph.starts[has_arcs])
+    return bits
 
 
 def _rarest_first(labels: np.ndarray, names: Sequence[Label]) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 Support is the smallest number of distinct nodes that any one vertex of the pattern takes (Bringmann and
 Nijssen, "What Is Frequent in a Single Graph?", PAKDD 2008). Every node is the pivot of one piece, so the
-size of that union of node sets is a sum over the pieces. The vertex likely to take the fewest nodes is counted
-first, and the others only until they reach that number.
+size of that union of node sets is a sum over the pieces. The vertex likely to take the fewest nodes is
+counted first, and the others only until they reach that number.
 """
 
 from collections import Counter, defaultdict

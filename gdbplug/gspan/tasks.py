@@ -21,14 +21,14 @@ _GRAPH_IDS_PER_TASK = 1 << 20
 class RowLimit:
     """How many embeddings of one pattern a graph may keep."""
 
-    fixed: int = 256
-    per_arc: float = 4.0
+    fixed: int = 128
+    per_arc: float = 0.5
 
 
 class Shared(NamedTuple):
     """What every task of one search reads."""
 
-    index: Index
+    arrays: Index
     largest_graph: int
     slots_per_vertex: int
     row_limit: RowLimit
@@ -93,14 +93,12 @@ def run_task(shared: Shared, job: tuple[Goal, Task]) -> Outcome:
     code[: len(task.code)] = task.code
     steps = np.empty(len(task.steps) + task.step_room, STEP)
     steps[: len(task.steps)] = task.steps
-    graph_room = _GRAPH_IDS_PER_TASK + len(shared.index.graph_starts) if goal.list_graphs else 0
+    graph_room = _GRAPH_IDS_PER_TASK + len(shared.arrays.graph_starts) if goal.list_graphs else 0
     found = Found(np.empty(_PATTERNS_PER_TASK, STEP), np.empty(graph_room, np.int32))
     counters = Counters(
-        np.empty(2 * depth * shared.slots_per_vertex, TALLY),
+        np.empty(2 * min(depth, shared.largest_graph) * shared.slots_per_vertex, TALLY),
         shared.slots_per_vertex,
-        np.zeros(shared.largest_graph, np.int64),
-        np.zeros(1, np.int64),
-        *(np.empty(depth, np.int32) for _ in range(3)),
+        *(np.empty(depth, np.int64) for _ in range(4)),
     )
     with shared.stop.armed() as stop:
         space = Workspace(
@@ -112,9 +110,10 @@ def run_task(shared: Shared, job: tuple[Goal, Task]) -> Outcome:
             np.zeros(1, np.int64),
             shared.row_limit.per_arc,
             shared.row_limit.fixed,
+            not (goal.closed or goal.maximal),
         )
         reason, top, step_count, graph_count = grow(
-            shared.index, goal, space, counters, steps, len(task.steps), found
+            shared.arrays, goal, space, counters, steps, len(task.steps), found
         )
     rest = replace(
         task,

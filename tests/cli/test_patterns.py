@@ -75,7 +75,7 @@ def test_output_is_the_text_format(paths, tmp_path):
         "patterns", "--graph", paths, "--min-support", 2, "--closed", "--output", tmp_path / "out.txt"
     )
     assert "Wrote 1 pattern" in result.stdout
-    assert (tmp_path / "out.txt").read_text() == "t # 0 * 2\nv 0 B\nv 1 A\nv 2 C\ne 0 1 x\ne 0 2 y\n\n"
+    assert (tmp_path / "out.txt").read_text() == "t # 0 * 2\nv 0 B\nv 1 A\nv 2 C\ne 0 1 x\ne 0 2 y\nx 4 7\n\n"
 
 
 def test_a_partial_result_says_so(paths, tmp_path):

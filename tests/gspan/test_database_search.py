@@ -86,7 +86,7 @@ def test_searching_graphs_agrees_with_listing_embeddings_on_larger_patterns(seed
             for batch in DatabaseSearch(indexed, PatternOptions(), 2, Threads(1), Deadline(), limit)
             for p in batch
         ]
-        for limit in (RowLimit(10**9), RowLimit(0, 0.0))
+        for limit in (RowLimit(10**5), RowLimit(0, 0.0))
     )
     assert listed == searched
     codes = {minimum_dfs_code(p.nodes, p.edges, directed=p.directed)[0] for p in listed}
@@ -146,8 +146,16 @@ def test_a_directed_triangle_has_seven_patterns():
 
 @pytest.mark.parametrize(
     ("holders", "total", "min_support", "is_frequent"),
-    [(7, 100, 0.07, True), (6, 100, 0.07, False), (2, 1000, 2, True), (2, 1000, 3, False), (1, 2, 1, True), (1, 2, 1.0, False)],
-)  # fmt: skip
+    [
+        (7, 100, 0.07, True),
+        (6, 100, 0.07, False),
+        (2, 1000, 2, True),
+        (2, 1000, 3, False),
+        (1, 2, 1, True),
+        (1, 2, 1.0, False),
+        (5, 6, 5 / 6, True),
+    ],
+)
 def test_support_thresholds_are_exact(holders, total, min_support, is_frequent):
     graphs = [("ab", [(0, 1, "x")])] * holders + [("c", [])] * (total - holders)
     assert [pattern.support for pattern in mine(graphs, min_support)] == [holders] * is_frequent
