@@ -16,20 +16,24 @@ _MOST_RULES = 10
 def status(neo4j: Neo4jOptions, as_json: AsJson = False) -> None:
     """Show the stored rules and findings in brief, and the last and next run."""
     from gdbplug.database.annotations.status import read_status
+    from gdbplug.database.enforcement.switch import enforced_rules
+    from gdbplug.database.feed import feed_epoch
     from gdbplug.database.stream import Neo4jSource
-    from gdbplug.database.triggers import installed_triggers
     from gdbplug.placement.state import StateFile
 
     with neo4j.connect() as database:
-        stored, triggers, name = (
-            read_status(database),
-            installed_triggers(database),
-            Neo4jSource(database).name,
-        )
+        name, stored = Neo4jSource(database).name, read_status(database)
+        enforced, has_feed = sorted(enforced_rules(database).values()), feed_epoch(database) is not None
     placement = StateFile.for_source(name).status()
     if as_json:
         output.print_json(
-            {"database": name, **stored.to_json(), "triggers": triggers, "placement": placement}
+            {
+                "database": name,
+                **stored.to_json(),
+                "enforced": enforced,
+                "change_feed": has_feed,
+                "placement": placement,
+            }
         )
         return
     _line("Database", name)
@@ -37,8 +41,10 @@ def status(neo4j: Neo4jOptions, as_json: AsJson = False) -> None:
         _show_annotations(stored)
     else:
         _line("Rules", "none: gdbplug has stored nothing here. `gdbplug run` finds some.")
-    if triggers:
-        _line("Triggers", ", ".join(triggers))
+    if enforced:
+        _line("Enforced", ", ".join(enforced))
+    if has_feed:
+        _line("Change feed", "on")
     if placement:
         _show_placement(placement)
     _show_broken_rules(stored)

@@ -3,8 +3,9 @@
 import pytest
 
 from gdbplug.database.annotations.recording import recording
+from gdbplug.database.annotations.rule_store import add_rules
 from gdbplug.database.annotations.shard_property import write_shards
-from gdbplug.database.triggers import install_trigger, installed_triggers
+from gdbplug.database.triggers import installed_triggers
 from tests.support.annotated import ADULTS, change, checked, populate, statuses, user_data
 from tests.support.cli import gdbplug, gdbplug_json
 
@@ -50,11 +51,19 @@ def test_uninstall_removes_all_of_ours_and_nothing_else(database, env):
     assert everything(database) == before
 
 
-def test_uninstall_drops_triggers(apoc_database, env):
-    install_trigger(apoc_database, "gdbplug_test", "RETURN 1")
-    assert gdbplug_json("status", env=env)["triggers"] == ["gdbplug_test"]
-    assert gdbplug_json("uninstall", "--yes", env=env)["removed"]["triggers"] == 1
-    assert installed_triggers(apoc_database) == []
+def test_uninstall_removes_triggers_and_the_change_log(apoc_database, env):
+    populate(apoc_database, rules=[])
+    before = everything(apoc_database)
+    add_rules(apoc_database, [ADULTS])
+    gdbplug("install", "--follow", env=env)
+    gdbplug("rules", "enforce", "adults", env=env)
+    for age in (31, 30):
+        change(apoc_database, "p1", age=age)
+    assert apoc_database.read("MATCH (entry:GdbplugChange) RETURN entry")
+    status = gdbplug_json("status", env=env)
+    assert (status["enforced"], status["change_feed"]) == (["adults"], True)
+    assert gdbplug_json("uninstall", "--yes", env=env)["removed"]["triggers"] >= 2
+    assert (installed_triggers(apoc_database), everything(apoc_database)) == ([], before)
 
 
 def test_findings_are_listed_dismissed_and_restored(database, env):
