@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gdbplug import progress
+from gdbplug.wording import counted as counted
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _PIPED_WIDTH = 80
@@ -78,14 +79,6 @@ def _cell(cell: object) -> str:
 
 def print_json(document: Mapping[str, Any]) -> None:
     sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
-
-
-def counted(count: int, noun: str, plural: str | None = None) -> str:
-    """
-    >>> counted(1, "rule"), counted(1200, "match", "matches")
-    ('1 rule', '1,200 matches')
-    """
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 class TerminalListener(progress.Listener):

@@ -61,17 +61,15 @@ class ClusterBus:
         # A shard has all relationships of its own pivots.
         pivot_owners = [home] if portion is None else np.unique(self.roster.owners[hubs]).tolist()
         frontier = submit(home, halos.start, self.shards[home], reach, hubs, portion)
-        reached, links = {reach.pivot}, []
-        for hop in reach.hops:
-            asked = pivot_owners if hop.start == reach.pivot else everyone
+        links: list[Future] = []
+        for hops in halos.waves(reach):
+            asked = pivot_owners if all(hop.start == reach.pivot for hop in hops) else everyone
             answers = [
-                submit(at, halos.follow, self.shards[at], frontier, reach, hop, portion) for at in asked
+                submit(at, halos.follow, self.shards[at], frontier, reach, hops, portion) for at in asked
             ]
             links += answers
-            if hop.end not in reached:
-                reached.add(hop.end)
-                frontier = submit(home, halos.advance, frontier, hop.end, answers)
-        asked = (everyone if len(reached) > 1 else pivot_owners) if reach.node_properties else []
+            frontier = submit(home, halos.advance, frontier, answers)
+        asked = (everyone if reach.hops else pivot_owners) if reach.node_properties else []
         rows = [submit(at, halos.node_rows, self.shards[at], frontier, reach.node_properties) for at in asked]
         unknown = self.values.none_known
         piece = submit(

@@ -42,9 +42,10 @@ class Cluster:
         self._patience = seconds_without_workers
         self._addresses = self._await_workers()
         self.size = len(self._addresses)
+        self._last_shared: tuple[Any, Future] | None = None
 
     def submit(self, place: int | None, work: Callable[..., Any], *arguments: Any) -> Future:
-        """Run `work` at `place`, or anywhere. Futures among the arguments, or in lists, become their results."""
+        """Run `work` at `place`, or anywhere. Futures, alone or in lists, arrive as their results."""
         preferred = None if place is None else [self._addresses[place % self.size]]
         name = getattr(getattr(work, "func", work), "__name__", "task").strip("_<>")
         with _failures_explained():
@@ -81,7 +82,10 @@ class Cluster:
     def map(
         self, work: Callable[[Any, Item], Result], shared: Any, tasks: Iterable[Item]
     ) -> Iterator[Result]:
-        everywhere = self.share(shared)
+        # A search comes back round after round with the same thing to share.
+        if self._last_shared is None or self._last_shared[0] is not shared:
+            self._last_shared = shared, self.share(shared)
+        everywhere = self._last_shared[1]
         running: deque[Future] = deque()
         for task in tasks:
             running.append(self.submit(None, work, everywhere, task))

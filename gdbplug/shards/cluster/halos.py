@@ -1,4 +1,4 @@
-"""Pulls a piece out of the shards, a hop at a time. Each function is one Dask task."""
+"""Pulls a piece out of the shards, a wave of hops at a time. Each function is one Dask task."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -38,9 +38,9 @@ class Frontier:
 
 
 class Links(NamedTuple):
-    """One shard's answer to a hop."""
+    """One shard's answer to a wave of hops."""
 
-    reached: np.ndarray  # bits
+    reached: dict[int, np.ndarray]  # bits, for each new variable
     relationships: np.ndarray
     sources: Ids
     targets: Ids
@@ -64,34 +64,55 @@ def start(shard: Shard, reach: Reach, hubs: Ids, portion: Portion | None) -> Fro
     return Frontier(node_count, {}).plus(reach.pivot, pivots)
 
 
-def follow(shard: Shard, frontier: Frontier, reach: Reach, hop: Hop, portion: Portion | None) -> Links:
-    """The relationships that `hop` can take from this shard's nodes in the frontier."""
-    starts = frontier.of(hop.start) & mask_of(shard.nodes, frontier.node_count)
-    if hop.end in frontier.bits:
-        ends = frontier.of(hop.end)
-    else:
-        ends = shard.catalog.label_sets_with(reach.labels[hop.end]).take(shard.label_codes)
-        if portion is not None and portion.parts > 1 and hop.end == reach.split_variable:
-            ends &= portion.share(np.arange(frontier.node_count, dtype=np.int32))
-    span = _type_span(shard, hop.type)
-    sources, targets = shard.sources[span], shard.targets[span]
-    way = hop.direction if shard.catalog.directed else Direction.BOTH
-    taken, reached = np.zeros(len(sources), np.bool_), np.zeros(frontier.node_count, np.bool_)
-    for skipped, near, far in ((Direction.IN, sources, targets), (Direction.OUT, targets, sources)):
-        if way is not skipped:
-            usable = starts.take(near) & ends.take(far)
-            reached[far[usable]] = True
-            taken |= usable
-    rows = ids_where(taken) + np.int32(span.start)
+def waves(reach: Reach) -> list[list[Hop]]:
+    """The hops, grouped so that a wave needs only what earlier waves reached. Each costs one round trip."""
+    known_from = {reach.pivot: 0}
+    grouped: dict[int, list[Hop]] = {}
+    for hop in reach.hops:
+        wave = max(known_from[hop.start], known_from.get(hop.end, 0))
+        known_from.setdefault(hop.end, wave + 1)
+        grouped.setdefault(wave, []).append(hop)
+    return [grouped[wave] for wave in sorted(grouped)]
+
+
+def follow(shard: Shard, frontier: Frontier, reach: Reach, hops: list[Hop], portion: Portion | None) -> Links:
+    """The relationships that `hops` can take from this shard's nodes in the frontier."""
+    owned = mask_of(shard.nodes, frontier.node_count)
+    taken, reached = np.zeros(len(shard.sources), np.bool_), {}
+    for hop in hops:
+        starts, ends = frontier.of(hop.start) & owned, _allowed_ends(shard, frontier, reach, hop.end, portion)
+        span = _type_span(shard, hop.type)
+        sources, targets = shard.sources[span], shard.targets[span]
+        way = hop.direction if shard.catalog.directed else Direction.BOTH
+        arrived = np.zeros(frontier.node_count, np.bool_)
+        for skipped, near, far in ((Direction.IN, sources, targets), (Direction.OUT, targets, sources)):
+            if way is not skipped:
+                usable = starts.take(near) & ends.take(far)
+                arrived[far[usable]] = True
+                taken[span] |= usable
+        if hop.end not in frontier.bits:
+            reached[hop.end] = np.packbits(arrived)
+    rows = ids_where(taken)
     types = np.arange(len(shard.catalog.types), dtype=np.min_scalar_type(len(shard.catalog.types)))
     return Links(
-        np.packbits(reached),
+        reached,
         shard.relationships[rows],
         shard.sources[rows],
         shard.targets[rows],
         np.repeat(types, np.diff(np.searchsorted(rows, shard.type_offsets))),
         take_columns(shard.relationship_columns, reach.relationship_properties, rows),
     )
+
+
+def _allowed_ends(
+    shard: Shard, frontier: Frontier, reach: Reach, variable: int, portion: Portion | None
+) -> Mask:
+    if variable in frontier.bits:
+        return frontier.of(variable)
+    ends = shard.catalog.label_sets_with(reach.labels[variable]).take(shard.label_codes)
+    if portion is not None and variable == reach.split_variable:
+        ends &= portion.share(np.arange(frontier.node_count, dtype=np.int32))
+    return ends
 
 
 def _type_span(shard: Shard, type_name: str | None) -> slice:
@@ -101,9 +122,12 @@ def _type_span(shard: Shard, type_name: str | None) -> slice:
     return slice(0, 0) if code is None else slice(*shard.type_offsets[code : code + 2])
 
 
-def advance(frontier: Frontier, variable: int, answers: list[Links]) -> Frontier:
-    reached = np.bitwise_or.reduce([answer.reached for answer in answers])
-    return replace(frontier, bits={**frontier.bits, variable: reached})
+def advance(frontier: Frontier, answers: list[Links]) -> Frontier:
+    reached = {
+        variable: np.bitwise_or.reduce([answer.reached[variable] for answer in answers])
+        for variable in answers[0].reached
+    }
+    return replace(frontier, bits={**frontier.bits, **reached})
 
 
 def node_rows(shard: Shard, wanted: Frontier | Ids, keys: Collection[str]) -> NodeRows:
@@ -123,7 +147,7 @@ def assemble(
     rows: list[NodeRows],
 ) -> Piece:
     nodes = ids_where(frontier.everyone())
-    # Two hops may bring the same relationship.
+    # Two shards or two waves may bring the same relationship.
     relationships, first, positions = _distinct(
         np.concatenate([np.empty(0, np.int32), *(part.relationships for part in links)])
     )
@@ -145,7 +169,7 @@ def assemble(
 
 
 def _distinct(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray, Ids]:
-    """As `np.unique` with index and inverse. The ids come as a few sorted runs, which a stable sort merges fast."""
+    """As `np.unique` with index and inverse, but quick for ids that come as a few sorted runs."""
     order = np.argsort(ids, kind="stable")
     ordered = ids[order]
     is_new = np.ones(len(ids), np.bool_)

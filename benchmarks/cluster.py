@@ -1,0 +1,121 @@
+"""Shards on Dask: memory per worker, speed-up from a second worker, and bytes moved by placement."""
+
+import gc
+import sys
+import time
+from contextlib import nullcontext
+from functools import partial
+
+from benchmarks.generator import generated_csv
+from benchmarks.harness import Scoreboard
+from gdbplug.checking.check import check
+from gdbplug.formats.detection import open_graph
+from gdbplug.graph.batches import GraphSource, Selection
+from gdbplug.graph.loading import load_snapshot
+from gdbplug.mining.mine import mine
+from gdbplug.placement.options import PlacementOptions
+from gdbplug.placement.place import place
+from gdbplug.rules.parser import parse_rules
+from gdbplug.shards.cluster.bus import ClusterBus
+from gdbplug.shards.cluster.connection import Cluster, open_cluster
+from gdbplug.shards.cluster.held import array_bytes
+from gdbplug.shards.cluster.loading import load_shards, read_structure
+from gdbplug.shards.cluster.shard import Shard
+
+MB = 2**20
+RULES = parse_rules("""
+RULE home MATCH (p:Person)-[:LIVES_IN]->(c:City) REQUIRE p.country = c.country
+RULE work MATCH (p:Person)-[:WORKS_AT]->(c:Company) REQUIRE p.industry = c.industry
+RULE base MATCH (c:Company)-[:BASED_IN]->(t:City)-[:IN_COUNTRY]->(k:Country) REQUIRE c.country = k.code
+""")
+
+
+def loaded(cluster: Cluster, source: GraphSource, method: str = "fennel") -> ClusterBus:
+    structure, hashes = read_structure(source, Selection())
+    placement = place(
+        len(hashes), structure.sources, structure.targets, PlacementOptions(cluster.size, method)
+    )
+    reopen = partial(nullcontext, source)
+    return load_shards(cluster, reopen, Selection(), structure, hashes, placement.shard_of, cluster.size)
+
+
+def held_bytes(dask_worker: object) -> int:
+    return sum(array_bytes(held.item) for held in dask_worker.data.values())
+
+
+def peak_mb() -> float:
+    with open("/proc/self/status") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
+
+
+def node_and_edge_bytes(shard: Shard) -> tuple[int, int]:
+    of_edges = array_bytes([shard.sources, shard.targets, shard.relationships, shard.relationship_columns])
+    return array_bytes(shard) - of_edges, of_edges
+
+
+def memory_and_traffic(board: Scoreboard, source: GraphSource) -> None:
+    graph = load_snapshot(source)
+    whole, nodes, edges = array_bytes(graph), graph.node_count, graph.relationship_count
+    of_edges = array_bytes([graph.sources, graph.targets, graph.type_codes])
+    board.figure(
+        "one process",
+        f"{whole / MB:.0f} MB: {(whole - of_edges) / nodes:.0f} B a node, {of_edges / edges:.0f} B an edge",
+    )
+    del graph
+    gc.collect()
+    with open_cluster("local:4", 1, {}) as cluster:
+        for method in ("fennel", "hash"):
+            shards = loaded(cluster, source, method)
+            if method == "fennel":
+                time.sleep(1)  # Dask frees what loading left behind a moment later
+                held = list(cluster.client.run(held_bytes).values())
+                board.at_most(
+                    "largest of 4 workers / one process", max(held) / whole, 0.4, f"{max(held) / MB:.0f} MB"
+                )
+                parts = cluster.gather(
+                    [cluster.submit(at, node_and_edge_bytes, it) for at, it in enumerate(shards.shards)]
+                )
+                edge_bytes = sum(of_edges for _, of_edges in parts)
+                board.figure(
+                    "4 workers",
+                    f"{(sum(held) - edge_bytes) / nodes:.0f} B a node, {edge_bytes / edges:.0f} B an edge",
+                )
+            before = cluster.bytes_moved()
+            check(shards, RULES)
+            board.figure(
+                f"moved by a check under {method}", f"{(cluster.bytes_moved() - before) / MB:.0f} MB"
+            )
+            if method == "fennel":
+                board.figure(
+                    "peak of a worker process, load and check",
+                    f"{max(cluster.client.run(peak_mb).values()):.0f} MB",
+                )
+                mine(shards)
+                board.figure(
+                    "peak of a worker process, mining", f"{max(cluster.client.run(peak_mb).values()):.0f} MB"
+                )
+            del shards
+
+
+def mining_seconds(workers: int, source: GraphSource, warm_up: GraphSource) -> tuple[float, object]:
+    with open_cluster(f"local:{workers}", 1, {}) as cluster:
+        mine(loaded(cluster, warm_up))
+        shards = loaded(cluster, source)
+        start = time.perf_counter()
+        result = mine(shards)
+        return time.perf_counter() - start, result
+
+
+def main() -> None:
+    size = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000_000
+    source, small = (open_graph(generated_csv(elements, error_rate=0.005)) for elements in (size, 10_000))
+    board = Scoreboard()
+    (one, alone), (two, together) = (mining_seconds(workers, source, small) for workers in (1, 2))
+    board.holds("1 and 2 workers mine the same rules", alone == together)
+    board.at_least("mining, 1 worker / 2 workers", one / two, 1.5, f"{one:.1f} s and {two:.1f} s")
+    memory_and_traffic(board, source)
+    board.finish()
+
+
+if __name__ == "__main__":
+    main()
