@@ -1,5 +1,7 @@
 // Runs inside each write, before its commit, and logs the ids of what it touched.
 // It creates nodes of its own and reads only counts, so writers share no lock.
+// Its plan needs no statistics, and planning it again would hold a writer up.
+CYPHER replan=skip
 CALL () { MATCH (mark:GdbplugOverflow) RETURN count(mark) AS marks }
 WITH marks WHERE marks = 0  // else a full scan is due, which needs no log
 

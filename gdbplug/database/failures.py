@@ -9,7 +9,7 @@ from neo4j import exceptions
 from gdbplug.errors import GdbplugError, InputError, UnfinishedError
 
 _SET_PASSWORD = "Check NEO4J_USERNAME and NEO4J_PASSWORD."
-_NO_WRITE = "Use a user who may write to this database, or pass --no-write."
+_NO_WRITE = "Use a user who may write to this database. run, check, mine and patterns also take --no-write."
 _REFUSALS = {
     "Security.Unauthorized": ("Neo4j refused the user name or password.", _SET_PASSWORD),
     "Security.AuthenticationRateLimit": (

@@ -1,6 +1,13 @@
+import select
+import shutil
 import socket
+import socketserver
+import ssl
+import subprocess
 import threading
+from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.parse import urlsplit
 
 import neo4j
 import pytest
@@ -105,3 +112,47 @@ def test_a_users_driver_stays_open(neo4j_server):
 def test_names_are_quoted_once_and_fragments_not_at_all():
     assert ":`a``{{type}}`]" in load_query("import/create_relationships", type="a`{{type}}")
     assert "(n:A)" in load_query("import/create_nodes", labels=Fragment(":A"))
+
+
+@pytest.fixture
+def behind_tls(neo4j_server, tmp_path):
+    """The address of a relay to Neo4j that has a self-signed certificate, and that certificate."""
+    if not shutil.which("openssl"):
+        pytest.skip("needs the openssl command")
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
+    names = ["-addext", "subjectAltName=IP:127.0.0.1"]
+    subprocess.run(
+        [*request.split(), *names, "-keyout", key, "-out", certificate], check=True, capture_output=True
+    )
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(certificate, key)
+    target = urlsplit(neo4j_server.uri)
+
+    class Relay(socketserver.BaseRequestHandler):
+        def handle(self):
+            with (
+                suppress(OSError),
+                context.wrap_socket(self.request, server_side=True) as client,
+                socket.create_connection((target.hostname, target.port)) as server,
+            ):
+                while True:
+                    ready = select.select([client, server], [], [])[0][0]
+                    if not (data := ready.recv(1 << 16)):
+                        return
+                    (server if ready is client else client).sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Relay) as relay:
+        threading.Thread(target=relay.serve_forever, args=(0.02,), daemon=True).start()
+        yield f"127.0.0.1:{relay.server_address[1]}", certificate
+        relay.shutdown()
+
+
+def test_tls_needs_a_trusted_certificate_or_ssc(behind_tls, neo4j_server, monkeypatch):
+    (address, certificate), login = behind_tls, (neo4j_server.username, neo4j_server.password)
+    assert "not trusted" in refusal(f"bolt+s://{address}", *login)
+    assert "+s://" in refusal(f"bolt://{address}", *login)
+    open_database(f"bolt+ssc://{address}", *login).close()
+    monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+    with open_database(f"bolt+s://{address}", *login) as database:
+        assert database.actual_name == "neo4j"

@@ -5,6 +5,7 @@ out of the counts. So do the findings at the region's rim, which lack part of th
 in the same way both times. What differs is the change in the whole graph.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ class _Checked(NamedTuple):
 
 class _Attempt(NamedTuple):
     results: Results | None
-    wrongly_thinned: np.ndarray = _NONE
+    wrongly_thinned: Sequence[int] = ()
 
 
 @dataclass(frozen=True)
@@ -52,13 +53,13 @@ class Comparer:
     def compare(self, rule: Rule, shape: Shape, difference: Difference, held: bool) -> Results | None:
         """None if nothing changes for the rule. `held` says that it had no violation."""
         touched = touched_by(difference, shape, self.search)
-        thinner = Thinner(self.search, difference, shape.node_keys, spared=_NONE)
+        thinner = Thinner(self.search, difference, shape.node_keys)
         comparison = _Comparison(self, rule, shape, held, thinner)
         while True:
             attempt = comparison.among_peers(touched) if shape.among_peers else comparison.in_rings(touched)
-            if not len(attempt.wrongly_thinned):
+            if not attempt.wrongly_thinned:
                 return attempt.results
-            thinner.spared = np.concatenate([thinner.spared, attempt.wrongly_thinned])
+            thinner.spared.extend(attempt.wrongly_thinned)
 
 
 @dataclass(frozen=True)
@@ -75,7 +76,7 @@ class _Comparison:
             return _Attempt(None)
         before, wrong_before = region.with_all_twins(*self._before(region))
         after, wrong_after = region.with_all_twins(*self._after(region))
-        return _Attempt((before, after), np.array(wrong_before + wrong_after, np.int64))
+        return _Attempt((before, after), wrong_before + wrong_after)
 
     def in_rings(self, touched: Domains) -> _Attempt:
         shape, region = self.shape, Region(self.shape, self.thinner)
@@ -85,23 +86,17 @@ class _Comparison:
         def widen(nodes: Ids) -> bool:
             return region.include(dict.fromkeys(shape.blamable, nodes))
 
-        after = self._after(region) if self.held else None
-        if after and after.result.holds:  # there is nothing to blame, so the hubs nearby can stay unread
+        # If the rule still holds there is nothing to blame, so the hubs nearby can stay unread.
+        if self.held and self._after(region).result.holds:
             return _Attempt(None)
-        if widen(region.taken_by(shape.blamable)) or after is None:
-            after = self._after(region)
-        before = self._before(region)
+        widen(region.taken_by(shape.blamable))
         for ring in range(_RINGS_OF_BLAME + 1):
+            before, after = self._before(region), self._after(region)
             violating = joined([before.violating, after.violating])
             wrong = region.wrongly_thinned(violating)
-            finished = before.result.complete and after.result.complete
-            if (
-                len(wrong)
-                or ring == _RINGS_OF_BLAME
-                or not (finished and shape.weighs_sides and widen(violating))
-            ):
+            undecided = shape.weighs_sides and before.result.complete and after.result.complete
+            if wrong or ring == _RINGS_OF_BLAME or not (undecided and widen(violating)):
                 break
-            before, after = self._before(region), self._after(region)
         return _Attempt((before.result, after.result), wrong)
 
     def _before(self, region: Extent) -> _Checked:
@@ -117,5 +112,5 @@ class _Comparison:
         shards = RegionShards(
             comparer.search.graph, version, region, self.shape, comparer.shard_of, comparer.threads
         )
-        ((result, violating),) = check_piece(shards, [self.rule], comparer.options)
+        result, violating = check_piece(shards, [self.rule], comparer.options)[0]
         return _Checked(result, shards.rows.take(violating))

@@ -12,7 +12,7 @@ import numpy as np
 
 from gdbplug.checking.incremental.region import Domains
 from gdbplug.checking.incremental.shape import Shape
-from gdbplug.checking.incremental.twins import Thinner
+from gdbplug.checking.incremental.twins import Thinned, Thinner
 from gdbplug.checking.results import Finding, RuleResult
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Ids, joined
@@ -28,7 +28,7 @@ class PeerRegion:
         self._labels = split.labels[peers[0]]
         members = distinct(self._search.with_labels(joined([touched[slot] for slot in peers]), self._labels))
         self.nodes = self.relationships = members[:0]
-        self._thinned = None
+        self._thinned: Thinned | None = None
         if split.hub is None and len(members):
             self._add_value_groups(members)
         elif split.hub is not None and len(members) + len(touched[split.hub]):

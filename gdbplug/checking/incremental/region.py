@@ -54,9 +54,10 @@ class Region:
     def taken_by(self, variables: frozenset[int]) -> Ids:
         return joined([nodes for variable in variables for nodes in self._taken[variable]])
 
-    def wrongly_thinned(self, violating: Ids) -> Ids:
+    def wrongly_thinned(self, violating: Ids) -> list[int]:
         """The hubs whose twins are among the violating nodes, so that all of them are needed."""
-        return joined([each.crowds[self._search.among(each.models, violating)] for each in self._thinned])
+        hubs = [each.crowds[self._search.among(each.models, violating)] for each in self._thinned]
+        return list(joined(hubs).tolist())
 
     def include(self, wanted: Domains) -> bool:
         """Adds each cell in which a variable takes one of its nodes. Returns whether the region grew."""

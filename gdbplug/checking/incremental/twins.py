@@ -5,7 +5,7 @@ Once twins outnumber everyone else there, more of them change no verdict. So onl
 """
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -23,14 +23,14 @@ class Thinned(NamedTuple):
     left_out: np.ndarray
 
 
-@dataclass
+@dataclass(frozen=True)
 class Thinner:
     """For one rule and one change. `spared` crowds stay whole, as their twins turned out to be at fault."""
 
     search: Search
     difference: Difference
     keys: Collection[str]
-    spared: np.ndarray
+    spared: list[int] = field(default_factory=list)
 
     def kept(
         self,
@@ -47,7 +47,7 @@ class Thinner:
         """
         rewritten = (rows for key, rows in self.difference.rewritten.items() if key in self.keys)
         plain = plain & ~self.search.among(nodes, joined([self.difference.renewed, *rewritten]))
-        if len(self.spared):
+        if self.spared:
             plain &= ~np.isin(crowds, self.spared).take(owners)
         twin, models = self._twins(len(crowds), owners, nodes, plain)
         others, twins = np.flatnonzero(~twin), np.flatnonzero(twin)

@@ -62,7 +62,7 @@ class Sandbox:
         self._log = self.home / "console.log"
 
     def __enter__(self) -> Login:
-        return self.start()
+        return self.start(detached=False)
 
     def __exit__(self, *_: object) -> None:
         self.stop()
@@ -72,8 +72,11 @@ class Sandbox:
         state = self._read_state()
         return _login(state) if state and self._process(state) else None
 
-    def start(self) -> Login:
-        """Starts the server unless it runs already, and returns once it takes queries."""
+    def start(self, *, detached: bool = True) -> Login:
+        """Starts the server unless it runs already, and returns once it takes queries.
+
+        A `detached` one outlives the terminal, and Ctrl-C there does not reach it.
+        """
         self._make_home()
         with FileLock(self._lock_file):
             state = self._read_state() or self._initialise()
@@ -86,7 +89,7 @@ class Sandbox:
             if self._process(state):
                 self._await_start(state)
                 return _login(state)
-            child = self._launch(state)
+            child = self._launch(state, detached)
             try:
                 self._write_state(state)
                 self._await_start(state)
@@ -130,7 +133,7 @@ class Sandbox:
         configuration.write_initial_password(self.home, state.password)
         return state
 
-    def _launch(self, state: _State) -> subprocess.Popen[bytes]:
+    def _launch(self, state: _State, detached: bool) -> subprocess.Popen[bytes]:
         release = Release(state.version)
         java = find_java(release.oldest_java)
         jars = fetch_libraries(release, java)
@@ -146,7 +149,7 @@ class Sandbox:
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,
+                start_new_session=detached,
             )
         state.pid = child.pid
         return child
