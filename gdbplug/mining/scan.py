@@ -4,7 +4,7 @@ It walks the two arms' bitsets pivot by pivot and never pairs their rows off. Li
 joined by value. A question ends as soon as its answer is plain, which for most is after a few rows.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ from gdbplug.mining.tables import Bits
 # These kernels allocate nothing, and counting references to their arrays would cost more than their work.
 _lean_kernel = kernel(_nrt=False)
 _ONE = np.uint64(1)
+# Numba compiles a function anew for each width of integer that it is called with.
+_wide: Any = np.int64
 
 
 class Side(NamedTuple):
@@ -82,7 +84,7 @@ def scan(
                 candidates[undecided] = literal
                 undecided += 1
 
-        left_row = right_row = fewest = np.int64(0)
+        left_row = right_row = fewest = _wide(0)
         while undecided or fewest < enough[question]:
             # The arms leapfrog to the next pivot where both have a row that satisfies the premises.
             left_row = _next_row(left.bits, lines[LEFT], on_left, left_row, left_size)
@@ -95,9 +97,9 @@ def scan(
             if right_row == right_size:
                 break
             if right.pivot_of[right_row] != pivot:
-                left_row = np.int64(left.offsets[right.pivot_of[right_row]])
+                left_row = _wide(left.offsets[right.pivot_of[right_row]])
                 continue
-            left_end, right_end = np.int64(left.offsets[pivot + 1]), np.int64(right.offsets[pivot + 1])
+            left_end, right_end = _wide(left.offsets[pivot + 1]), _wide(right.offsets[pivot + 1])
             lefts = _select(left.bits, lines[LEFT], on_left, left_row, left_end, rows[LEFT])
             rights = _select(right.bits, lines[RIGHT], on_right, right_row, right_end, rows[RIGHT])
             left_row, right_row = left_end, right_end
@@ -131,7 +133,7 @@ def scan(
                     fewest = min(fewest, counts[question, variable])
 
                 for position in range(undecided - 1, -1, -1):
-                    literal = np.int64(candidates[position])
+                    literal = _wide(candidates[position])
                     if _fails(left, left_rows, right, right_rows, literals, literal):
                         holding[question, literal >> 6] ^= _ONE << np.uint64(literal & 63)
                         undecided -= 1
@@ -190,7 +192,7 @@ def _select(bits: Bits, lines: Ids, line_count: int, start: int, end: int, selec
         word, row = _common_word(bits, lines, line_count, start), start
         while word and row < end:
             selected[count] = row
-            count += np.int64(word & _ONE)
+            count += _wide(word & _ONE)
             word >>= _ONE
             row += 1
         start = (start | 63) + 1
@@ -255,13 +257,19 @@ def _disjoint(nodes: Ids, row: int, other_nodes: Ids, other_row: int) -> bool:
 
 @_lean_kernel
 def _with_a_partner(nodes: Ids, rows: Ids, other_nodes: Ids, other_rows: Ids, kept: Ids) -> int:
-    count = 0
+    count, previous, has_partner = 0, -1, False
     for row in rows:
-        for other_row in other_rows:
-            if _disjoint(nodes, row, other_nodes, other_row):
-                kept[count] = row
-                count += 1
-                break
+        # Rows of parallel relationships follow each other and share one answer.
+        is_parallel = previous >= 0
+        for node in range(1, len(nodes)):
+            is_parallel = is_parallel and nodes[node, row] == nodes[node, previous]
+        if not is_parallel:
+            for other_row in other_rows:
+                has_partner = _disjoint(nodes, row, other_nodes, other_row)
+                if has_partner:
+                    break
+        kept[count], previous = row, row
+        count += has_partner
     return count
 
 
@@ -274,7 +282,7 @@ def _fails(
     if side != ACROSS:
         bits = left.bits if side == LEFT else right.bits
         for row in left_rows if side == LEFT else right_rows:
-            if not _is_set(bits, np.int64(slots[side, literal]), np.int64(row)):
+            if not _is_set(bits, _wide(slots[side, literal]), _wide(row)):
                 return True
         return False
     lefts, rights = left.codes[slots[LEFT, literal]], right.codes[slots[RIGHT, literal]]

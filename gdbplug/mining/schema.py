@@ -77,7 +77,7 @@ def _classes(catalog: Catalog, min_support: int) -> dict[Labels, int]:
     """The frequent sets of labels in which every label narrows the set of nodes."""
     if catalog.node_count < min_support:
         return {}
-    classes = {(): catalog.node_count} if _mixed(list(catalog.label_sets)) else {}
+    classes: dict[Labels, int] = {(): catalog.node_count} if _mixed(list(catalog.label_sets)) else {}
     level: list[Labels] = [()]
     while level:
         counts: Counter[Labels] = Counter()

@@ -75,7 +75,7 @@ class Table:
         return Table(self.graph, self.pivot_count, self.pivot_of[rows], nodes, relationships)
 
     def ids(self, element: int) -> Ids:
-        return self.nodes[element] if element >= 0 else self.relationships[~element]  # type: ignore[no-any-return]
+        return self.nodes[element] if element >= 0 else self.relationships[~element]
 
     def codes(self, term: Term) -> Codes:
         if term not in self._codes:
@@ -96,11 +96,11 @@ class Table:
 
     def _satisfies(self, atom: Atom) -> Mask:
         if isinstance(atom, HasLabel):
-            return self.graph.nodes_with(frozenset([atom.label]))[self.nodes[atom.node]]  # type: ignore[no-any-return]
+            return self.graph.nodes_with(frozenset([atom.label]))[self.nodes[atom.node]]
         left = self.codes(atom.left)
         if isinstance(atom.right, Term):
-            return (left == self.codes(atom.right)) & (left >= 0)  # type: ignore[no-any-return]
-        return left == atom.right  # type: ignore[no-any-return]
+            return (left == self.codes(atom.right)) & (left >= 0)
+        return left == atom.right
 
 
 def codes_at(graph: Snapshot, term: Term, ids: Ids) -> Codes:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from gdbplug.compiled import kernel
 from gdbplug.graph.adjacency import Adjacency, Direction
 from gdbplug.graph.arrays import Ids, ids_where, mask_of
+from gdbplug.graph.snapshot import Snapshot
 from gdbplug.mining.layout import layout_of
 from gdbplug.mining.limits import Allowance
 from gdbplug.mining.options import MOST_NODES
@@ -119,13 +120,7 @@ class Workspace:
 
     def _pivots(self, labels: Labels) -> Table:
         graph = self.graph
-        is_hub = graph.index(
-            "mining hubs",
-            lambda: (
-                sum(np.bincount(ends, minlength=graph.node_count) for ends in (graph.sources, graph.targets))
-                > _HUB_DEGREE
-            ),
-        )
+        is_hub = graph.index("mining hubs", lambda: _degrees(graph) > _HUB_DEGREE)
         pivots = self.piece.pivots[self._has(labels)[self.piece.pivots]]
         pivots = np.concatenate([pivots[~is_hub[pivots]], pivots[is_hub[pivots]]])
         count = len(pivots)
@@ -163,7 +158,7 @@ class Workspace:
             adjacency.offsets, adjacency.neighbours, table.nodes[source], table.nodes[target], starts, sizes
         )
         if self._fan_out or not self.graph.catalog.relationship_properties:
-            np.minimum(sizes, self._fan_out or len(arm.edges), out=sizes)
+            np.minimum(sizes, 1 if self._fan_out else len(arm.edges), out=sizes)
         rows, entries = self._spread(starts, sizes)
         relationships = adjacency.relationships[entries]
         unused = ids_where((table.relationships[:, rows] != relationships).all(axis=0))
@@ -171,18 +166,27 @@ class Workspace:
 
     def _corners(self, table: Table, first: int, second: int) -> Table:
         """Add each node that is next to both of these, over relationships of any kind."""
+        table = self._thinned(table)
         adjacency = self.graph.adjacency(None, Direction.BOTH)
         rows, corners = self._common_neighbours(adjacency, table.nodes[first], table.nodes[second])
         is_new = (table.nodes[:, rows] != corners).all(axis=0)
         return table.take(rows[is_new], corners[is_new])
 
+    def _thinned(self, table: Table) -> Table:
+        """For a sample, one row stands for all that differ only in parallel relationships."""
+        if not self._fan_out:
+            return table
+        is_first = np.ones(len(table), np.bool_)
+        is_first[1:] = (table.nodes[:, 1:] != table.nodes[:, :-1]).any(axis=0)
+        return table.take(np.flatnonzero(is_first))
+
     def _common_neighbours(self, adjacency: Adjacency, firsts: Ids, seconds: Ids) -> Ids:
-        room = len(firsts)
+        room, most = len(firsts), self._fan_out**2 if self._fan_out else self.graph.node_count
         while True:
             self.allowance.check_time()
             self.allowance.reserve(room * _BYTES_PER_LISTED_ROW)
             found = np.empty((2, room), np.int32)
-            count = _intersect(adjacency.offsets, adjacency.neighbours, firsts, seconds, found)
+            count = _intersect(adjacency.offsets, adjacency.neighbours, firsts, seconds, most, found)
             if count <= room:
                 return found[:, :count]
             room = count
@@ -194,6 +198,12 @@ class Workspace:
         self.allowance.reserve(total * _BYTES_PER_LISTED_ROW)
         rows = np.repeat(np.arange(len(sizes)), sizes)
         return rows, (starts - (np.cumsum(sizes) - sizes))[rows] + np.arange(total)
+
+
+def _degrees(graph: Snapshot) -> NDArray[np.intp]:
+    return np.bincount(graph.sources, minlength=graph.node_count) + np.bincount(
+        graph.targets, minlength=graph.node_count
+    )
 
 
 @kernel(inline="always")
@@ -218,17 +228,22 @@ def _find_entries(offsets: Ids, neighbours: Ids, sources: Ids, targets: Ids, sta
 
 
 @kernel
-def _intersect(offsets: Ids, neighbours: Ids, firsts: Ids, seconds: Ids, found: Ids) -> int:
+def _intersect(offsets: Ids, neighbours: Ids, firsts: Ids, seconds: Ids, most: int, found: Ids) -> int:
     """Fill `found` with (row, common neighbour) as far as it goes, and return how many there are."""
     count = 0
     for row in range(len(firsts)):
         small, large = firsts[row], seconds[row]
         if offsets[small + 1] - offsets[small] > offsets[large + 1] - offsets[large]:
             small, large = large, small
-        position, end, previous = np.int64(offsets[large]), offsets[large + 1], -1
+        position, end, previous = int(offsets[large]), offsets[large + 1], -1
+        limit = count + most
         for node in neighbours[offsets[small] : offsets[small + 1]]:
+            if count == limit:
+                break
+            if node == previous:
+                continue
             position = _lower_bound(neighbours, position, end, node)
-            if position < end and neighbours[position] == node and node != previous:
+            if position < end and neighbours[position] == node:
                 if count < found.shape[1]:
                     found[0, count], found[1, count] = row, node
                 count += 1

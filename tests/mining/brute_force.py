@@ -17,7 +17,7 @@ from gdbplug.rules.model import (
 
 
 def brute_force_rules(source, max_nodes, min_support, max_premises=2, max_edges=3):
-    """The positive rules whose premises are minimal on their pattern."""
+    """The rules whose premises are minimal on their pattern, and pairs of literals that never meet."""
     for pattern, matches in _connected(source, max_nodes, max_edges):
         yield from _rules(pattern, matches, _literals(matches), min_support, max_premises)
     for label in {label for node in source.node_records for label in node.labels} if max_nodes > 1 else ():
@@ -126,6 +126,8 @@ def _rules(pattern, matches, literals, min_support, max_premises):
     for size in range(max_premises + 1):
         for premises in combinations(literals, size):
             rows = everything.intersection(*map(rows_of.get, premises))
+            if size == 2 and not rows and all(node.labels for node in pattern.nodes):
+                yield Rule("brute", pattern, premises, negative=True)
             if is_frequent(rows):
                 follows[premises] = {each for each in literals if rows <= rows_of[each]}
                 known = (

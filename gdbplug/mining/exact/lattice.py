@@ -78,20 +78,24 @@ class _Lattice:
         if self.premises.shape[1] != 2:
             return np.empty(0, np.int32)
         atoms = np.unique(self.premises[~answers.occurs])
-        return atoms[self._bounded[atoms]]  # type: ignore[no-any-return]
+        return atoms[self._bounded[atoms]]
 
     def absorb(self, answers: Answers, infrequent: Ids, is_last: bool) -> Iterator[Found]:
         """Learn from the answers, yield the new rules, and keep the sets that may be extended."""
         atoms, premises = self.theory.atoms, self.premises
         for line in premises[~answers.occurs & ~np.isin(premises, infrequent).any(axis=1)]:
             yield Found(Draft(self.shape, self._literals(line)), 0)
-        self.theory.learn(premises[~answers.occurs if is_last else ~answers.frequent], DEAD_END)
+        # A rare single literal is no dead end: a set that implies it may never occur, which is a rule.
+        prunes_rare = premises.shape[1] > 1 and not is_last
+        self.theory.learn(premises[~(answers.frequent if prunes_rare else answers.occurs)], DEAD_END)
 
         alive = answers.frequent.copy()
         concluding = ids_where(alive & answers.holding.any(axis=1))
-        lines, conclusions = np.nonzero(unpacked(answers.holding[concluding], len(atoms)))
-        lines = concluding[lines]
-        is_label = np.array([not isinstance(atoms[atom], Equality) for atom in conclusions], np.bool_)
+        places, conclusions = np.nonzero(unpacked(answers.holding[concluding], len(atoms)))
+        lines = concluding[places]
+        is_label = np.array(
+            [not isinstance(atoms[atom], Equality) for atom in conclusions.tolist()], np.bool_
+        )
         alive[lines[is_label]] = False
         # What holds under just one label is left for the shape with that label to find.
         kept = is_label | alive[lines]

@@ -5,14 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
 from itertools import combinations
-from typing import NamedTuple
 
 import numpy as np
 
 from gdbplug.graph.arrays import Mask
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.mining.drafts import Draft
-from gdbplug.mining.groups import Groups
 from gdbplug.mining.near.candidates import (
     Candidate,
     Field,
@@ -21,10 +19,10 @@ from gdbplug.mining.near.candidates import (
     beats,
     chance_of_equality,
     evidence_for,
-    least_evidence,
 )
-from gdbplug.mining.near.literals import FEWEST_ROWS, common_literals, tally
-from gdbplug.mining.near.samples import Sample
+from gdbplug.mining.near.literals import FEWEST_ROWS, tally
+from gdbplug.mining.near.profile import FEW_VALUES, Profile, Setting
+from gdbplug.mining.near.unseen import unseen_candidates
 from gdbplug.mining.shapes import Equality, Term
 from gdbplug.mining.tables import Bits, packed
 
@@ -32,22 +30,15 @@ from gdbplug.mining.tables import Bits, packed
 _MOST_PREMISE_SETS = 1000
 _SMALLEST_SHARE_OF_A_SET = 0.01
 _MOST_CANDIDATES = 200
-# A term with more values than this gives a table of facts rather than a few rules.
-_FEW_VALUES = 12
+# Penalties for singling out one of many values (an exponent), and for reading a dependency backwards.
 _SINGLING_OUT, _BACKWARDS = 0.6, 0.4
 
 Premises = tuple[int, ...]  # ascending places among the literals
 
 
-class Setting(NamedTuple):
-    sample: Sample
-    parents: list[tuple[Sample, dict[int, int]]]  # each with the places there of this shape's elements
-    optional: frozenset[Term]
-
-
 def connected_candidates(standards: Standards, setting: Setting) -> list[Candidate]:
-    walk = _Walk(standards, setting)
-    found = [*walk.implications(), *walk.absences()] if walk.literals else []
+    profile = Profile(standards, setting)
+    found = [*_Walk(profile).implications(), *unseen_candidates(profile)] if profile.literals else []
     families = Counter(map(_family, found))
     found = [replace(each, family=families[_family(each)]) for each in found]
     return sorted(found, key=lambda each: (len(each.draft.premises), -each.evidence))[:_MOST_CANDIDATES]
@@ -59,29 +50,19 @@ def _family(candidate: Candidate) -> tuple[frozenset[tuple[Term, ...]], ...]:
 
 
 class _Walk:
-    def __init__(self, standards: Standards, setting: Setting) -> None:
-        self.standards, (self.sample, self.parents, self.optional) = standards, setting
-        self.literals, self.truths = common_literals(self.sample, standards.min_support)
-        self.judged = np.array([self._judged(literal) for literal in self.literals], np.bool_).reshape(
-            self.truths.shape
-        )
-        self._truth_bits, self._judged_bits = packed(self.truths), packed(self.judged)
-        self._all_bits = packed(self._rows(()))
-        # For each parent, the literals that would fit on it.
-        self._fits = np.array(
-            [
-                [all(term.element in places for term in each.terms) for each in self.literals]
-                for _, places in self.parents
-            ],
-            np.bool_,
-        ).reshape(len(self.parents), len(self.literals))
-        self._determines = cache(self._term_determines)
-        self._value_count = cache(lambda term: len(np.unique(self.sample.codes[term])))
+    """The lattice of premise sets, smallest first."""
+
+    def __init__(self, profile: Profile) -> None:
+        self.profile, self.standards, self.sample = profile, profile.standards, profile.sample
+        self.literals, self.truths, self._truth_bits = profile.literals, profile.truths, profile.truth_bits
+        self.judged = np.array([self._judged(literal) for literal in self.literals])
+        self._judged_bits, self._all_bits = packed(self.judged), packed(self._rows(()))
         self._rates = cache(self._conclusion_rates)
 
     def _judged(self, conclusion: Equality) -> Mask:
+        """The rows that a guard would let through."""
         rows = np.ones(self.sample.size, np.bool_)
-        for term in self.optional.intersection(conclusion.terms):
+        for term in self.profile.optional.intersection(conclusion.terms):
             rows &= self.sample.codes[term] != MISSING
         return rows
 
@@ -109,10 +90,10 @@ class _Walk:
         """The rows that satisfy one premise set, or each of several."""
         return (
             np.bitwise_and.reduce(self._truth_bits[np.asarray(premises, np.intp)], axis=-2) & self._all_bits
-        )  # type: ignore[no-any-return]
+        )
 
     def _rows(self, premises: Premises) -> Mask:
-        return self.truths[list(premises)].all(axis=0)  # type: ignore[no-any-return]
+        return np.logical_and.reduce(self.truths[list(premises)])
 
     def _wider(self, level: dict[Premises, Mask]) -> dict[Premises, Mask]:
         fewest, sized = FEWEST_ROWS, []
@@ -142,13 +123,14 @@ class _Walk:
         holding, applying = (
             np.bitwise_count(bits & each).sum(axis=1) for each in (self._truth_bits, self._judged_bits)
         )
-        return holding / np.maximum(applying, 1)  # type: ignore[no-any-return]
+        return holding / np.maximum(applying, 1)
 
     def _implication(self, places: Premises, place: int, rate: float) -> Candidate | None:
+        """None if fewer premises, a smaller shape or chance explain the rule. Cheap tests come first."""
         premises, conclusion = tuple(self.literals[each] for each in places), self.literals[place]
-        homes = np.flatnonzero(self._fits[:, [*places, place]].all(axis=1))
+        homes = self.profile.parents_with((*places, place))
         is_constant = not isinstance(conclusion.right, Term)
-        if (len(homes) and len(places) > 1) or self._is_trivial(premises, conclusion):
+        if (homes and len(places) > 1) or self._is_trivial(premises, conclusion):
             return None
         baselines = (
             [self._rates(fewer)[place] for fewer in combinations(places, len(places) - 1)] if places else []
@@ -191,8 +173,8 @@ class _Walk:
     def _generality(self, premises: tuple[Equality, ...], conclusion: Equality) -> float:
         generality = 1.0
         for cause in (term for term, right in premises if not isinstance(right, Term)):
-            generality *= min(1.0, _FEW_VALUES / self._value_count(cause)) ** _SINGLING_OUT
-            if not isinstance(conclusion.right, Term) and self._determines(conclusion.left, cause):
+            generality *= min(1.0, FEW_VALUES / self.profile.value_count(cause)) ** _SINGLING_OUT
+            if not isinstance(conclusion.right, Term) and self.profile.determines(conclusion.left, cause):
                 generality *= _BACKWARDS
         return generality
 
@@ -205,23 +187,16 @@ class _Walk:
             return False
         cause, effect = premises[0].left, conclusion.left
         has_general_rule = cause.element == effect.element >= 0 and self.standards.max_nodes > 1
-        return (has_general_rule or self._value_count(cause) > _FEW_VALUES) and self._determines(
+        return (has_general_rule or self.profile.value_count(cause) > FEW_VALUES) and self.profile.determines(
             cause, effect
         )
 
-    def _term_determines(self, cause: Term, effect: Term) -> bool:
-        ones, others = Groups.whole(self.sample.size).split_by(self.sample.codes[cause]).neighbours()
-        column = self.sample.codes[effect]
-        comparable = (column[ones] >= 0) & (column[others] >= 0)
-        agreeing = np.count_nonzero(comparable & (column[ones] == column[others]))
-        return bool(agreeing >= self.standards.min_confidence * np.count_nonzero(comparable))
-
     def _rate_on(self, parent: int, premises: tuple[Equality, ...], conclusion: Equality) -> float:
-        sample, places = self.parents[parent]
+        sample, places = self.profile.parents[parent]
         rows = np.ones(sample.size, np.bool_)
         for premise in premises:
             rows &= sample.satisfies(premise.moved(places))
-        for element, key in self.optional.intersection(conclusion.terms):
+        for element, key in self.profile.optional.intersection(conclusion.terms):
             rows &= sample.column(Term(places[element], key)) != MISSING
         holding = np.count_nonzero(rows & sample.satisfies(conclusion.moved(places)))
         return float(holding / np.count_nonzero(rows)) if rows.any() else 1.0
@@ -250,7 +225,7 @@ class _Walk:
         rows, guards = self._rows(places), []
         for term in conclusion.terms:
             present = self.sample.codes[term] != MISSING
-            if term in self.optional and not present[rows].all():
+            if term in self.profile.optional and not present[rows].all():
                 guards.append(term)
                 rows &= present
         return tuple(guards)
@@ -264,45 +239,3 @@ class _Walk:
         return tuple((code, term.key) for code in codes), sum(
             catalog.label_set_counts[code] for code in codes
         )
-
-    def absences(self) -> Iterator[Candidate]:
-        """Values that chance would often bring together, or onto this shape, and that never are."""
-        if self.sample.shape.wildcards or len(self.sample.shape.edges) > 1:
-            return
-        sample, everywhere = self.sample, self._rows(())
-        if self.standards.max_premises >= 1:
-            for parent, places in self.parents:
-                yield from self._unseen_values(parent, {there: here for here, there in places.items()})
-        constants = [
-            place
-            for place, (term, right) in enumerate(self.literals)
-            if not isinstance(right, Term) and self._value_count(term) <= _FEW_VALUES
-        ]
-        shares = self.truths.mean(axis=1)
-        for places in combinations(constants if self.standards.max_premises >= 2 else [], 2):
-            one, other = (self.literals[place] for place in places)
-            if one.left == other.left or self._fits[:, places].all(axis=1).any():
-                continue
-            if (self._truth_bits[places[0]] & self._truth_bits[places[1]]).any():
-                continue
-            trials = min(sample.distinct(each.left.element, everywhere) for each in (one, other))
-            expected = trials * shares[places[0]] * shares[places[1]]
-            explained = self._determines(one.left, other.left) or self._determines(other.left, one.left)
-            if expected >= least_evidence(2) and not explained:
-                draft = Draft(sample.shape, (one, other))
-                yield Candidate(draft, Form.ABSENCE, 1.0, expected, expected * sample.scale)
-
-    def _unseen_values(self, parent: Sample, elements: dict[int, int]) -> Iterator[Candidate]:
-        for (element, key), column in parent.codes.items():
-            term = Term(elements[element], key)
-            if term not in self.sample.codes or not 1 < self._value_count(term) <= _FEW_VALUES:
-                continue
-            codes, firsts, counts = np.unique(column, return_index=True, return_counts=True)
-            trials = self.sample.distinct(term.element, self._rows(()))
-            expected = trials * counts / parent.size
-            unseen = (codes >= 0) & (expected >= least_evidence(2)) & ~np.isin(codes, self.sample.codes[term])
-            for place in sorted(np.flatnonzero(unseen), key=firsts.__getitem__):
-                draft = Draft(self.sample.shape, (Equality(term, int(codes[place])),))
-                yield Candidate(
-                    draft, Form.ABSENCE, 1.0, expected[place], expected[place] * self.sample.scale
-                )

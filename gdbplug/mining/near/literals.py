@@ -1,57 +1,60 @@
 """The literals that are common in a sample, as bitsets."""
 
-from itertools import combinations
+import heapq
+from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from gdbplug.compiled import kernel
 from gdbplug.graph.arrays import Ids, Mask
+from gdbplug.graph.dictionary import ABSENT
 from gdbplug.mining.near.samples import Sample
-from gdbplug.mining.shapes import Equality, Term
-from gdbplug.mining.tables import Bits
+from gdbplug.mining.shapes import Equality
+from gdbplug.mining.tables import Bits, packed
 
 FEWEST_ROWS = 4
 _SMALLEST_SHARE = 0.005
 _CONSTANTS_PER_TERM = 16
-_MOST_LITERALS = 400
+_MOST_EQUALITIES, _MOST_CONSTANTS = 150, 400
 
 
 def common_literals(sample: Sample, min_support: int) -> tuple[list[Equality], Mask]:
     """The literals, and for each the rows that satisfy it."""
     fewest = max(FEWEST_ROWS, _SMALLEST_SHARE * sample.size)
-    literals = _equalities(sample, fewest)
-    for term, column in sample.codes.items():
-        codes, firsts, counts = np.unique(column, return_index=True, return_counts=True)
-        common = np.flatnonzero((codes >= 0) & (counts >= fewest))
-        # Ties go to the value that comes first in the sample: codes differ from run to run.
-        best = common[np.lexsort((firsts[common], -counts[common]))[:_CONSTANTS_PER_TERM]]
-        literals += [Equality(term, code) for code in codes[best].tolist()]
-
-    kept = {}
-    for literal in literals:
-        rows = sample.satisfies(literal)
-        element = literal.left.element
-        # A constant that a few nodes have, however many matches they are in, is a fact and not a rule.
-        if isinstance(literal.right, Term) or (
+    literals = _most_common(_equalities(sample, fewest), _MOST_EQUALITIES)
+    for constant in _most_common(_constants(sample, fewest), _MOST_CONSTANTS):
+        rows, element = sample.satisfies(constant), constant.left.element
+        # A value that a few nodes have, however many matches they are in, is a fact and not a rule.
+        if (
             sample.distinct(element, rows) >= FEWEST_ROWS
             and sample.population(element, rows) * 2 >= min_support
         ):
-            kept[literal] = rows
-    chosen = sorted(kept, key=lambda literal: -np.count_nonzero(kept[literal]))[:_MOST_LITERALS]
-    return chosen, np.array([kept[literal] for literal in chosen], np.bool_).reshape(-1, sample.size)
+            literals.append(constant)
+    return literals, np.array(list(map(sample.satisfies, literals)), np.bool_).reshape(-1, sample.size)
 
 
-def _equalities(sample: Sample, fewest: float) -> list[Equality]:
-    comparable = {
-        term: np.where(column < 0, -1 - number, column)
-        for number, (term, column) in enumerate(sample.codes.items())
-    }
-    return [
-        Equality(left, right)
-        for (left, one), (right, other) in combinations(comparable.items(), 2)
-        if np.count_nonzero(one == other) >= fewest
-    ]
+def _most_common(counted: Iterable[tuple[Equality, int]], most: int) -> list[Equality]:
+    return [literal for literal, _ in heapq.nlargest(most, counted, key=itemgetter(1))]
+
+
+def _equalities(sample: Sample, fewest: float) -> Iterator[tuple[Equality, int]]:
+    terms, columns = list(sample.codes), np.array(list(sample.codes.values()))
+    for first, term in enumerate(terms):
+        comparable = np.where(columns[first] < 0, ABSENT, columns[first])
+        counts = np.bitwise_count(packed(columns[first + 1 :] == comparable)).sum(axis=1)
+        for later in np.flatnonzero(counts >= fewest).tolist():
+            yield Equality(term, terms[first + 1 + later]), int(counts[later])
+
+
+def _constants(sample: Sample, fewest: float) -> Iterator[tuple[Equality, int]]:
+    for term, column in sample.codes.items():
+        codes, firsts, counts = np.unique(column, return_index=True, return_counts=True)
+        common = np.flatnonzero((codes >= 0) & (counts >= fewest))
+        # Ties go to the value that comes first in the sample, since codes differ on a cluster.
+        for place in common[np.lexsort((firsts[common], -counts[common]))[:_CONSTANTS_PER_TERM]]:
+            yield Equality(term, int(codes[place])), int(counts[place])
 
 
 class Tallies(NamedTuple):

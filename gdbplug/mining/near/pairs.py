@@ -37,7 +37,7 @@ class _Pairs:
 
     def candidates(self) -> Iterator[Candidate]:
         everyone = Groups.whole(self.sample.size)
-        rates = {(): self._agreement(everyone)[0]}
+        rates: dict[Joined, np.ndarray] = {(): self._agreement(everyone)[0]}
         level: dict[Joined, Groups] = {(): everyone}
         for _ in range(self.standards.max_premises):
             wider = [

@@ -41,11 +41,12 @@ class Sample:
     def head(self, size: int) -> "Sample":
         if size >= self.size:
             return self
-        ids, label_sets, codes = (
-            {key: column[:size] for key, column in columns.items()}  # type: ignore[attr-defined]
-            for columns in (self.ids, self.label_sets, self.codes)
-        )
-        return Sample(self.shape, size, self.scale * self.size / size, ids, label_sets, codes)
+
+        def cut(columns: dict[Any, Any]) -> dict[Any, Any]:
+            return {key: column[:size] for key, column in columns.items()}
+
+        scale = self.scale * self.size / size
+        return Sample(self.shape, size, scale, cut(self.ids), cut(self.label_sets), cut(self.codes))
 
     def column(self, term: Term) -> Codes:
         return self.codes[term] if term in self.codes else np.full(self.size, MISSING, np.int32)
@@ -53,7 +54,7 @@ class Sample:
     def satisfies(self, literal: Equality) -> Mask:
         left = self.column(literal.left)
         right = self.column(literal.right) if isinstance(literal.right, Term) else literal.right
-        return (left == right) & (left >= 0)  # type: ignore[no-any-return]
+        return (left == right) & (left >= 0)
 
     def visits(self, element: int, rows: Mask) -> Rows:
         """How often each node or relationship stands for `element` in these rows. Some counts are 0."""

@@ -12,8 +12,9 @@ from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Measured
 from gdbplug.mining.growth import grow
 from gdbplug.mining.near.candidates import Candidate, Standards
-from gdbplug.mining.near.connected import Setting, connected_candidates
+from gdbplug.mining.near.connected import connected_candidates
 from gdbplug.mining.near.pairs import pair_candidates
+from gdbplug.mining.near.profile import Setting
 from gdbplug.mining.near.samples import MATCHES, Sample, draw_samples
 from gdbplug.mining.near.shortlist import Shortlist
 from gdbplug.mining.near.structure import absent_shape_candidates
