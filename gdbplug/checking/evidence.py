@@ -52,14 +52,15 @@ def folded(tables: Sequence[Table], plan: Plan, part: int) -> Table:
     """
     table, slots = concatenate(tables, tables[0].columns), plan.split.parts[part].slots
     ids, bound = group_ids([table[Term(slot)] for slot in slots], len(table))
-    order = stable_order(ids, bound)
-    table, ids = table.take(order), ids.take(order)
+    if np.any(ids[1:] < ids[:-1]):
+        order = stable_order(ids, bound)
+        table, ids = table.take(order), ids.take(order)
     if len(plan.split.parts) == 1 and not plan.rule.negative:
         looked_at = sorted({slot for conclusion in plan.conclusions for slot in conclusion.condition.slots})
         ids, bound = group_ids([table[Term(slot)] for slot in looked_at], len(table))
-    firsts = np.flatnonzero(first_rows(ids, bound).take(ids) == np.arange(len(ids)))
-    if len(firsts) == len(table):
+    if np.all(ids[1:] > ids[:-1]):
         return table
+    firsts = np.flatnonzero(first_rows(ids, bound).take(ids) == np.arange(len(ids)))
     counts = {term: column for term, column in table.columns.items() if term.slot < 0}
     sums = {term: sum_by(ids, bound, column).take(ids.take(firsts)) for term, column in counts.items()}
     return Table(table.take(firsts).columns | sums)

@@ -37,6 +37,8 @@ def dense_ids(columns: Sequence[np.ndarray], size: int) -> tuple[np.ndarray, np.
     ids, bound = group_ids(columns, size)
     firsts = first_rows(ids, bound)
     used = firsts < size
+    if used.all():
+        return ids, firsts
     return (np.cumsum(used) - 1).take(ids), firsts.compress(used)
 
 

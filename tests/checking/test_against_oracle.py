@@ -122,3 +122,19 @@ def test_cycles_of_equalities_between_parts_are_counted(pattern, most_merged_row
     assert results.violations
     for result in results.rules:
         assert_true_to_the_oracle(source, result)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_shortcut_for_twin_sides_changes_no_finding(seed, monkeypatch):
+    source = random_graph(random.Random(seed), 9, 25, values=VALUE_SETS[seed % len(VALUE_SETS)])
+    patterns = [
+        "(a), (b) WHERE a.q = b.q",
+        "(a)-->(h)<--(b)",
+        "(a)-[r]->(h)<-[s]-(b)",
+        "(a)-->(x), (b)-->(y)",
+    ]
+    rules = [parse_rule(f"MATCH {pattern} REQUIRE a.p = b.p") for pattern in patterns]
+    quick = check(sharded(source), rules)
+    monkeypatch.setattr("gdbplug.checking.blame.verdict.sides_are_twins", lambda case: False)
+    assert quick.violations
+    assert check(sharded(source), rules).to_json() == quick.to_json()

@@ -9,14 +9,62 @@ from gdbplug.matching.grouping import any_by, dense_ids, first_rows, joint_ids, 
 from gdbplug.rules.model import Operator
 
 
+def _key_columns(case: Case) -> tuple[list[list[np.ndarray]], list[Side]]:
+    """For each side, the columns that its groups share; and where a finding can read them."""
+    parts = [side.part for side in case.sides]
+    keys = case.plan.join.keys(parts)
+    columns = [[case.tables[part][term] for term in terms] for part, terms in zip(parts, keys, strict=True)]
+    return columns, [Side(parts[0], term) for term in keys[0]]
+
+
+def sides_are_twins(case: Case) -> bool:
+    """Whether an equality has the same rows on both sides, as in a functional dependency."""
+    if not case.one_property or case.plan.conclusions[case.number].condition.operator is not Operator.EQ:
+        return False
+    left, right = _key_columns(case)[0]
+    return all(map(np.array_equal, [case.elements(0), *left], [case.elements(1), *right]))
+
+
+def blame_twins(case: Case) -> Blames:
+    """What `blame_groups` gives for twins, from one side alone. Their groups may hold most of the graph."""
+    (columns, _), shared = _key_columns(case)
+    elements = case.elements(0)
+    row_groups, group_firsts = dense_ids(columns, len(elements))
+    count = len(group_firsts)
+    # A row of a single node is a member by itself.
+    alone = len(set(case.plan.split.parts[case.sides[0].part].slots) - {case.plan.split.hub}) == 1
+    rows = slice(None) if alone else dense_ids([row_groups, elements], len(elements))[1]
+    groups = row_groups[rows]
+    expected, tied, suspect = _outvoted(groups, count, case.values(0)[rows], np.ones(len(groups)))
+    suspects = np.flatnonzero(suspect) if isinstance(rows, slice) else rows.compress(suspect)
+    suspects = suspects.take(np.lexsort((elements.take(suspects), row_groups.take(suspects))))
+    return Blames(
+        case,
+        sum_by(row_groups, count, case.failing(0)),
+        any_by(row_groups, count, case.differing(0) > 0),
+        expected,
+        tied,
+        row_groups.take(suspects),
+        np.zeros(len(suspects), np.int8),
+        suspects,
+        shared,
+    )
+
+
+def _outvoted(
+    groups: np.ndarray, count: int, values: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Each group's expected value and whether it is tied, and which members are suspects."""
+    expected, leading = vote(groups, count, values, weights)
+    tied = (expected == MISSING) & any_by(groups, count, leading)
+    stalemate = tied & all_by(groups, count, leading | (values < 0))
+    return expected, tied, ~leading | stalemate.take(groups)
+
+
 def blame_groups(case: Case, directed: bool) -> list[Blames]:
     """A group with just one element on a side is that element and its neighbours, and is judged in pairs."""
-    parts = [side.part for side in case.sides]
-    tables, keys = [case.tables[part] for part in parts], case.plan.join.keys(parts)
-    groups, bound = joint_ids(
-        [[table[term] for term in terms] for table, terms in zip(tables, keys, strict=True)],
-        list(map(len, tables)),
-    )
+    columns, shared = _key_columns(case)
+    groups, bound = joint_ids(columns, [len(case.elements(side)) for side in (0, 1)])
     firsts = [first_rows(ids, bound) for ids in groups]
     single = [
         all_by(ids, bound, case.elements(side) == case.elements(side).take(firsts[side].take(ids)))
@@ -30,7 +78,6 @@ def blame_groups(case: Case, directed: bool) -> list[Blames]:
     failing = np.concatenate([case.failing(0).take(left), case.failing(1).take(right)])
     differing = np.concatenate([case.differing(0).take(left), case.differing(1).take(right)])
     crowded = [np.flatnonzero((~single[0] & ~single[1]).take(ids)) for ids in groups]
-    shared = [Side(parts[0], term) for term in keys[0]]
     return [
         blame_pairs(case, rows, failing, differing > 0, directed),
         _minorities(case, groups, crowded, shared),
@@ -57,12 +104,8 @@ def _minorities(case: Case, ids: list[np.ndarray], rows: list[np.ndarray], share
         # Where all stand on both sides, all are here and heads can be counted. Otherwise those that are in no
         # violation are absent, and speak through the members that they agree with.
         on_both = any_by(members, len(firsts), sides == 0) & any_by(members, len(firsts), sides == 1)
-        expected, leading = vote(
-            groups, count, values, 1 + agreeing * ~all_by(groups, count, on_both).take(groups)
-        )
-        tied = (expected == MISSING) & any_by(groups, count, leading)
-        stalemate = tied & all_by(groups, count, leading | (values < 0))
-        suspect = ~leading | stalemate.take(groups)
+        weights = 1 + agreeing * ~all_by(groups, count, on_both).take(groups)
+        expected, tied, suspect = _outvoted(groups, count, values, weights)
     elif operator is Operator.NE:
         suspect = (values == MISSING) | (differing > 0)
     else:

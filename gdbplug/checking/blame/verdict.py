@@ -8,7 +8,7 @@ import numpy as np
 from gdbplug.checking.blame.alone import blame_alone
 from gdbplug.checking.blame.case import Blames, Case, Side
 from gdbplug.checking.blame.forbidden import blame_forbidden, forbidden_sides
-from gdbplug.checking.blame.groups import blame_groups
+from gdbplug.checking.blame.groups import blame_groups, blame_twins, sides_are_twins
 from gdbplug.checking.blame.pairs import blame_pairs
 from gdbplug.checking.evidence import failing, positions_among
 from gdbplug.checking.plan import Plan
@@ -30,6 +30,8 @@ def blame(plan: Plan, evidence: Sequence[Table], ask: AskAgreement, directed: bo
         case = Case(plan, number, tables, list(map(Side, conclusion.parts, conclusion.condition.terms)))
         if not conclusion.compares_two:
             yield blame_alone(case)
+        elif conclusion.parts[0] != conclusion.parts[1] and sides_are_twins(case):
+            yield blame_twins(case)
         elif conclusion.parts[0] != conclusion.parts[1]:
             yield from blame_groups(_with_agreement(case, ask), directed)
         else:
