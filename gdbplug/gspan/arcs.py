@@ -86,7 +86,7 @@ class KindedGraph:
             if kind is None:
                 return None
             steps.append((start, end, kind))
-        return np.array([(*step, 0, 0, 0) for step in steps], STEP)
+        return np.array([(*step, 0, 0, 0, 0) for step in steps], STEP)
 
 
 def walk_of(pattern: DfsCode, directed: bool) -> Iterator[tuple[int, int, int, bool]]:

@@ -49,7 +49,7 @@ class Batch:
         edges: list[tuple[int, int, Label]] = []
         widths: list[int] = []
         graphs, graphs_read = None, 0
-        for start, end, kind, support, level, is_reported in self._steps.tolist():
+        for start, end, kind, support, level, is_reported, _ in self._steps.tolist():
             if level == 0:
                 nodes, edges, widths = [indexed.vertex_label_names[kind]], [], []
             else:

@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.compiled import kernel
-from gdbplug.gspan.existence import Marks, arcs_of_kind, count_images, lower_bound
+from gdbplug.gspan.existence import Marks, arcs_of_kind, arcs_to, count_images, lower_bound
 from gdbplug.gspan.index import Index
 from gdbplug.gspan.shape import NONE, Shape, inner_kernel, records
 
 GRAPH, ROW_COUNT, IS_PARTIAL, HEADER = 0, 1, 2, 3
 NODES, NODE_BITS = 2, 64
+HUB_DEGREE = 24  # above this, arcs are looked up rather than read one by one
 
 # In a graph with few cycles embeddings soon stop multiplying, so keeping them is cheaper than searching.
 _SPARSE_DEGREE, _SPARSE_BONUS = 2.6, 16
@@ -159,8 +160,10 @@ def embed_step(index: Index, edge_count: int, space: Workspace) -> bool:
             if halves and at_index(groups, row + stride - 2) > at_index(groups, row + stride - 1):
                 continue
             arc, last_arc = at_index(starts, node), at_index(starts, node + 1)
-            if last_arc - arc > 16:
-                arc, last_arc = arcs_of_kind(index.graph, np.int64(node), kind)
+            if last_arc - arc > HUB_DEGREE:
+                arc, last_arc = arcs_of_kind(index.graph, node, kind)
+                if not is_forward:
+                    arc, last_arc = arcs_to(index.graph, arc, last_arc, groups[row + NODES + end])
             for position in range(arc, last_arc):
                 target = at_index(targets, position)
                 if not is_forward:

@@ -4,7 +4,7 @@ Only the pattern's core is searched by backtracking. Its leaves are then placed 
 hub costs the same however many ways there are to pick its neighbours.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,6 +42,13 @@ def arcs_of_kind(graph: Adjacency, node: int, kind: int) -> tuple[int, int]:
     end = graph.starts[node + 1]
     first = lower_bound(graph.kinds, graph.starts[node], end, np.int64(kind))
     return first, lower_bound(graph.kinds, first, end, kind + 1)
+
+
+@inner_kernel
+def arcs_to(graph: Adjacency, low: int, high: int, target: int) -> tuple[int, int]:
+    """Narrow arcs of one kind to the one that leads to the target, or to none."""
+    found = lower_bound(graph.targets, low, high, np.int64(target))
+    return found, found + (found < high and graph.targets[found] == target)
 
 
 @inner_kernel
@@ -204,8 +211,8 @@ def _fits(graph: Adjacency, shape: Shape, position: int, node: int) -> bool:
             return False
         neighbour = vertices[arc.target]
         if neighbour.position < position:
-            found = lower_bound(graph.targets, low, high, np.int64(neighbour.image))
-            if found == high or graph.targets[found] != neighbour.image:
+            low, high = arcs_to(graph, low, high, neighbour.image)
+            if low == high:
                 return False
         index = arc.next
     return True
@@ -239,7 +246,7 @@ def count_images(
     patience = len(pivots) + (core_size * (last - first) + graph.starts[last] - graph.starts[first]) // 2
     is_filtered = False
     count = steps = 0
-    position = 0
+    position: Any = np.int64(0)  # not a literal, for which Numba would compile `_fits` twice
     choices[0].cursor, choices[0].end = 0, len(pivots)
     retreat_to = core_size
     while count < wanted or position > 0:

@@ -1,24 +1,10 @@
-"""Lists the edges that could extend a pattern, and counts their support without storing an embedding."""
+"""Lists the edges that could extend a pattern."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.gspan.embeddings import (
-    GRAPH,
-    HEADER,
-    IS_PARTIAL,
-    NODE_BITS,
-    NODES,
-    ROW_COUNT,
-    Workspace,
-    at_index,
-    column_of,
-    node_bit,
-    occurs_in,
-)
 from gdbplug.gspan.index import Index
-from gdbplug.gspan.minimality import is_minimal
 from gdbplug.gspan.shape import NONE, inner_kernel
 
 # The values of a step's `pending`.
@@ -91,115 +77,6 @@ def list_extensions(
         start, end = np.int64(steps[sibling].start), np.int64(steps[sibling].end)
         top = put_step(steps, top, start, width if end > start else end, np.int64(steps[sibling].kind))
     return top
-
-
-@inner_kernel
-def _slot(index: Index, counters: Counters, start: int, end: int, kind: int) -> int:
-    block = 2 * start + 1 if end > start else 2 * end
-    return block * counters.slots_per_vertex + kind - index.kind_starts[counters.labels[start]]
-
-
-@inner_kernel
-def keep_frequent(
-    index: Index,
-    edge_count: int,
-    space: Workspace,
-    counters: Counters,
-    steps: np.ndarray,
-    low: int,
-    high: int,
-    min_support: int,
-    minimal_only: bool,
-) -> int:
-    """Keep those of `steps[low:high]` that extend the pattern in enough graphs, and return their end.
-
-    All backward steps must start at one vertex. With `minimal_only`, no graph is searched for a step whose
-    code is not minimal: it is marked as done, and its support is an upper bound.
-    """
-    starts, kinds, targets = index.graph
-    tallies, slots_per_vertex = counters.tallies, counters.slots_per_vertex
-    scanned, wanted_kinds = counters.scanned, counters.wanted_kinds
-    groups, level = space.groups, space.levels[edge_count]
-    width, at, graphs_left = level.width, level.first_group, level.support
-    for position in range(low, high):
-        step = steps[position]
-        step.level = _slot(index, counters, step.start, step.end, step.kind)
-        tallies[step.level].last_graph, tallies[step.level].count = NONE, 0
-    closing = NONE
-    scanned_count = since_review = 0
-    while True:
-        # Give up the steps that can no longer reach the support, and with them the vertices they start at.
-        if (
-            scanned_count == 0
-            or graphs_left == 0
-            or (graphs_left < min_support and since_review > high - low)
-        ):
-            kept, closing = low, NONE
-            scanned_count = since_review = 0
-            for position in range(low, high):
-                step = steps[position]
-                step.support = tallies[step.level].count
-                if step.support + graphs_left >= min_support:
-                    if scanned_count == 0 or scanned[scanned_count - 1] != step.start:
-                        scanned[scanned_count], wanted_kinds[scanned_count] = step.start, 0
-                        scanned_count += 1
-                    wanted_kinds[scanned_count - 1] |= 1 << (step.kind & 63)
-                    if step.end <= step.start:
-                        closing = step.start
-                    steps[kept] = step
-                    kept += 1
-            high = kept
-            if high == low or graphs_left == 0:
-                break
-
-        graph, rows = np.int64(groups[at + GRAPH]), groups[at + ROW_COUNT]
-        is_partial = groups[at + IS_PARTIAL]
-        is_small = index.graph_starts[graph + 1] - index.graph_starts[graph] <= NODE_BITS
-        first_row = at + HEADER
-        at = first_row + rows * (NODES + width)
-        for position in range(scanned_count):
-            vertex, wanted = scanned[position], wanted_kinds[position]
-            backward = -index.kind_starts[counters.labels[vertex]]
-            forward = backward + (2 * vertex + 1) * slots_per_vertex
-            needs_column = vertex == closing or not is_small
-            row = first_row
-            for _ in range(rows):
-                node = at_index(groups, row + NODES + vertex)
-                if at_index(index.kind_bits, node) & wanted:
-                    for arc in range(at_index(starts, node), at_index(starts, node + 1)):
-                        target, kind = at_index(targets, arc), at_index(kinds, arc)
-                        block, counts = forward, node_bit(groups, row, target) == 0
-                        if needs_column and not counts and wanted >> (kind & 63) & 1:
-                            column = column_of(groups, row, width, target)
-                            counts = column == NONE or vertex == closing
-                            if column != NONE:
-                                block = backward + 2 * column * slots_per_vertex
-                        # Without a branch, which would be a coin toss for the processor.
-                        tally = tallies[np.uint64(block + kind)]
-                        is_news = counts & (tally.last_graph != graph)
-                        tally.count += is_news
-                        tally.last_graph += is_news * (graph - tally.last_graph)
-                row += NODES + width
-        graphs_left -= 1
-        since_review += rows * scanned_count
-        space.work[0] += 8 * rows * scanned_count
-
-        for position in range(low, high if is_partial else low):
-            step = steps[position]
-            tally = tallies[step.level]
-            if tally.last_graph == graph or tally.count + graphs_left + 1 < min_support:
-                continue
-            space.code[edge_count + 1] = step
-            if minimal_only and step.pending == TO_VISIT:
-                step.pending = (
-                    KNOWN_MINIMAL
-                    if is_minimal(space.code, edge_count + 1, index.kinds, space.shape)
-                    else DONE
-                )
-            tally.count += step.pending == DONE or occurs_in(index, graph, edge_count + 1, space)
-    for position in range(low, high):
-        steps[position].level = edge_count + 1
-    return high
 
 
 @inner_kernel

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gdbplug.gspan.counting import keep_frequent
 from gdbplug.gspan.embeddings import GRAPH, HEADER, NODES, ROW_COUNT, Workspace, embed_root, embed_step
 from gdbplug.gspan.extensions import (
     DONE,
     KNOWN_MINIMAL,
     TO_VISIT,
     Counters,
-    keep_frequent,
     list_every_extension,
     list_extensions,
 )
@@ -74,7 +74,7 @@ def grow(
     """
     code, levels = space.code, space.levels
     found_count = graph_count = 0
-    for depth in range(steps[top - 1].level):
+    for depth in range(np.int64(steps[top - 1].level)):
         if not (embed_step(index, depth, space) if depth else embed_root(index, space)):
             return NEEDS_GROUPS, top, 0, 0
         step = code[depth]

@@ -17,7 +17,7 @@ def records(*fields: str, dtype: type = np.int32) -> np.dtype:
     return np.dtype([(field, dtype) for field in fields], align=True)
 
 
-STEP = records("start", "end", "kind", "support", "level", "pending")
+STEP = records("start", "end", "kind", "support", "level", "pending", "slot")
 
 _VERTEX = records("label", "parent", "first_arc", "degree", "unused_arcs", "position", "image", "twin", "via")
 _ARC = records("target", "kind", "next", "used", "needed")

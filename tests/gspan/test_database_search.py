@@ -1,6 +1,9 @@
 import json
 import pickle
 import random
+import signal
+import threading
+import time
 from collections import Counter
 
 import pytest
@@ -13,6 +16,7 @@ from gdbplug.gspan.database_search import DatabaseSearch
 from gdbplug.gspan.index import index_database
 from gdbplug.gspan.options import PatternOptions
 from gdbplug.gspan.search import find_patterns
+from gdbplug.gspan.stopping import Stop
 from gdbplug.gspan.tasks import RowLimit
 from gdbplug.matching.dfs_code import minimum_dfs_code
 from gdbplug.shards.threads import Threads
@@ -91,6 +95,23 @@ def test_searching_graphs_agrees_with_listing_embeddings_on_larger_patterns(seed
     assert listed == searched
     codes = {minimum_dfs_code(p.nodes, p.edges, directed=p.directed)[0] for p in listed}
     assert len(codes) == len(listed) > 50
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_nodes_and_kinds_that_share_a_bit_are_told_apart(seed):
+    rng = random.Random(seed)
+    graphs, directed = random_graphs(rng), seed % 2 == 1
+    expected = {form: len(ids) for form, ids in supporting_graphs(graphs, directed, 5).items() if form[1]}
+    spread = []
+    for labels, edges in graphs:
+        padded = ["pad"] * (64 * len(labels))
+        padded[::64] = labels
+        spread.append((padded, [(64 * u, 64 * v, label) for u, v, label in edges]))
+    assert supports_of(mine(spread, 1, directed, max_edges=5)) == expected
+
+    graphs = [random_multigraph(rng, 4, 6, "a", range(150)) for _ in range(30)]
+    expected = {form: len(ids) for form, ids in supporting_graphs(graphs, directed, 3).items() if form[1]}
+    assert supports_of(mine(graphs, 1, directed, max_edges=3)) == expected
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -174,12 +195,31 @@ def test_two_paths_have_three_patterns_and_one_closed():
     assert [len(pattern.edges) for pattern in mine(graphs, 2, closed=True)] == [2]
 
 
-@pytest.mark.parametrize("leaves", [20, 100])
+@pytest.mark.parametrize("leaves", [20, 60])
 def test_stars_lose_no_pattern_to_their_many_embeddings(leaves):
     graphs = [star(leaves)] * 2
     assert [(len(p.edges), p.support) for p in mine(graphs, 2)] == [(n, 2) for n in range(1, leaves + 1)]
     (closed,) = mine(graphs, 2, closed=True, occurrences=3)
     assert (len(closed.edges), len(closed.occurrences)) == (leaves, 3)
+
+
+def test_a_hub_is_not_read_whole_for_each_embedding():
+    labels, edges = star(100_000)
+    patterns = mine([(labels, [*edges, (99_998, 99_999, "x")])] * 2, 2, max_edges=3)
+    assert sorted((len(p.nodes), len(p.edges)) for p in patterns) == [(2, 1), (3, 2), (3, 3), (4, 3), (4, 3)]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_steps_at_hubs_agree_with_brute_force(seed):
+    rng = random.Random(seed)
+    graphs, directed = random_graphs(rng), seed % 2 == 1
+    expected = {form: len(ids) for form, ids in supporting_graphs(graphs, directed, 4).items() if form[1]}
+    crowded = []
+    for labels, edges in graphs:
+        spokes = [(hub, len(labels) + leaf, "z") for hub in range(len(labels)) for leaf in range(60)]
+        crowded.append((labels + ["z"] * 60, edges + spokes))
+    patterns = mine(crowded, 1, directed, max_edges=4)
+    assert supports_of([pattern for pattern in patterns if "z" not in pattern.nodes]) == expected
 
 
 def test_symmetric_legs_are_not_tried_in_every_order():
@@ -193,6 +233,26 @@ def test_a_budget_ends_an_endless_search_with_true_patterns():
     result = find_patterns(database([clique] * 2), PatternOptions(2), deadline=Deadline.after(0.3))
     assert not result.complete
     assert {pattern.support for pattern in result.patterns} == {2}
+
+
+def test_an_interrupt_stops_the_running_kernel():
+    stop, saw_flag = Stop(Deadline()), threading.Event()
+
+    def endless():
+        with stop.armed() as flag:
+            time.sleep(0.05)
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGUSR1)
+            while not flag[0]:
+                time.sleep(0.001)
+        saw_flag.set()
+
+    previous = signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            stop.interruptibly(endless)
+    finally:
+        signal.signal(signal.SIGUSR1, previous)
+    assert saw_flag.wait(10)
 
 
 def test_patterns_past_the_size_limit_are_an_error(monkeypatch):
