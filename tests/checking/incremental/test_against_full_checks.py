@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from gdbplug.checking.check import check
-from gdbplug.checking.incremental import piece, twins
+from gdbplug.checking.incremental import comparing, piece, twins
 from gdbplug.checking.incremental.changes import Changes
 from gdbplug.checking.incremental.checker import IncrementalChecker, identity
 from gdbplug.checking.options import CheckOptions
@@ -183,6 +183,12 @@ CROWDED = [
 class Crowds(Model):
     """Most nodes are alike, and point at one of three hubs."""
 
+    def __init__(self, rng, size, ones):
+        super().__init__(rng, size, ones)
+        self.relationships = {
+            number: Relationship(f"n{number}", f"n{number % 3}", "R") for number in range(3, size)
+        } | {size + number: self.relationship() for number in range(5)}
+
     def properties(self, keys):
         drawn = {key: self.rng.choice([1] * self.values + [2, 3, None]) for key in keys}
         return {key: value for key, value in drawn.items() if value is not None}
@@ -204,8 +210,9 @@ class Crowds(Model):
         return Changes({hub.id: self.nodes[hub.id]})
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_leaving_out_twins_changes_no_result(seed, monkeypatch):
+@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("rules", [CROWDED[:3], CROWDED[3:5], CROWDED[5:]], ids=["arrow", "hub", "values"])
+def test_leaving_out_twins_changes_no_result(rules, seed, monkeypatch):
     kept, left_out = twins.Thinner.kept, []
 
     def watched(*arguments):
@@ -214,5 +221,42 @@ def test_leaving_out_twins_changes_no_result(seed, monkeypatch):
         return entries, thinned
 
     monkeypatch.setattr(twins.Thinner, "kept", watched)
-    follow(Crowds(random.Random(seed), 90, 40 if seed % 2 else 15), CROWDED, steps=12)
+    follow(Crowds(random.Random(seed), 90, 40 if seed % 2 else 15), rules, steps=20)
     assert sum(left_out) > 100
+
+
+def test_a_thinned_hub_still_outvotes_a_leaf_that_agrees_elsewhere():
+    model = Model(random.Random(0), 2, (1,))
+    values = {"hub": 1, "leaf": 1} | {f"twin{n}": 1 for n in range(30)} | {f"other{n}": 2 for n in range(8)}
+    model.nodes = {name: Node(name, frozenset(), {"p": value}) for name, value in values.items()}
+    arrows = [(name, "hub") for name in values if name[:4] in ("leaf", "twin")]
+    arrows += [("leaf", f"other{n}") for n in range(8)]
+    model.relationships = {number: Relationship(*ends, "R") for number, ends in enumerate(arrows)}
+
+    def change():
+        model.nodes["leaf"] = model.nodes["leaf"]._replace(properties={"p": 2})
+        return Changes({"leaf": model.nodes["leaf"]})
+
+    model.change = change
+    findings = follow(model, CROWDED[:1], steps=1)["crowded0"][2].values()
+    assert [(finding.suspect_ids, finding.expected) for finding in findings] == [(["leaf"], 1)]
+
+
+def test_the_work_does_not_grow_with_the_crowd(monkeypatch):
+    check_piece, sizes = comparing.check_piece, []
+
+    def watched(shards, *arguments):
+        sizes.append(shards.graph.node_count)
+        return check_piece(shards, *arguments)
+
+    monkeypatch.setattr(comparing, "check_piece", watched)
+    model = Crowds(random.Random(0), 3000, 10**4)
+
+    def change():
+        model.nodes["n7"] = model.nodes["n7"]._replace(properties={"name": "name0", "p": 2, "q": 1})
+        return Changes({"n7": model.nodes["n7"]})
+
+    model.change = change
+    model.nodes = {name: node._replace(labels=frozenset("A")) for name, node in model.nodes.items()}
+    assert all(violations for violations, *_ in follow(model, CROWDED, steps=1).values())
+    assert max(sizes) < 60
