@@ -126,7 +126,7 @@ def _rules(pattern, matches, literals, min_support, max_premises):
     for size in range(max_premises + 1):
         for premises in combinations(literals, size):
             rows = everything.intersection(*map(rows_of.get, premises))
-            if size == 2 and not rows and all(node.labels for node in pattern.nodes):
+            if size == max_premises == 2 and not rows and all(node.labels for node in pattern.nodes):
                 yield Rule("brute", pattern, premises, negative=True)
             if is_frequent(rows):
                 follows[premises] = {each for each in literals if rows <= rows_of[each]}

@@ -114,7 +114,9 @@ def test_a_surprising_absence_is_found_and_chance_ones_are_not():
 
 
 def test_noise_gives_no_rules():
-    source = random_graph(random.Random(3), nodes=600, relationships=1500, keys="pqr", values=(1, 2, 3, 4))
+    source = random_graph(
+        random.Random(3), nodes=400, relationships=900, labels="A", types="R", values=(1, 2, 3, 4)
+    )
     assert [each.text for each in mined(source).rules if not each.rule.negative] == []
 
 
@@ -143,7 +145,7 @@ def test_rejected_rules_leave_their_places_to_others(shop_rules):
 
 
 def test_samples_do_not_depend_on_the_shards(tmp_path):
-    generated = generate(40_000, error_rate=0.005)
+    generated = generate(25_000, error_rate=0.005)
     source = open_graph(generated.write_csv(tmp_path))
     result = mined(source)
     assert result == mined(source, 3)

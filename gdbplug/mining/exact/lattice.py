@@ -21,7 +21,7 @@ from gdbplug.mining.tables import Bits, unpacked
 
 # Shapes are asked about together until their questions take about this much room.
 _ROUND_BYTES = 1 << 25
-_QUESTIONS_BETWEEN_CLOCK_CHECKS = 1 << 15
+_ATOMS_BETWEEN_CLOCK_CHECKS = 1 << 25
 
 
 class Found(NamedTuple):
@@ -58,11 +58,12 @@ class _Lattice:
         self.premises = np.column_stack([self.premises[lines], atoms]).astype(np.int32)
 
     def questions(self, search: Search) -> Questions:
-        step = _QUESTIONS_BETWEEN_CLOCK_CHECKS
+        step = max(1, _ATOMS_BETWEEN_CLOCK_CHECKS // len(self.theory.atoms))
         parts = [self.theory.unknown(self.premises[:step])]
         for start in range(step, len(self.premises), step):
-            if not search.budget.spent():
-                parts.append(self.theory.unknown(self.premises[start : start + step]))
+            if search.budget.spent():
+                break
+            parts.append(self.theory.unknown(self.premises[start : start + step]))
         alive, unknown = map(np.concatenate, zip(*parts, strict=True))
         self.premises, self._unknown = self.premises[: len(alive)][alive], unknown[alive]
         size = self.premises.shape[1]
