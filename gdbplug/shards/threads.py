@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from gdbplug.shards.interface import Item, Result, Spread
 
@@ -45,7 +45,7 @@ class Threads:
 
 
 @dataclass(frozen=True)
-class LocalSpread(Generic[Item]):
+class LocalSpread(Spread[Item]):
     """A `Spread` whose items are all in this process."""
 
     items: list[Item]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from operator import getitem
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from distributed import Future
 
@@ -14,7 +14,7 @@ Other = TypeVar("Other")
 
 
 @dataclass(frozen=True)
-class ClusterSpread(Generic[Item]):
+class ClusterSpread(Spread[Item]):
     cluster: Cluster
     shard_count: int
     items: list[tuple[int, Future]]  # each with its place
