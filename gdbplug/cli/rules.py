@@ -214,4 +214,4 @@ def _status(rule: "StoredRule", enforced: Collection[str]) -> str:
 
 def _confidence(rule: "StoredRule") -> str | None:
     """Rounded down, so that a rule with exceptions never shows 100%."""
-    return None if rule.confidence is None else f"{int(rule.confidence * 1000) / 10:g}%"
+    return None if rule.confidence is None else f"{int(rule.confidence * 1000 + 1e-9) / 10:g}%"

@@ -11,7 +11,7 @@ from gdbplug.database.enforcement.branches import describe_for_trigger
 from gdbplug.database.enforcement.indexes import Index, lookups_for
 from gdbplug.database.enforcement.switch import enforce, enforced_rules, stop_enforcing
 from gdbplug.database.triggers import install_trigger
-from gdbplug.errors import UnfinishedError
+from gdbplug.errors import InputError, UnfinishedError
 from gdbplug.graph.records import Node, RecordSource, Relationship
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.cypher import violations_query
@@ -135,6 +135,12 @@ def test_indexes_are_shared_and_go_with_the_last_rule_that_needs_them(apoc_datab
     assert stop_enforcing(database, rule_id(one_per_city)) and not stop_enforcing(database, rule_id(SAME_TZ))
     assert index_names(database) == ["users_own"]
     assert refusal(database, "CREATE (:Airport {city: 'Oslo'}), (:Airport {city: 'Oslo'})") is None
+
+
+def test_a_newer_format_is_refused(apoc_database):
+    install_trigger(apoc_database, "gdbplug_enforce_0", "RETURN 1", {"rule": {"format": 2}})
+    with pytest.raises(InputError, match="A newer gdbplug"):
+        enforce(apoc_database, PRODUCERS)
 
 
 def test_an_index_that_cannot_be_built_leaves_nothing_behind(apoc_database):
