@@ -3,14 +3,15 @@
 import json
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
 
-from benchmarks.harness import Scoreboard, best_seconds, data_dir, run_gdbplug, scratch_dir
+from benchmarks.harness import Scoreboard, data_dir, run_gdbplug
 from benchmarks.placement_graphs import edge_arrays, edge_list_file
 from gdbplug.formats.detection import open_graph
 from gdbplug.graph.batches import STRUCTURE_ONLY
@@ -24,12 +25,6 @@ from gdbplug.placement.state import StateFile
 SOCIAL = ("facebook_combined", "ca-AstroPh", "email-Enron", "soc-Slashdot0902")
 SPATIAL = ("4elt", "luxembourg.osm")
 SHARDS = 8
-TRAFFIC_RULES = """
-RULE lives_where_it_says MATCH (p:Person)-[:LIVES_IN]->(c:City) REQUIRE p.country = c.country
-RULE works_in_the_trade MATCH (p:Person)-[:WORKS_AT]->(c:Company) REQUIRE p.industry = c.industry
-RULE based_in_its_country MATCH (f:Company)-[:BASED_IN]->(:City)-[:IN_COUNTRY]->(k:Country)
-REQUIRE f.country = k.code
-"""
 
 
 def baselines(names: tuple[str, ...]) -> Iterator[tuple[Path, dict[str, Any]]]:
@@ -77,6 +72,16 @@ def sql_cuts(board: Scoreboard) -> None:
     board.holds("all coarsened twice and within the cap", all(sound))
 
 
+def cpu_seconds(action: Callable[[], object], repeats: int = 3) -> float:
+    """Both sides use one thread, and CPU time is not stretched by other work on the machine."""
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        action()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
 def speed(board: Scoreboard) -> None:
     """METIS is given its adjacency ready made, while our times include building ours."""
     import pymetis
@@ -98,8 +103,8 @@ def speed(board: Scoreboard) -> None:
 
     small = np.random.default_rng(0).integers(5000, size=(2, 3000), dtype=np.int32)
     place(5000, small[0], small[1], PlacementOptions(SHARDS, refine=True))  # loads the kernels
-    theirs, plain = best_seconds(metis, 1), best_seconds(lambda: ours("fennel"))
-    refined = best_seconds(lambda: ours("refined"), 1)
+    theirs, plain = cpu_seconds(metis, 1), cpu_seconds(lambda: ours("fennel"))
+    refined = cpu_seconds(lambda: ours("refined"), 1)
     board.at_least(
         "METIS time / fennel time, 10M edges", theirs / plain, 20, f"{theirs:.1f} s, {plain:.3f} s"
     )
@@ -119,10 +124,7 @@ def large(board: Scoreboard) -> None:
 
 
 def traffic(board: Scoreboard) -> None:
-    from benchmarks.generator import generated_csv
-
-    graph, rules = generated_csv(200_000, error_rate=0.01), scratch_dir("placement") / "traffic.gfd"
-    rules.write_text(TRAFFIC_RULES)
+    graph, rules = data_dir() / "graphs" / "openflights", Path(__file__).parent / "rules" / "openflights.gfd"
     pulled, results = {}, {}
     for name in ("hash", "fennel", "fennel --refine"):
         with tempfile.TemporaryDirectory() as folder:

@@ -1,8 +1,6 @@
 """METIS graph files: a header `nodes edges [format [weights per node]]`, then each node's neighbours."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +8,10 @@ import pyarrow as pa
 
 from gdbplug import progress
 from gdbplug.errors import InputError
+from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.number_lines import Lines, number_lines
 from gdbplug.formats.numbered_graph import WEIGHT, numbered_nodes, untyped_relationships
-from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
+from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection
 
 _HEADER_HINT = "A METIS file starts with the number of nodes and the number of edges."
 
@@ -24,17 +23,10 @@ class _Header(NamedTuple):
     weighted: bool
 
 
-@dataclass(frozen=True)
-class MetisSource:
+class MetisSource(FileSource):
     """A `GraphSource` with the nodes 1 to n, and one relationship for each edge's two entries."""
 
-    path: Path
     directed = False
-    live = False
-
-    @property
-    def name(self) -> str:
-        return str(self.path.resolve())
 
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
         for _, nodes, _ in self._node_lines():
@@ -58,9 +50,6 @@ class MetisSource:
             )
         if header and not edges <= header.edges <= edges + loops:
             progress.warn(f"{self.path}: the header says {header.edges:,} edges, but there are {edges:,}.")
-
-    def vocabulary(self) -> Vocabulary:
-        return Vocabulary()
 
     def _node_lines(self) -> Iterator[tuple[_Header, np.ndarray, Lines]]:
         header, seen = None, 0

@@ -1,30 +1,22 @@
 """SNAP edge lists: two whole-number node ids on each line, then perhaps a weight."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.number_lines import number_lines
 from gdbplug.formats.numbered_graph import WEIGHT, numbered_nodes, untyped_relationships
-from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
+from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection
 
 
-@dataclass(frozen=True)
-class SnapSource:
+class SnapSource(FileSource):
     """A `GraphSource` whose nodes arrive in the order in which the file first names them."""
 
-    path: Path
     directed = True
-    live = False
     nodes_are_implied = True
-
-    @property
-    def name(self) -> str:
-        return str(self.path.resolve())
 
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
         ends = pa.chunked_array([ends.ravel() for ends, _ in self._edges(False)], pa.int64())
@@ -33,9 +25,6 @@ class SnapSource:
     def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
         for ends, weights in self._edges(selection.wants_relationship_property(WEIGHT)):
             yield untyped_relationships(ends[:, 0], ends[:, 1], weights)
-
-    def vocabulary(self) -> Vocabulary:
-        return Vocabulary()
 
     def _edges(self, with_weights: bool) -> Iterator[tuple[np.ndarray, pa.Array | None]]:
         for block in number_lines(self.path):

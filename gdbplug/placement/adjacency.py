@@ -10,6 +10,8 @@ from gdbplug.errors import InputError
 NO_WEIGHTS = np.empty(0, np.int32)
 # Weights of coarsened edges are sums, counted from both ends, and must still fit in 32 bits.
 WEIGHT_BUDGET = 2**29
+BLOCK_BITS = 13
+BLOCK = 1 << BLOCK_BITS  # nodes whose edges are sorted together
 
 
 class Adjacency(NamedTuple):
@@ -38,13 +40,17 @@ def simple_adjacency(
 
     Without `both_ways`, an edge is listed only at its later end, which is all that one streaming pass reads.
     """
-    starts = np.zeros(node_count + 2, np.int64)
     neighbours = np.empty(len(sources) * (2 if both_ways else 1), np.int32)
+    owners = np.empty(len(neighbours), np.uint16)
     summed = np.empty(len(neighbours) if len(weights) else 0, np.int32)
-    last_seen_at = np.full(node_count, -1, np.int64)
+    block_count = -(-node_count // BLOCK)
+    block_starts, starts = np.zeros(block_count + 2, np.int64), np.zeros(node_count + 1, np.int64)
     ends = (_read_only(sources), _read_only(targets))
-    size = _list_neighbours(*ends, weights, both_ways, starts, neighbours, summed, last_seen_at)
-    return Adjacency(starts[:-1], neighbours[:size], summed[:size])
+    _deal_into_blocks(*ends, weights, both_ways, block_starts, owners, neighbours, summed)
+    in_order = np.empty((np.diff(block_starts).max(), 2), np.int32)
+    scratch = in_order, np.empty(BLOCK + 1, np.int64), np.full(node_count, -1, np.int32)
+    size = _sort_blocks(block_starts[:-1], owners, starts, neighbours, summed, *scratch)
+    return Adjacency(starts, neighbours[:size], summed[:size])
 
 
 def whole_weights(weights: np.ndarray | None) -> np.ndarray:
@@ -73,48 +79,74 @@ def _read_only(nodes: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _list_neighbours(
+def _deal_into_blocks(
     sources: np.ndarray,
     targets: np.ndarray,
     weights: np.ndarray,
     both_ways: bool,
-    starts: np.ndarray,
+    block_starts: np.ndarray,
+    owners: np.ndarray,
     neighbours: np.ndarray,
     summed: np.ndarray,
-    last_seen_at: np.ndarray,
-) -> int:
-    weighted = len(weights) > 0
+) -> None:
+    """The first of two counting sorts. A single one would miss the cache on every edge."""
     for edge in range(len(sources)):
-        starts[max(sources[edge], targets[edge]) + 2] += 1
+        block_starts[(max(sources[edge], targets[edge]) >> BLOCK_BITS) + 2] += 1
         if both_ways:
-            starts[min(sources[edge], targets[edge]) + 2] += 1
-    for node in range(2, len(starts)):
-        starts[node] += starts[node - 1]
+            block_starts[(min(sources[edge], targets[edge]) >> BLOCK_BITS) + 2] += 1
+    for block in range(2, len(block_starts)):
+        block_starts[block] += block_starts[block - 1]
     for edge in range(len(sources)):
         node, other = max(sources[edge], targets[edge]), min(sources[edge], targets[edge])
         for _ in range(2 if both_ways else 1):
-            at = starts[node + 1]
-            starts[node + 1] = at + 1
-            neighbours[at] = other
-            if weighted:
+            at = block_starts[(node >> BLOCK_BITS) + 1]
+            block_starts[(node >> BLOCK_BITS) + 1] = at + 1
+            owners[at], neighbours[at] = node & (BLOCK - 1), other
+            if len(weights):
                 summed[at] = weights[edge]
             node, other = other, node
 
-    size = begin = 0
-    for node in range(len(last_seen_at)):
-        first, end = size, starts[node + 1]
-        for at in range(begin, end):
-            other = neighbours[at]
-            if last_seen_at[other] >= first:
-                if weighted:
-                    summed[last_seen_at[other]] += summed[at]
-            elif other != node:
-                last_seen_at[other] = size
-                neighbours[size] = other
-                if weighted:
-                    summed[size] = summed[at]
-                size += 1
-        starts[node + 1], begin = size, end
+
+@kernel
+def _sort_blocks(
+    block_starts: np.ndarray,
+    owners: np.ndarray,
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    summed: np.ndarray,
+    in_order: np.ndarray,
+    ends: np.ndarray,
+    last_seen_at: np.ndarray,
+) -> int:
+    """Sort each block by node into `in_order`, and write it back without loops and repeats."""
+    weighted, size = len(summed) > 0, 0
+    for block in range(len(block_starts) - 1):
+        for owner in range(BLOCK + 1):
+            ends[owner] = 0
+        for at in range(block_starts[block], block_starts[block + 1]):
+            ends[owners[at] + 1] += 1
+        for owner in range(BLOCK):
+            ends[owner + 1] += ends[owner]
+        for at in range(block_starts[block], block_starts[block + 1]):
+            row = ends[owners[at]]
+            ends[owners[at]] = row + 1
+            in_order[row, 0], in_order[row, 1] = neighbours[at], summed[at] if weighted else 1
+
+        begin = 0
+        for node in range(block * BLOCK, min((block + 1) * BLOCK, len(last_seen_at))):
+            first, end = size, ends[node & (BLOCK - 1)]
+            for row in range(begin, end):
+                other = in_order[row, 0]
+                if last_seen_at[other] >= first:
+                    if weighted:
+                        summed[last_seen_at[other]] += in_order[row, 1]
+                elif other != node:
+                    last_seen_at[other] = size
+                    neighbours[size] = other
+                    if weighted:
+                        summed[size] = in_order[row, 1]
+                    size += 1
+            starts[node + 1], begin = size, end
     return size
 
 
