@@ -52,6 +52,13 @@ class Database:
         return Database(self.driver, "system")
 
     def read(self, query: str, /, **parameters: Any) -> list[Row]:
+        # Alone, a query takes one round trip. The transaction that the driver retries takes three.
+        with translated_failures(self.name), self._session(neo4j.READ_ACCESS) as session:
+            try:
+                return _rows(session.run(query, parameters))
+            except (exceptions.Neo4jError, exceptions.DriverError) as error:
+                if not error.is_retryable():
+                    raise
         return self.transact(lambda transaction: _rows(transaction.run(query, parameters)), write=False)
 
     def write(self, query: str, /, **parameters: Any) -> list[Row]:

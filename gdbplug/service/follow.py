@@ -102,6 +102,7 @@ class Follower:
             run.add_timings(
                 {"load": round(loaded - started, 6), "compute": round(time.perf_counter() - loaded, 6)}
             )
+            run.prefetch([(update.rule, update.changed, update.gone) for update in updates.values()])
             retried = {it.rule.name: it for it in checker.standings if memory.unconfirmed[it.rule.name]}
             for name, update in (retried | updates).items():
                 _record(run, update, memory.unconfirmed[name])

@@ -5,8 +5,9 @@ the twins that were left out can be added to the counts afterwards.
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,16 @@ from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Ids, joined
 from gdbplug.graph.values import value_key
 from gdbplug.matching.grouping import distinct
+
+
+class _Twins(NamedTuple):
+    crowd: int
+    model: str
+    left_out: int
+
+    def violations_with(self, suspects: Collection[str]) -> int:
+        """Each twin that was left out disagrees with each suspect, in both orders."""
+        return 2 * self.left_out * len(suspects)
 
 
 class PeerRegion:
@@ -58,30 +69,25 @@ class PeerRegion:
         """The result as if no twin had been left out, and the crowds that need all theirs, as suspects."""
         if self._thinned is None or not result.findings:
             return result, []
-        present = np.flatnonzero(self._search.among(self._thinned.models, violating))
-        crowds, models, left_out = (column.take(present) for column in self._thinned)
-        graph = self._search.graph
-        by_cause = dict(
-            zip(
-                self._causes(crowds, models),
-                zip(crowds.tolist(), graph.node_ids(models), left_out.tolist(), strict=True),
-                strict=True,
-            )
-        )
+        by_cause = self._violating_twins(self._thinned, violating)
         findings, wrong = [], []
-        opponents: dict[Hashable, set[str]] = defaultdict(set)
+        opponents: dict[_Twins, set[str]] = defaultdict(set)
         for finding in result.findings:
-            if (cause := _cause(finding)) in by_cause:
-                crowd, model, twins = by_cause[cause]
+            if twins := by_cause.get(_cause(finding)):
                 suspects = finding.suspect_ids
-                if model in suspects:
-                    wrong.append(crowd)
-                opponents[cause].update(suspects)
-                # Each twin disagrees with each suspect, in both orders.
-                finding = replace(finding, violations=finding.violations + 2 * twins * len(suspects))
+                if twins.model in suspects:
+                    wrong.append(twins.crowd)
+                opponents[twins].update(suspects)
+                finding = replace(finding, violations=finding.violations + twins.violations_with(suspects))
             findings.append(finding)
-        unseen = sum(2 * by_cause[cause][2] * len(suspects) for cause, suspects in opponents.items())
+        unseen = sum(twins.violations_with(suspects) for twins, suspects in opponents.items())
         return replace(result, violations=result.violations + unseen, findings=tuple(findings)), wrong
+
+    def _violating_twins(self, thinned: Thinned, violating: Ids) -> dict[Hashable, _Twins]:
+        chosen = self._search.among(thinned.models, violating)
+        crowds, models, left_out = (column[chosen] for column in thinned)
+        twins = map(_Twins, crowds.tolist(), self._search.graph.node_ids(models), left_out.tolist())
+        return dict(zip(self._causes(crowds, models), twins, strict=True))
 
     def _causes(self, crowds: np.ndarray, models: Ids) -> list[Hashable]:
         graph = self._search.graph

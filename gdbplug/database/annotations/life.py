@@ -47,7 +47,7 @@ class Reconciler:
         self.changes = FindingChanges()
 
     def match(self, sightings: Sequence[Sighting]) -> None:
-        self._identities.load([node for each in sightings for node in each.cause_nodes + _few(each.nodes)])
+        self._identities.load(naming_nodes(sightings))
         names = [self._name(each.finding.key, each.cause_nodes, each.nodes) for each in sightings]
         uses = Counter(name.id for name in names if name)
         by_local_id = {row["localId"]: row for row in self._unmatched.values()}
@@ -141,6 +141,11 @@ class Reconciler:
             **sighting.properties(),
         }
         return {**row, "digest": digest(row)}
+
+
+def naming_nodes(sightings: Sequence[Sighting]) -> list[str]:
+    """The nodes whose identities name these findings."""
+    return [node for each in sightings for node in each.cause_nodes + _few(each.nodes)]
 
 
 def _few(suspects: list[str]) -> list[str]:

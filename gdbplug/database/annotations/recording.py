@@ -14,7 +14,7 @@ from gdbplug.database.annotations.commit import CheckedRule, Draft, commit
 from gdbplug.database.annotations.confirmation import Confirmer
 from gdbplug.database.annotations.identity import Identities
 from gdbplug.database.annotations.lease import Lease
-from gdbplug.database.annotations.life import FindingChanges, Reconciler, fair_share
+from gdbplug.database.annotations.life import FindingChanges, Reconciler, fair_share, naming_nodes
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.records import StoredRule, StoredRun
 from gdbplug.database.annotations.rule_store import free_name, list_rules
@@ -86,6 +86,7 @@ class Run:
         self.number = draft.number
         self.previous = draft.number - 1  # the run before this one, whoever made it
         self.record: StoredRun | None = None
+        self._by_cause: dict[str, list[Row]] = {}  # the stored findings that were read
         # A rule that is stored now and gone at the commit was removed meanwhile, and must not come back.
         self._stored_rules: dict[str, StoredRule] = {}
         if database is not None and draft.kind not in ("follow", "patterns"):
@@ -144,6 +145,18 @@ class Run:
             ]
         return replace(result, rules=tuple(rules))
 
+    def prefetch(self, changes: "Sequence[tuple[Rule, Sequence[Finding], Sequence[Finding]]]") -> None:
+        """Reads at once what `add_changes` would read rule by rule, for these changed and gone findings."""
+        causes: set[str] = set()
+        nodes: list[str] = []
+        for rule, changed, gone in changes:
+            of_rule = rule_id(rule)
+            causes.update(cause_of(of_rule, finding) for finding in (*changed, *gone))
+            nodes += naming_nodes([Sighting.of(rule, of_rule, finding) for finding in changed])
+        if self._database is not None:
+            self._stored_findings(causes)
+            self._lookups[0].load(nodes)
+
     def add_changes(
         self,
         rule: Rule,
@@ -159,9 +172,7 @@ class Run:
         if self._database is None:
             return []
         of_rule, most = rule_id(rule), self._options.findings_per_rule
-        causes = list({cause_of(of_rule, finding) for finding in (*changed, *gone)})
-        rows = self._database.read(query("read_findings_by_cause"), causes=causes) if causes else []
-        stored = [row["finding"] for row in rows]
+        stored = self._stored_findings({cause_of(of_rule, finding) for finding in (*changed, *gone)})
         reconciler = self._reconciler(rule, of_rule, stored)
         reconciler.match([Sighting.of(rule, of_rule, finding) for finding in changed])
         reconciler.resolve_absent()
@@ -236,6 +247,14 @@ class Run:
             counts |= {"support": result.support, "confidence": result.confidence}
         self._store(of_rule, reconciler.changes, counts if whole else None, result.finding_count > most)
         return result
+
+    def _stored_findings(self, causes: set[str]) -> list[Row]:
+        assert self._database is not None
+        if unread := list(causes - self._by_cause.keys()):
+            self._by_cause.update((cause, []) for cause in unread)
+            for row in self._database.read(query("read_findings_by_cause"), causes=unread):
+                self._by_cause[row["finding"]["cause"]].append(row["finding"])
+        return [finding for cause in causes for finding in self._by_cause[cause]]
 
     def _store(self, of_rule: str, changes: FindingChanges, counts: Row | None, overflows: bool) -> None:
         self._draft.checked = self._draft.checked or {}
