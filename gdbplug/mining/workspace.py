@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from gdbplug.compiled import kernel
 from gdbplug.graph.adjacency import Adjacency, Direction
-from gdbplug.graph.arrays import Ids, ids_where, mask_of
+from gdbplug.graph.arrays import Codes, Ids, ids_where
+from gdbplug.graph.columns import Column
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.mining.layout import layout_of
 from gdbplug.mining.limits import Allowance
@@ -53,26 +54,15 @@ class Workspace:
     def keys_of(self, owner: Labels | str) -> list[str]:
         """The properties that some node with these labels, or some relationship of this type, has here."""
         graph = self.graph
-
-        def holders() -> dict[str, NDArray[np.bool_]]:
-            codes, size = (
-                (graph.type_codes, len(graph.catalog.types))
-                if on_edges
-                else (graph.label_codes, len(graph.catalog.label_sets))
+        if isinstance(owner, str):
+            holders = graph.index(
+                "mining relationship keys", lambda: _holders(graph.relationship_columns, graph.type_codes)
             )
-            columns = graph.relationship_columns if on_edges else graph.node_columns
-            return {key: mask_of(codes[column.present()[0]], size) for key, column in columns.items()}
-
-        on_edges = isinstance(owner, str)
-        wanted = (
-            graph.catalog.type_code(owner)
-            if isinstance(owner, str)
-            else graph.catalog.label_sets_with(frozenset(owner))
-        )
-        known = graph.index(("mining keys", on_edges), holders)
-        return graph.index(
-            ("mining keys of", owner), lambda: [key for key in known if known[key][wanted].any()]
-        )
+            wanted = {graph.catalog.types.index(owner)}
+        else:
+            holders = graph.index("mining node keys", lambda: _holders(graph.node_columns, graph.label_codes))
+            wanted = set(np.flatnonzero(graph.catalog.label_sets_with(frozenset(owner))).tolist())
+        return [key for key, codes in holders.items() if not codes.isdisjoint(wanted)]
 
     @contextmanager
     def stamps(self, count: int) -> Iterator[tuple[Ids, int]]:
@@ -198,6 +188,14 @@ class Workspace:
         self.allowance.reserve(total * _BYTES_PER_LISTED_ROW)
         rows = np.repeat(np.arange(len(sizes)), sizes)
         return rows, (starts - (np.cumsum(sizes) - sizes))[rows] + np.arange(total)
+
+
+def _holders(columns: Mapping[str, Column], codes: Codes) -> dict[str, set[int]]:
+    """For each property, the codes of the label sets or types that have it."""
+    return {
+        key: set(np.flatnonzero(np.bincount(codes[column.present()[0]])).tolist())
+        for key, column in columns.items()
+    }
 
 
 def _degrees(graph: Snapshot) -> NDArray[np.intp]:
