@@ -14,8 +14,8 @@ from gdbplug.gspan.tasks import Outcome, RowLimit, Shared, Task, first_task, run
 from gdbplug.shards.interface import Workers
 
 # Work is counted in steps of about a nanosecond. Tasks start short, so that there is soon enough to share.
-_FIRST_WORK = 1 << 18
-_MOST_WORK = 1 << 24
+_FIRST_WORK = 1 << 21
+_MOST_WORK = 1 << 26
 _TASKS_PER_WORKER = 12
 
 
