@@ -12,11 +12,12 @@ from gdbplug.database.connection import Database
 from gdbplug.graph.records import Node, RecordSource
 
 NODES = 10_000
+TRANSACTIONS = 400
 WRITERS = 4
 ROUNDS = 5
 
 
-def set_properties(database: Database, first: int = 0, count: int = 1_000) -> None:
+def set_properties(database: Database, first: int = 0, count: int = TRANSACTIONS) -> None:
     with database.driver.session() as session:
         for node in range(first, first + count):
             session.run("MATCH (n:Item) WHERE id(n) = $node SET n.p = rand()", node=node).consume()
@@ -26,7 +27,8 @@ def set_concurrently(database: Database) -> None:
     with ThreadPoolExecutor(WRITERS) as writers:
         list(
             writers.map(
-                lambda writer: set_properties(database, 1_000 * writer, 1_000 // WRITERS), range(WRITERS)
+                lambda writer: set_properties(database, 1_000 * writer, TRANSACTIONS // WRITERS),
+                range(WRITERS),
             )
         )
 
@@ -36,7 +38,7 @@ def create_in_bulk(database: Database) -> None:
 
 
 WORKLOADS: dict[str, Callable[[Database], None]] = {
-    "1,000 transactions that set one property": set_properties,
+    f"{TRANSACTIONS} transactions that set one property": set_properties,
     f"the same from {WRITERS} writers": set_concurrently,
     "one transaction that creates 10,000 nodes and 5,000 relationships": create_in_bulk,
 }

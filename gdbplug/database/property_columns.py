@@ -1,7 +1,7 @@
 """Properties as Neo4j has them, one map per node, and as batches hold them, one column per key."""
 
 from collections.abc import Mapping, Sequence
-from itertools import chain
+from itertools import chain, repeat
 
 import pyarrow as pa
 
@@ -13,13 +13,14 @@ Properties = dict[str, Value]
 
 _ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 _SCALAR_BYTES = 32
+_SAMPLE_STEP = 7  # a prime, so that it falls in step with few patterns in the data
 _UNDECODED = "BrokenHydrationObject"
 
 
 def as_columns(maps: Sequence[Properties]) -> dict[str, ColumnData]:
     columns = {}
     for key in dict.fromkeys(chain.from_iterable(maps)):
-        column = [properties.get(key) for properties in maps]
+        column = list(map(dict.get, maps, repeat(key)))
         types = set(map(type, column)) - {type(None)}
         if not types <= _ARROW_TYPES.keys():
             column = [decodable(key, value) for value in column]
@@ -55,7 +56,7 @@ def as_maps(columns: Mapping[str, ColumnData], size: int) -> list[Properties]:
 def rough_bytes(maps: Sequence[Properties]) -> int:
     """About how much memory the values take, to keep batches of long texts or embeddings short."""
     total = 0
-    for value in chain.from_iterable(map(dict.values, maps)):
+    for value in chain.from_iterable(map(dict.values, maps[::_SAMPLE_STEP])):
         total += _SCALAR_BYTES
         holder = type(value)
         if holder is str or holder is bytes:
@@ -64,4 +65,4 @@ def rough_bytes(maps: Sequence[Properties]) -> int:
             total += _SCALAR_BYTES * len(value) + (sum(map(len, value)) if type(value[0]) is str else 0)
         elif holder.__name__ == "Vector":
             total += len(value.raw())
-    return total
+    return total * min(_SAMPLE_STEP, len(maps))
