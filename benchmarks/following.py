@@ -22,7 +22,8 @@ from gdbplug.graph.batches import GraphSource
 from gdbplug.mining.options import MiningOptions
 from gdbplug.service.follow import Follower
 from gdbplug.service.jobs import Scan
-from gdbplug.sources import Execution, Origin
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import Origin
 
 ELEMENTS_PER_NODE = 4.264
 ERROR_RATE = 0.001

@@ -30,8 +30,8 @@ CASES = [("MUTAG", 38), ("ENZYMES", 420), ("DD", 236), ("Chemical_340", 7), ("Co
 _OURS = """
 import json, sys, time
 from gdbplug.gspan.options import PatternOptions
-from gdbplug.pattern_sources import patterns_in
-from gdbplug.sources import Execution
+from gdbplug.sources.patterns import patterns_in
+from gdbplug.sources.execution import Execution
 patterns_in(sys.argv[1], PatternOptions(1), Execution(threads=1))
 start = time.process_time()
 result = patterns_in(sys.argv[2], PatternOptions(int(sys.argv[3])), Execution(threads=1))

@@ -1,12 +1,18 @@
 """The one way hot loops are compiled: cached on disk, free of the GIL, and announced on first use."""
 
+import hashlib
+import inspect
 from collections.abc import Callable
+from functools import cache, partial
+from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
 from numba.core import event
 
 from gdbplug import progress
+
+_ROOT = Path(__file__).parent
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,8 +23,22 @@ def kernel(function: Function, /) -> Function: ...
 def kernel(**options: Any) -> Callable[[Function], Function]: ...
 def kernel(function: Any = None, /, **options: Any) -> Any:
     """`numba.njit` with the project's settings. Numba caches per user where the package is read-only."""
-    compile_lazily = numba.njit(cache=True, nogil=True, **options)
-    return compile_lazily if function is None else compile_lazily(function)
+    if function is None:
+        return partial(kernel, **options)
+    compiled = numba.njit(cache=True, nogil=True, **options)(function)
+    # Numba stamps a cache with the kernel's own file, and would go on using a callee that has changed in
+    # another. It has no public way to say so; a test guards this one.
+    if cache_file := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+        cache_file._source_stamp = _package_stamp(Path(inspect.getfile(function)).parent)
+    return compiled
+
+
+@cache
+def _package_stamp(folder: Path) -> str:
+    """A digest of the top-level package that `folder` is in. Kernels call none outside their own."""
+    while folder.parent != _ROOT and (folder.parent / "__init__.py").exists():
+        folder = folder.parent
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))).hexdigest()
 
 
 class _FirstCompilation(event.Listener):

@@ -21,7 +21,8 @@ from gdbplug.mining.options import MiningOptions
 from gdbplug.mining.results import MiningResult
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.sentence import sentence
-from gdbplug.sources import Execution, Origin
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import Origin
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,8 @@ from gdbplug.placement.options import PlacementOptions, SqlOptions
 from gdbplug.placement.remembered import place_on_request, rows_of
 from gdbplug.placement.state import Header, StateFile
 from gdbplug.placement.weights import snapshot_weights
-from gdbplug.sources import Origin, Stopwatch
+from gdbplug.sources.execution import Stopwatch
+from gdbplug.sources.origin import Origin
 
 _BATCH_ROWS = 100_000
 

@@ -7,3 +7,14 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
     ('1 rule', '1,200 matches')
     """
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def percent(share: float | None) -> str:
+    """Rounded down, so that only a rule without exceptions shows 100%.
+
+    >>> percent(1), percent(0.99999), percent(0.29)
+    ('100%', '99.9%', '29%')
+    """
+    if share is None:
+        return "–"
+    return f"{min(int(share * 1000 + 1e-9), 999 if share < 1 else 1000) / 10:g}%"

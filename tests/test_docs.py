@@ -8,7 +8,7 @@ import typer.main
 
 import gdbplug
 from gdbplug.cli.app import app
-from gdbplug.sample import sample_graph
+from gdbplug.sources.sample import sample_graph
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,3 +64,11 @@ def test_commands_and_flags_exist(page):
 def quoted(page):
     prose = re.sub(r"(?s)```.*?```", "", page.read_text("utf-8"))
     return [*fenced(page, "(?:sh|bash|console)"), *re.findall(r"`[^`\n]+`", prose)]
+
+
+def test_python_examples_run():
+    examples = fenced(ROOT / "docs/python.md", "python")
+
+    assert any("assert " in example for example in examples)
+    for example in examples:
+        exec(example, {})

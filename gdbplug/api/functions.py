@@ -23,14 +23,15 @@ from gdbplug.gspan.options import PatternOptions
 from gdbplug.mining.mine import mine as mine_rules
 from gdbplug.mining.options import MiningOptions
 from gdbplug.mining.results import MinedRule
-from gdbplug.pattern_sources import patterns_in
 from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.place import place as place_nodes
 from gdbplug.placement.weights import snapshot_weights
 from gdbplug.rules.model import Rule
 from gdbplug.rules.parser import parse_rules
 from gdbplug.settings import neo4j_settings
-from gdbplug.sources import Execution, open_origin
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import open_origin
+from gdbplug.sources.patterns import patterns_in
 
 Rules: TypeAlias = "str | os.PathLike[str] | Mined | MinedRule | Iterable[str | os.PathLike[str] | MinedRule]"
 
@@ -82,7 +83,10 @@ def check(
     parsed = _rules(rules)
     options = replace(CheckOptions(engine, limit, time_budget), engine=Engine(engine))  # type: ignore[arg-type]
     execution = Execution(shards, threads, cluster)
-    with open_origin(_source(graph)) as origin, origin.sharded(selection_for(parsed), execution) as sharded:
+    with (
+        open_origin(_source(graph)) as origin,
+        origin.sharded(selection_for(parsed), execution, brief=True) as sharded,
+    ):
         result = check_rules(sharded.shards, parsed, options)
     for each in result.rules:
         for warning in each.warnings:

@@ -112,8 +112,8 @@ class _Writer:
             strict=True,
         )
         return [
-            Finding(*cause, present if differs else FindingKind.MISSING, self._fails, *rest)
-            for cause, differs, *rest in columns
+            Finding(key, nodes, values, present if differs else FindingKind.MISSING, self._fails, *rest)
+            for (key, nodes, values), differs, *rest in columns
         ]
 
     def _decoded(self, codes: np.ndarray, sides: np.ndarray) -> list[Value]:
@@ -158,7 +158,8 @@ class _Writer:
     ) -> list[tuple[str, tuple[NodeRef, ...], tuple[()]]]:
         causes: list[tuple[str, tuple[NodeRef, ...], tuple[()]]] = []
         for blamed in suspects:
-            key, nodes = self._fails, ()
+            key = self._fails
+            nodes: tuple[NodeRef, ...] = ()
             for suspect in blamed:
                 # Parallel relationships have no lasting identity but their ends and their value.
                 key += f" | {suspect.key} = {_lasting(suspect.value)}" if suspect.end else f" | {suspect.key}"

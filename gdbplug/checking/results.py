@@ -10,6 +10,7 @@ from gdbplug.graph.values import Value, jsonable
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.model import Rule
 from gdbplug.rules.printer import name_text, rule_text, value_text
+from gdbplug.wording import counted
 
 SUSPECTS_IN_A_SENTENCE = 3
 
@@ -149,15 +150,15 @@ class RuleResult:
     @property
     def headline(self) -> str:
         """The outcome with its figures, to follow the rule's name."""
-        violations = _counted(self.violations, "violation", "violations")
-        matches = _counted(self.matches, "match", "matches")
+        violations = counted(self.violations, "violation", "violations")
+        matches = counted(self.matches, "match", "matches")
         if not self.complete:
             return f"unfinished, because {self.stopped_by}; {violations} so far"
         if self.holds:
             return f"holds on {matches}" if self.matches else "holds, since nothing matches"
         among = "" if self.rule.negative else f" in {matches}"
         missing = f" ({self.missing:,} with a missing value)" if self.missing else ""
-        return f"{violations}{among}{missing}, {_counted(self.finding_count, 'finding', 'findings')}"
+        return f"{violations}{among}{missing}, {counted(self.finding_count, 'finding', 'findings')}"
 
     def to_json(self, explain: bool = False) -> dict[str, Any]:
         return {
@@ -205,7 +206,3 @@ class CheckResult:
 
 def _node_json(node: NodeRef) -> dict[str, Any]:
     return {"id": node.id, "labels": list(node.labels), "name": node.name}
-
-
-def _counted(count: int, singular: str, plural: str) -> str:
-    return f"{count:,} {singular if count == 1 else plural}"

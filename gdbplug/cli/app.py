@@ -1,7 +1,6 @@
 """The `gdbplug` command: its subcommands, and how failures reach the user."""
 
 import errno
-import importlib
 import os
 import sys
 from collections.abc import Iterator
@@ -13,7 +12,23 @@ from rich.text import Text
 from typer.core import TyperGroup
 
 from gdbplug import progress
-from gdbplug.cli import output
+from gdbplug.cli import (
+    check,
+    demo,
+    findings,
+    importing,
+    install,
+    mine,
+    output,
+    patterns,
+    place,
+    report,
+    rules,
+    run,
+    sandbox,
+    serve,
+    status,
+)
 from gdbplug.cli.options import spread_groups
 from gdbplug.errors import GdbplugError, InputError, UnfinishedError
 
@@ -82,15 +97,21 @@ def _add(panel: str, commands: dict[str, Any]) -> None:
             app.command(name, rich_help_panel=panel)(spread_groups(command))
 
 
-for _name, _where in {
-    "demo": "demo.demo", "run": "run.run", "check": "check.check", "mine": "mine.mine",
-    "patterns": "patterns.patterns", "place": "place.place", "rules": "rules.app", "findings": "findings.app",
-    "serve": "serve.serve", "report": "report.report", "status": "status.status", "import": "importing.import_graph",
-    "install": "install.install", "uninstall": "install.uninstall", "sandbox": "sandbox.app",
-}.items():  # fmt: skip
-    _module, _function = _where.split(".")
-    if os.path.exists(os.path.join(os.path.dirname(__file__), _module + ".py")):
-        _add("Commands", {_name: getattr(importlib.import_module(f"gdbplug.cli.{_module}"), _function)})
+_add("Find what is wrong", {"demo": demo.demo, "run": run.run, "check": check.check, "report": report.report})
+_add("One analysis", {"mine": mine.mine, "patterns": patterns.patterns, "place": place.place})
+_add(
+    "Keep it right",
+    {"rules": rules.app, "findings": findings.app, "serve": serve.serve, "status": status.status},
+)
+_add(
+    "Administration",
+    {
+        "import": importing.import_graph,
+        "install": install.install,
+        "uninstall": install.uninstall,
+        "sandbox": sandbox.app,
+    },
+)
 
 
 def main() -> None:

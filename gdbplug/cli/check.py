@@ -10,8 +10,9 @@ import typer
 from gdbplug import progress
 from gdbplug.checking.options import DEFAULT_TIME_BUDGET, CheckOptions, Engine
 from gdbplug.cli.options import AsJson, Link, NoWrite, ReportFile, ShardOptions, SourceOptions
-from gdbplug.cli.output import counted, print_json, say
+from gdbplug.cli.output import print_json, say
 from gdbplug.errors import InputError
+from gdbplug.wording import counted
 
 if TYPE_CHECKING:
     from gdbplug.checking.results import CheckResult, Finding
@@ -74,7 +75,7 @@ def check(
             options = replace(options, limit=MOST_FINDINGS)
         with (
             _recording(database, source, link) as run,
-            origin.sharded(selection_for(rules), sharding.execution()) as sharded,
+            origin.sharded(selection_for(rules), sharding.execution(), brief=True) as sharded,
         ):
             result = check_rules(sharded.shards, rules, options)
             timings = sharded.stopwatch.timings()

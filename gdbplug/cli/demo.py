@@ -28,8 +28,9 @@ def demo(
     from gdbplug.database.stream import Neo4jSource
     from gdbplug.formats.output_files import check_writable
     from gdbplug.pipeline import run_pipeline
-    from gdbplug.sample import sample_graph
-    from gdbplug.sources import Execution, Origin
+    from gdbplug.sources.execution import Execution
+    from gdbplug.sources.origin import Origin
+    from gdbplug.sources.sample import sample_graph
 
     check_writable(report)
     progress.note("Starting a throwaway Neo4j with a made-up chain of grocery shops.")

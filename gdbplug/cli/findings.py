@@ -9,6 +9,7 @@ import typer
 from gdbplug.cli import output
 from gdbplug.cli.options import AsJson, Neo4jOptions
 from gdbplug.errors import InputError
+from gdbplug.wording import counted
 
 if TYPE_CHECKING:
     from gdbplug.database.annotations.records import StoredFinding
@@ -48,7 +49,7 @@ def list_stored(
     _show(findings)
     noun = "finding" if status is Shown.ALL else f"{status.value} finding"
     more = f"; {len(findings):,} shown. --rule and --limit show others" if total > len(findings) else ""
-    output.say(f"{output.counted(total, noun)}{more}." if total else f"No {noun}s.")
+    output.say(f"{counted(total, noun)}{more}." if total else f"No {noun}s.")
 
 
 @app.command()
@@ -82,7 +83,7 @@ def _show(findings: "list[StoredFinding]") -> None:
                 f"{at.astimezone():%Y-%m-%d}" for at in (finding.first_seen, finding.last_seen)
             )
             output.say(
-                f"{finding.id}  {finding.status}, {output.counted(finding.violations, 'violation')}, {seen}",
+                f"{finding.id}  {finding.status}, {counted(finding.violations, 'violation')}, {seen}",
                 "dim",
                 2,
             )

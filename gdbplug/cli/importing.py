@@ -7,6 +7,7 @@ import typer
 
 from gdbplug.cli import output
 from gdbplug.cli.options import AsJson, Neo4jOptions
+from gdbplug.wording import counted
 
 
 def import_graph(
@@ -25,5 +26,5 @@ def import_graph(
     if as_json:
         output.print_json(imported._asdict())
     else:
-        nodes = output.counted(imported.nodes, "node")
-        output.say(f"Imported {nodes} and {output.counted(imported.relationships, 'relationship')}.")
+        nodes = counted(imported.nodes, "node")
+        output.say(f"Imported {nodes} and {counted(imported.relationships, 'relationship')}.")

@@ -9,6 +9,7 @@ import typer
 from gdbplug.cli import output
 from gdbplug.cli.options import AsJson, Neo4jOptions
 from gdbplug.errors import InputError
+from gdbplug.wording import counted
 
 
 def install(
@@ -56,7 +57,7 @@ def uninstall(
         output.print_json({"removed": asdict(removed)})
         return
     parts = [
-        output.counted(count, noun, plural)
+        counted(count, noun, plural)
         for count, noun, plural in (
             (removed.nodes, "annotation node", None),
             (removed.indexes, "index", "indexes"),

@@ -9,9 +9,10 @@ import typer
 
 from gdbplug import progress
 from gdbplug.cli.options import AsJson, NoWrite, ReportFile, ShardOptions, SourceOptions
-from gdbplug.cli.output import counted, print_json, say, verbatim
+from gdbplug.cli.output import print_json, say, verbatim
 from gdbplug.errors import UnfinishedError
 from gdbplug.mining.options import MiningOptions
+from gdbplug.wording import counted, percent
 
 if TYPE_CHECKING:
     from gdbplug.mining.results import MinedRule, MiningResult
@@ -167,7 +168,5 @@ def figures(rule: "MinedRule") -> str:
         return "No exceptions."
     if not rule.violations:
         return f"No exceptions; support {rule.support:,}."
-    # Rounded down, so that a rule with exceptions never shows as 100%.
-    percent = min(int(rule.confidence * 1000), 999) / 10
     violations = counted(rule.violations, "violation")
-    return f"Holds for {percent}% of matches, with {violations}; support {rule.support:,}."
+    return f"Holds for {percent(rule.confidence)} of matches, with {violations}; support {rule.support:,}."

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
 
     from gdbplug.database.connection import Database
     from gdbplug.settings import Neo4jSettings
-    from gdbplug.sources import Execution, Origin
+    from gdbplug.sources.execution import Execution
+    from gdbplug.sources.origin import Origin
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
 NoWrite = Annotated[bool, typer.Option("--no-write", help="Write nothing to Neo4j.")]
@@ -103,7 +104,7 @@ class SourceOptions(Neo4jOptions):
     ] = None
 
     def open(self) -> "AbstractContextManager[Origin]":
-        from gdbplug.sources import open_origin
+        from gdbplug.sources.origin import open_origin
 
         if self.graph is not None and self.uri is not None:
             raise InputError("--graph and --uri name two sources.", "Give one of them.")
@@ -117,7 +118,7 @@ class ShardOptions:
         _option(
             "--shards",
             "Shards",
-            "How many shards; by default as last time, else 4 (1 with one thread).",
+            "How many shards; by default as last time, else up to 4.",
             "K",
             min=1,
         ),
@@ -133,7 +134,7 @@ class ShardOptions:
     ] = None
 
     def execution(self) -> "Execution":
-        from gdbplug.sources import Execution
+        from gdbplug.sources.execution import Execution
 
         return Execution(self.shards, self.threads, self.cluster)
 

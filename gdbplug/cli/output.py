@@ -1,4 +1,4 @@
-"""Printing. Results go to stdout, all else to stderr; users' text is never read as markup or control codes."""
+"""Printing. Results go to stdout, all else to stderr; users' text is never markup or control codes."""
 
 import json
 import re
@@ -14,7 +14,6 @@ from rich.table import Table
 from rich.text import Text
 
 from gdbplug import progress
-from gdbplug.wording import counted as counted
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _PIPED_WIDTH = 80

@@ -15,6 +15,7 @@ from gdbplug.formats.gspan_text import pattern_text
 from gdbplug.gspan.batches import PatternList
 from gdbplug.gspan.results import Pattern, PatternResult
 from gdbplug.gspan.search import PatternStream
+from gdbplug.wording import counted
 
 
 class _JsonFragments(dict[Any, str]):
@@ -73,10 +74,10 @@ class TablePrinter:
     def finish(self, result: PatternResult, timings: Mapping[str, float]) -> None:
         if self._count and self.prints_patterns:
             output.say()
-        found = output.counted(self._count, "pattern")
+        found = counted(self._count, "pattern")
         where = f"Wrote {found} to {self._file}." if self._file else f"Found {found}."
         if result.measure == "graphs":
-            meaning = f"how many of the {output.counted(result.population, 'graph')} contain the pattern"
+            meaning = f"how many of the {counted(result.population, 'graph')} contain the pattern"
         else:
             meaning = "the fewest distinct nodes that any one place in the pattern takes (MNI)"
         output.say(f"{where} Support, at least {result.min_support:,} here, is {meaning}.")

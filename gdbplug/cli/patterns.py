@@ -92,7 +92,7 @@ def patterns(
 
     from gdbplug.cli.pattern_output import JsonPrinter, TablePrinter, print_stream
     from gdbplug.formats.output_files import writing
-    from gdbplug.pattern_sources import open_pattern_source
+    from gdbplug.sources.patterns import open_pattern_source
 
     printer = JsonPrinter(graph_ids) if as_json else TablePrinter(output_file)
     with ExitStack() as stack:

@@ -13,6 +13,7 @@ from gdbplug.cli import output
 from gdbplug.cli.options import AsJson, SourceOptions, WriteShards
 from gdbplug.errors import InputError
 from gdbplug.placement.options import METHODS, PlacementOptions, SqlOptions, parse_memory
+from gdbplug.wording import counted
 
 _MOST_ROWS_SHOWN = 32
 
@@ -100,23 +101,21 @@ def _warn_of_overload(figures: Mapping[str, Any]) -> None:
 
 
 def _show(figures: Mapping[str, Any], weight: str | None) -> None:
-    nodes, shards = output.counted(figures["nodes"], "node"), output.counted(figures["shards"], "shard")
+    nodes, shards = counted(figures["nodes"], "node"), counted(figures["shards"], "shard")
     output.say(f"Placed {nodes} in {shards} by {figures['method']}.", "bold")
     if weight:
         output.say(f"Cut: {figures['cut']:,.12g}, summed over {weight}.")
     else:
         share = figures["cut"] / max(figures["edges"], 1)
-        output.say(f"Cut: {figures['cut']:,} of {output.counted(figures['edges'], 'edge')} ({share:.1%}).")
+        output.say(f"Cut: {figures['cut']:,} of {counted(figures['edges'], 'edge')} ({share:.1%}).")
     sizes, degree_loads = figures["shard_sizes"], figures["degree_loads"]
     output.say(
         f"Heaviest shard: {_of_mean(sizes)} the mean in nodes, {_of_mean(degree_loads)} in degree sum."
     )
     if figures.get("kept"):
-        output.say(
-            f"Took {output.counted(figures['kept'], 'node')} from the stored placement; --fresh starts over."
-        )
+        output.say(f"Took {counted(figures['kept'], 'node')} from the stored placement; --fresh starts over.")
     if "moved" in figures:
-        output.say(f"Refinement moved {output.counted(figures['moved'], 'node')}.")
+        output.say(f"Refinement moved {counted(figures['moved'], 'node')}.")
     if "levels" in figures:
         output.say(
             f"Edges at each level: {', '.join(format(level['edges'], ',') for level in figures['levels'])}."

@@ -12,6 +12,7 @@ from gdbplug import progress
 from gdbplug.cli import output
 from gdbplug.cli.options import AsJson, Neo4jOptions, NoWrite
 from gdbplug.errors import InputError, UnfinishedError
+from gdbplug.wording import counted
 
 if TYPE_CHECKING:
     from gdbplug.rules.model import Rule
@@ -63,7 +64,7 @@ def export(
     text = cypher_file_text(rules) if cypher else _with_sentences(rules)
     if target:
         write_text(target, text)
-        progress.note(f"Wrote {output.counted(len(rules), 'rule')} to {target}.")
+        progress.note(f"Wrote {counted(len(rules), 'rule')} to {target}.")
     if as_json:
         output.print_json({"rules": [*map(describe_rule, rules)]})
     elif not target:
@@ -205,7 +206,7 @@ def _show_implied(dropped: "list[Implied]", removed: "list[Rule]", total: int, t
         output.say(f"{rule.name} {reason}{', and is removed:' if rule in removed else '.'}", to=to)
         if rule in removed:
             output.verbatim(rule_text(rule), "dim", indent=4)
-    output.say(f"The cover has {total - len(dropped):,} of {output.counted(total, 'rule')}.", "bold", to=to)
+    output.say(f"The cover has {total - len(dropped):,} of {counted(total, 'rule')}.", "bold", to=to)
 
 
 def _show_verdict(verdict: "Verdict", total: int) -> None:
@@ -220,10 +221,10 @@ def _show_verdict(verdict: "Verdict", total: int) -> None:
     for rule, because in verdict.idle:
         broken = f"it or {_listed(because, 'or')}" if because else "it"
         output.say(f"Note: any match that meets the WHERE of {rule.name} breaks {broken}.")
-    rules_counted = output.counted(total, "rule")
+    rules_counted = counted(total, "rule")
     if verdict.conflicts:
         output.say(
-            f"Not satisfiable: {output.counted(len(verdict.conflicts), 'conflict')} in {rules_counted}.",
+            f"Not satisfiable: {counted(len(verdict.conflicts), 'conflict')} in {rules_counted}.",
             "bold",
         )
     elif verdict.satisfiable:
@@ -241,9 +242,7 @@ def _outside(rules: "Sequence[Rule]", most: int = 5) -> str:
     from gdbplug.rules.reasoning import undecided_literals
 
     told = [f"{literal_text(undecided_literals(rule)[0])} ({rule.name})" for rule in rules[:most]]
-    return ", ".join(told) + (
-        f" and {output.counted(len(rules) - most, 'more rule')}" if len(rules) > most else ""
-    )
+    return ", ".join(told) + (f" and {counted(len(rules) - most, 'more rule')}" if len(rules) > most else "")
 
 
 def _names(rules: "Iterable[Rule]") -> list[str]:

@@ -11,6 +11,7 @@ from gdbplug.cli import output, rule_sets
 from gdbplug.cli.options import AsJson, Neo4jOptions
 from gdbplug.cli.rule_sets import Status
 from gdbplug.errors import InputError
+from gdbplug.wording import counted, percent
 
 if TYPE_CHECKING:
     from gdbplug.database.annotations.records import StoredRule
@@ -72,7 +73,7 @@ def list_stored(
         output.table(
             ["Rule", "Status", "Support", "Confidence", "Violations"],
             (
-                [each.name, _status(each, enforced), each.support, _confidence(each), each.violations]
+                [each.name, _status(each, enforced), each.support, percent(each.confidence), each.violations]
                 for each in rules
             ),
         )
@@ -97,10 +98,8 @@ def show(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
     for rule in rules:
         figures = [_status(rule, enforced), f"id {rule.id}"]
         figures += [] if rule.support is None else [f"support {rule.support:,}"]
-        figures += [] if rule.confidence is None else [f"confidence {_confidence(rule)}"]
-        figures += [
-            "not checked yet" if rule.violations is None else output.counted(rule.violations, "violation")
-        ]
+        figures += [] if rule.confidence is None else [f"confidence {percent(rule.confidence)}"]
+        figures += ["not checked yet" if rule.violations is None else counted(rule.violations, "violation")]
         output.say(rule.name, "bold")
         output.say(rule.sentence)
         output.say(", ".join(figures), "dim")
@@ -210,8 +209,3 @@ def _print_json(rules: "Iterable[StoredRule]", enforced: Collection[str]) -> Non
 
 def _status(rule: "StoredRule", enforced: Collection[str]) -> str:
     return "enforced" if rule.id in enforced else rule.status
-
-
-def _confidence(rule: "StoredRule") -> str | None:
-    """Rounded down, so that a rule with exceptions never shows 100%."""
-    return None if rule.confidence is None else f"{int(rule.confidence * 1000 + 1e-9) / 10:g}%"

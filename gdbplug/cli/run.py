@@ -9,8 +9,9 @@ from gdbplug import progress
 from gdbplug.checking.options import CheckOptions
 from gdbplug.cli.mine import MineOptions
 from gdbplug.cli.options import AsJson, Link, NoWrite, ReportFile, ShardOptions, SourceOptions, WriteShards
-from gdbplug.cli.output import counted, print_json, say, verbatim
+from gdbplug.cli.output import print_json, say, verbatim
 from gdbplug.errors import InputError
+from gdbplug.wording import counted
 
 if TYPE_CHECKING:
     from gdbplug.checking.results import RuleResult
@@ -69,7 +70,8 @@ def run(
             )
         else:
             say(
-                "Nothing was stored. --report FILE shows every finding, and `gdbplug mine --output FILE` saves the rules."
+                "Nothing was stored. --report FILE shows every finding, "
+                "and `gdbplug mine --output FILE` saves the rules."
             )
     raise typer.Exit(outcome.exit_code)
 
@@ -107,7 +109,8 @@ def _show(outcome: "Outcome", most_findings: int) -> None:
         else ""
     )
     say(
-        f"Read {counted(catalog.node_count, 'node')} and {counted(catalog.relationship_count, 'relationship')} "
+        f"Read {counted(catalog.node_count, 'node')} "
+        f"and {counted(catalog.relationship_count, 'relationship')} "
         f"into {counted(placement['shards'], 'shard')}{cut}."
     )
     for kind, results in (("accepted", outcome.accepted), ("proposed", outcome.proposed)):

@@ -63,7 +63,7 @@ def serve(
 
         from gdbplug.service.follow import Follower
         from gdbplug.service.service import Service
-        from gdbplug.sources import open_origin
+        from gdbplug.sources.origin import open_origin
 
         with json_logs(), open_origin(neo4j.settings()) as origin:
             checker = Follower if follow else None

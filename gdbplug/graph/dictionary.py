@@ -2,7 +2,7 @@
 
 Two codes that are >= 0 are the same exactly when Cypher calls their values equal. So, in a hot loop,
 `a = b` is `a == b and a >= 0`, and `a IS NULL` is `a == MISSING`. Codes below MISSING are values that
-equal nothing, such as NaN. The order of codes means nothing and differs on a cluster: never break a tie by it.
+equal nothing, such as NaN. The order of codes means nothing, and differs on a cluster: break no tie by it.
 """
 
 from collections.abc import Hashable, Sequence

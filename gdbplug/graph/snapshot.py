@@ -57,7 +57,7 @@ class Snapshot:
         with self._locks.setdefault(key, threading.Lock()):
             if key not in self._indexes:
                 self._indexes[key] = build()
-            return self._indexes[key]  # type: ignore[no-any-return]
+            return self._indexes[key]
 
     def nodes_with(self, labels: frozenset[str]) -> Mask:
         """Which nodes have all of `labels`. Shared: copy it before narrowing it."""

@@ -114,7 +114,7 @@ def value_key(value: Value) -> Hashable:
     if isinstance(value, Digest):
         return value
     if kind in (Kind.STRING, Kind.INTEGER):
-        return value  # type: ignore[no-any-return]
+        return value
     if kind is Kind.FLOAT:
         return _NAN_KEY if value != value else int(value) if value.is_integer() else value
     return (int(kind), *_parts(kind, value))

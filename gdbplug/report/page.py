@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import math
 from collections import Counter
 from datetime import UTC, datetime
 from functools import cache
@@ -18,7 +17,7 @@ from gdbplug.report.findings import Document, node_name, value_text
 from gdbplug.report.findings_csv import write_findings
 from gdbplug.report.layout import Layout
 from gdbplug.report.rules import first_findings, rule_views
-from gdbplug.wording import counted
+from gdbplug.wording import counted, percent
 
 _FIRST_FINDINGS = 6
 _COLOURS = 8
@@ -91,18 +90,7 @@ def _templates() -> Environment:
         node_name=node_name,
         value_text=value_text,
         number=lambda number: "–" if number is None else f"{number:,}",
-        percent=_percent,
+        percent=percent,
         moment=lambda text: f"{datetime.fromisoformat(text).astimezone(UTC):%Y-%m-%d %H:%M} UTC",
     )
     return templates
-
-
-def _percent(share: float | None) -> str:
-    """Rounded down, so that only a rule without exceptions shows 100%.
-
-    >>> _percent(1), _percent(0.99999), _percent(0.29)
-    ('100%', '99.9%', '29%')
-    """
-    if share is None:
-        return "–"
-    return f"{min(math.floor(share * 1000 + 1e-9), 999 if share < 1 else 1000) / 10:g}%"

@@ -15,7 +15,8 @@ from gdbplug.graph.batches import Selection
 from gdbplug.mining.options import MiningOptions
 from gdbplug.service.logs import log
 from gdbplug.shards.interface import Shards
-from gdbplug.sources import Execution, Origin
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import Origin
 
 
 class Checker(Protocol):

@@ -28,7 +28,8 @@ from gdbplug.service.options import ServeOptions
 from gdbplug.service.routes import create_app
 from gdbplug.service.runner import Job, Runner, Stopping
 from gdbplug.service.webhook import Webhook
-from gdbplug.sources import Execution, Origin
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import Origin
 
 _BEAT_SECONDS = 10
 _ALERT_POLL_SECONDS = 1

@@ -17,8 +17,11 @@ class Portion(NamedTuple):
     part: int = 0
     parts: int = 1
 
+    def allows(self, global_nodes: Ids) -> Mask:
+        return global_nodes % self.parts == self.part
+
     def share(self, global_nodes: Ids) -> Mask | None:
-        return None if self.parts == 1 else global_nodes % self.parts == self.part
+        return None if self.parts == 1 else self.allows(global_nodes)
 
 
 def divide(pivots: Ids, degrees: Ids, parts: int, hub_degree: int = HUB_DEGREE) -> list[Portion]:

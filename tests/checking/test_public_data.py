@@ -10,7 +10,8 @@ from gdbplug.checking.options import CheckOptions, Engine
 from gdbplug.checking.selection import selection_for
 from gdbplug.formats.detection import open_graph
 from gdbplug.formats.rule_files import read_rules
-from gdbplug.sources import Execution, open_origin
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import open_origin
 from tests.support.graphs import sharded
 
 OPENFLIGHTS_RULES = Path(__file__).parents[2] / "benchmarks" / "rules" / "openflights.gfd"

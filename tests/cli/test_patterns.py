@@ -4,7 +4,7 @@ import networkx as nx
 import pytest
 
 from gdbplug.gspan.options import PatternOptions
-from gdbplug.pattern_sources import patterns_in
+from gdbplug.sources.patterns import patterns_in
 from tests.support.cli import gdbplug, gdbplug_json
 
 PATH = "v 0 A\nv 1 B\nv 2 C\ne 0 1 x\ne 2 1 y\n"

@@ -4,19 +4,21 @@ import socket
 import pytest
 
 from gdbplug.database.importer import import_graph
-from gdbplug.sample import PLANTED_ERRORS, sample_graph
+from gdbplug.sources.sample import PLANTED_ERRORS, sample_graph
 from tests.support.cli import gdbplug, gdbplug_json
 
 USERS_NODES = """
 MATCH (n) RETURN elementId(n) AS id, labels(n) AS labels, properties(n) AS properties ORDER BY id
 """
 FINGERPRINT = """
-CALL () { MATCH (n) RETURN count(n) AS nodes, sum(size(keys(n))) AS properties, sum(size(labels(n))) AS labels }
+CALL () { MATCH (n)
+  RETURN count(n) AS nodes, sum(size(keys(n))) AS properties, sum(size(labels(n))) AS labels }
 CALL () { MATCH ()-[r]->() RETURN count(r) AS relationships }
 RETURN *
 """
 ANNOTATIONS = """
-MATCH (n:GdbplugRule|GdbplugFinding|GdbplugPattern) RETURN labels(n)[0] AS label, count(*) AS nodes ORDER BY label
+MATCH (n:GdbplugRule|GdbplugFinding|GdbplugPattern)
+RETURN labels(n)[0] AS label, count(*) AS nodes ORDER BY label
 """
 
 
@@ -59,7 +61,8 @@ def test_decisions_steer_the_next_run_and_uninstall_leaves_the_users_graph(datab
     assert statuses == [(kept, "accepted")]
     assert kept in report.read_text()
     shards = database.read(
-        "MATCH (n) WHERE n.gdbplugShard IS NOT NULL RETURN n.gdbplugShard AS shard, count(*) AS size ORDER BY shard"
+        "MATCH (n) WHERE n.gdbplugShard IS NOT NULL "
+        "RETURN n.gdbplugShard AS shard, count(*) AS size ORDER BY shard"
     )
     assert [row["size"] for row in shards] == again["placement"]["shard_sizes"]
     assert gdbplug("uninstall", "--yes", env=env).exit_code == 0

@@ -17,7 +17,8 @@ from gdbplug.rules.parser import parse_rule
 from gdbplug.service import follow
 from gdbplug.service.follow import Follower
 from gdbplug.service.jobs import Scan
-from gdbplug.sources import Execution, Origin
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import Origin
 from tests.support.annotated import SAME_COUNTRY, change, checked, findings, populate, scan, statuses
 from tests.support.service import eventually, service
 

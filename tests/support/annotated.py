@@ -9,7 +9,8 @@ from gdbplug.database.annotations.recording import recording
 from gdbplug.database.annotations.records import FINDING_STATUSES
 from gdbplug.database.annotations.rule_store import accepted_rules, add_rules
 from gdbplug.rules.parser import parse_rule
-from gdbplug.sources import Execution, open_origin
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import open_origin
 
 ADULTS = parse_rule("RULE adults MATCH (p:Person) REQUIRE p.age >= 18")
 SAME_COUNTRY = parse_rule(

@@ -111,7 +111,7 @@ def _allowed_ends(
         return frontier.of(variable)
     ends = shard.catalog.label_sets_with(reach.labels[variable]).take(shard.label_codes)
     if portion is not None and variable == reach.split_variable:
-        ends &= portion.share(np.arange(frontier.node_count, dtype=np.int32))
+        ends &= portion.allows(np.arange(frontier.node_count, dtype=np.int32))
     return ends
 
 

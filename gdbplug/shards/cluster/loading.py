@@ -79,7 +79,8 @@ def load_shards(
             for number in numbers
         ]
         cluster.wait(shards)
-    degrees = sum(np.bincount(ends, minlength=len(owners)) for ends in (structure.sources, structure.targets))
+    degrees = np.bincount(structure.sources, minlength=len(owners))
+    degrees += np.bincount(structure.targets, minlength=len(owners))
     roster = Roster(structure.node_ids, structure.label_codes, owners, ids_where(degrees >= hub_degree))
     return ClusterBus(cluster, catalog, values, shards, roster)
 

@@ -79,7 +79,7 @@ class FreshShard:
             ascii((list(self.node_kinds), list(self.relationship_kinds), self.values.unequal)).encode()
         )
         for array in (*arrays, *(part for column in columns for part in column.present())):
-            checksum = zlib.crc32(np.ascontiguousarray(array), checksum)
+            checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
         return checksum
 
 

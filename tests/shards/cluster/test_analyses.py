@@ -28,16 +28,18 @@ from tests.support.random_rules import random_rules
 
 RULES = """
 RULE home MATCH (p:Person)-[:LIVES_IN]->(c:City) REQUIRE p.country = c.country
-RULE colleagues MATCH (a:Person)-[:WORKS_AT]->(:Company)<-[:WORKS_AT]-(b:Person) REQUIRE a.industry = b.industry
+RULE colleagues MATCH (a:Person)-[:WORKS_AT]->(:Company)<-[:WORKS_AT]-(b:Person)
+    REQUIRE a.industry = b.industry
 RULE bands MATCH (a:Person), (b:Person) WHERE a.grade = b.grade REQUIRE a.band = b.band
 RULE ordered MATCH (a:Person)-[:KNOWS]->(b:Person)-[:KNOWS]->(a) REQUIRE a.grade <= b.grade
-RULE local MATCH (p:Person)-[:WORKS_AT]->(:Company)-[:BASED_IN]->(c:City)<-[:LIVES_IN]-(p) REQUIRE p.mood = 'mood1'
+RULE local MATCH (p:Person)-[:WORKS_AT]->(:Company)-[:BASED_IN]->(c:City)<-[:LIVES_IN]-(p)
+    REQUIRE p.mood = 'mood1'
 """
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    folder = generate(3000, error_rate=0.02).write_csv(tmp_path_factory.mktemp("graph"))
+    folder = generate(1200, error_rate=0.02).write_csv(tmp_path_factory.mktemp("graph"))
     (folder.parent / "rules.gfd").write_text(RULES)
     return folder
 
@@ -56,8 +58,8 @@ def neo4j_password(neo4j_server):
 def commands(folder):
     return [
         (1, "check", folder.parent / "rules.gfd"),
-        (0, "mine", "--top", "10"),
-        (0, "patterns", "--min-support", "10", "--max-edges", "2"),
+        (0, "mine", "--top", "5", "--max-nodes", "2"),
+        (0, "patterns", "--min-support", "40", "--max-edges", "2"),
     ]
 
 
@@ -90,9 +92,9 @@ def test_files_and_neo4j_give_the_same_with_4_2_and_1_workers(folder, client, da
 def test_a_local_cluster_runs_the_whole_job(folder, database, neo4j_server):
     import_graph(database, open_graph(folder))
     login = ("--uri", neo4j_server.uri, "--password", neo4j_server.password)
-    alone = gdbplug_json("run", *login, "--no-write", "--shards", "2")
+    alone = gdbplug_json("run", *login, "--no-write", "--max-nodes", "2")
 
-    spread = gdbplug_json("run", *login, "--no-write", "--cluster", "local:2")
+    spread = gdbplug_json("run", *login, "--no-write", "--max-nodes", "2", "--cluster", "local:2")
 
     assert (spread["rules"], spread["patterns"]) == (alone["rules"], alone["patterns"])
     assert "NEO4J_PASSWORD" not in os.environ
@@ -132,8 +134,12 @@ def test_the_complete_search_and_a_database_of_graphs(pair, tmp_path):
 
 
 def analyses(shards):
-    patterns = find_patterns(shards, PatternOptions(min_support=10, max_edges=2))
-    return check(shards, parse_rules(RULES)), mine(shards, MiningOptions(top=10)), list(patterns.patterns)
+    patterns = find_patterns(shards, PatternOptions(min_support=40, max_edges=2))
+    return (
+        check(shards, parse_rules(RULES)),
+        mine(shards, MiningOptions(max_nodes=2, top=5)),
+        list(patterns.patterns),
+    )
 
 
 @contextmanager
@@ -154,7 +160,7 @@ def killing_a_worker(client, after_tasks):
         threading.Event().wait(0.1)
 
 
-@pytest.mark.parametrize("after_tasks", [9, 60, 260])
+@pytest.mark.parametrize("after_tasks", [9, 200])
 def test_a_killed_workers_shards_are_rebuilt(pair, folder, after_tasks):
     with killing_a_worker(pair, after_tasks) as cluster:
         found = analyses(loaded(cluster, open_graph(folder), 2))

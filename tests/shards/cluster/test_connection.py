@@ -7,7 +7,7 @@ import pytest
 from gdbplug.errors import InputError, UnfinishedError
 from gdbplug.shards.cluster import connection
 from gdbplug.shards.cluster.connection import Cluster, open_cluster
-from gdbplug.sources import Execution
+from gdbplug.sources.execution import Execution
 from tests.support.cluster import running_cluster
 
 

@@ -1,10 +1,9 @@
-"""From whatever the user names as a graph to shards that are ready for analysis."""
+"""Opens a source, and reads it into placed shards."""
 
 import os
-import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
 from pathlib import Path
@@ -24,8 +23,8 @@ from gdbplug.placement.remembered import place_remembered
 from gdbplug.placement.result import Placement
 from gdbplug.placement.state import StateFile
 from gdbplug.shards.bus import ShardBus
-from gdbplug.shards.interface import Shards, Workers
-from gdbplug.shards.threads import Threads
+from gdbplug.shards.interface import Shards
+from gdbplug.sources.execution import Execution, Stopwatch
 
 if TYPE_CHECKING:
     from gdbplug.database.connection import Database
@@ -33,40 +32,9 @@ if TYPE_CHECKING:
     from gdbplug.shards.cluster.connection import Cluster
 
 DEFAULT_SHARDS = 4
+# With fewer relationships, loading the partitioner takes longer than threads would save a check.
+_WORTH_PLACING = 2_000_000
 _ASSIGNMENTS_AT_ONCE = 100_000
-
-
-@dataclass(frozen=True)
-class Execution:
-    """Where shard work runs. None leaves a choice to gdbplug."""
-
-    shards: int | None = None
-    threads: int | None = None
-    cluster: str | None = None
-
-    def __post_init__(self) -> None:
-        for what, count in (("shards", self.shards), ("threads", self.threads)):
-            if count is not None and count < 1:
-                raise InputError(f"The number of {what} must be at least 1, not {count}.")
-
-    def workers(self) -> AbstractContextManager[Workers]:
-        """For work that needs no shards."""
-        return _open_cluster(self) if self.cluster else nullcontext(Threads(self.threads))
-
-
-@dataclass
-class Stopwatch:
-    """`load` is reading the source; `compute` is all from there to the moment `timings` is called."""
-
-    started: float = field(default_factory=time.perf_counter)
-    loaded_at: float = 0.0
-
-    def loaded(self) -> None:
-        self.loaded_at = time.perf_counter()
-
-    def timings(self) -> dict[str, float]:
-        compute = time.perf_counter() - self.loaded_at
-        return {"load": round(self.loaded_at - self.started, 6), "compute": round(compute, 6)}
 
 
 @dataclass(frozen=True)
@@ -117,17 +85,18 @@ class Origin:
 
     @contextmanager
     def sharded(
-        self, selection: Selection, execution: Execution, *, allow_empty: bool = False
+        self, selection: Selection, execution: Execution, *, allow_empty: bool = False, brief: bool = False
     ) -> Iterator[Sharded]:
-        """Read the graph and place it."""
+        """Read the graph and place it. For a `brief` job, a small file is by default one shard."""
         if execution.cluster:
-            with _open_cluster(execution, self.settings) as cluster:
+            with execution.open_cluster(self.settings) as cluster:
                 yield self._on_cluster(cluster, selection, execution, allow_empty)
             return
         stopwatch = Stopwatch()
         graph = self.load(selection, allow_empty=allow_empty)
         stopwatch.loaded()
-        default = 1 if execution.threads == 1 else DEFAULT_SHARDS
+        not_worth_placing = brief and not self.database and graph.relationship_count < _WORTH_PLACING
+        default = 1 if execution.threads == 1 or not_worth_placing else DEFAULT_SHARDS
         placement = self._place(graph, selection, execution.shards, default)
         bus = ShardBus(graph, placement.shard_of, placement.shard_count, execution.threads)
         yield Sharded(bus, placement, graph.node_ids, stopwatch)
@@ -148,7 +117,7 @@ class Origin:
         structure, key_hashes = read_structure(self.source, self.narrowed(selection))
         self._check_not_empty(structure.catalog, selection, allow_empty)
         placement = self._place(structure, selection, execution.shards, cluster.size)
-        reopen: Callable[[], AbstractContextManager[GraphSource]] = partial(nullcontext, self.source)
+        reopen: Callable[[], AbstractContextManager[Any]] = partial(nullcontext, self.source)
         if self.settings:
             reopen = partial(
                 _reopen_on_worker, self.settings.uri, self.settings.username, self.settings.database
@@ -253,17 +222,3 @@ def _reopen_on_worker(uri: str, username: str, database: str | None) -> Iterator
     except InputError as error:
         hint = "Each worker logs in with NEO4J_PASSWORD or NEO4J_PASSWORD_FILE from its own environment."
         raise InputError(f"On a cluster worker: {error.message}", hint) from None
-
-
-def _open_cluster(
-    execution: Execution, login: "Neo4jSettings | None" = None
-) -> AbstractContextManager["Cluster"]:
-    try:
-        from gdbplug.shards.cluster.connection import open_cluster
-    except ModuleNotFoundError as missing:
-        hint = 'Install it with the cluster extra: pip install ".[cluster]" in the gdbplug checkout.'
-        raise InputError(
-            f"--cluster needs the package {missing.name}, which is not installed.", hint
-        ) from None
-    environment = {"NEO4J_PASSWORD": login.secret() or "", "NEO4J_PASSWORD_FILE": ""} if login else {}
-    return open_cluster(str(execution.cluster), execution.threads, environment)

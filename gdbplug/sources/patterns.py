@@ -15,7 +15,8 @@ from gdbplug.gspan.grouping import split_by_component, split_by_property
 from gdbplug.gspan.options import PatternOptions
 from gdbplug.gspan.results import PatternResult
 from gdbplug.gspan.search import PatternStream
-from gdbplug.sources import Execution, Origin, Stopwatch, open_origin
+from gdbplug.sources.execution import Execution, Stopwatch
+from gdbplug.sources.origin import Origin, open_origin
 
 if TYPE_CHECKING:
     from gdbplug.database.connection import Database

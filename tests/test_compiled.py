@@ -1,0 +1,20 @@
+import subprocess
+import sys
+
+KERNEL = "from gdbplug.compiled import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
+
+
+def test_a_cached_kernel_notices_that_its_callee_changed(tmp_path):
+    package = tmp_path / "kernels"
+    package.mkdir()
+    (package / "__init__.py").touch()
+    (package / "outer.py").write_text(
+        KERNEL.format(imports="from kernels.inner import inner", name="outer", value="inner()")
+    )
+    script = "from kernels.outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+
+    def answer_and_cache_hits(value):
+        (package / "inner.py").write_text(KERNEL.format(imports="", name="inner", value=value))
+        return subprocess.check_output([sys.executable, "-Bc", script], cwd=tmp_path, text=True).split()
+
+    assert [answer_and_cache_hits(value) for value in (1, 1, 2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
