@@ -13,6 +13,7 @@ from gdbplug.formats.detection import open_graph
 from gdbplug.graph.batches import GraphSource, Selection
 from gdbplug.graph.loading import load_snapshot
 from gdbplug.mining.mine import mine
+from gdbplug.mining.options import MiningOptions
 from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.place import place
 from gdbplug.rules.parser import parse_rules
@@ -23,6 +24,7 @@ from gdbplug.shards.cluster.loading import load_shards, read_structure
 from gdbplug.shards.cluster.shard import Shard
 
 MB = 2**20
+SEARCHES = {"short list": MiningOptions(), "complete search": MiningOptions(min_confidence=1, top=0)}
 RULES = parse_rules("""
 RULE home MATCH (p:Person)-[:LIVES_IN]->(c:City) REQUIRE p.country = c.country
 RULE work MATCH (p:Person)-[:WORKS_AT]->(c:Company) REQUIRE p.industry = c.industry
@@ -41,6 +43,10 @@ def loaded(cluster: Cluster, source: GraphSource, method: str = "fennel") -> Clu
 
 def held_bytes(dask_worker: object) -> int:
     return sum(array_bytes(held.item) for held in dask_worker.data.values())
+
+
+def bytes_moved(cluster: Cluster) -> int:
+    return sum(cluster.client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total).values())
 
 
 def peak_mb() -> float:
@@ -80,11 +86,9 @@ def memory_and_traffic(board: Scoreboard, source: GraphSource) -> None:
                     "4 workers",
                     f"{(sum(held) - edge_bytes) / nodes:.0f} B a node, {edge_bytes / edges:.0f} B an edge",
                 )
-            before = cluster.bytes_moved()
+            before = bytes_moved(cluster)
             check(shards, RULES)
-            board.figure(
-                f"moved by a check under {method}", f"{(cluster.bytes_moved() - before) / MB:.0f} MB"
-            )
+            board.figure(f"moved by a check under {method}", f"{(bytes_moved(cluster) - before) / MB:.0f} MB")
             if method == "fennel":
                 board.figure(
                     "peak of a worker process, load and check",
@@ -97,23 +101,33 @@ def memory_and_traffic(board: Scoreboard, source: GraphSource) -> None:
             del shards
 
 
-def mining_seconds(workers: int, source: GraphSource, warm_up: GraphSource) -> tuple[float, object]:
+def timed_mining(workers: int, source: GraphSource) -> list[tuple[float, object]]:
+    """Seconds and result for each search, with a shard for each worker."""
     with open_cluster(f"local:{workers}", 1, {}) as cluster:
-        mine(loaded(cluster, warm_up))
-        shards = loaded(cluster, source)
-        start = time.perf_counter()
-        result = mine(shards)
-        return time.perf_counter() - start, result
+        for graph in (open_graph(generated_csv(10_000)), source):  # the first only loads the kernels
+            shards, timed = loaded(cluster, graph), []
+            for options in SEARCHES.values():
+                start = time.perf_counter()
+                result = mine(shards, options)
+                timed.append((time.perf_counter() - start, result))
+    return timed
+
+
+def speed_up(board: Scoreboard, source: GraphSource) -> None:
+    for name, (one, alone), (two, together) in zip(
+        SEARCHES, timed_mining(1, source), timed_mining(2, source), strict=True
+    ):
+        board.holds(
+            f"{name}: 1 and 2 workers give the same whole result", alone == together and alone.complete
+        )
+        board.at_least(f"{name}: 1 worker / 2 workers", one / two, 1.5, f"{one:.1f} s and {two:.1f} s")
 
 
 def main() -> None:
-    size = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000_000
-    source, small = (open_graph(generated_csv(elements, error_rate=0.005)) for elements in (size, 10_000))
-    board = Scoreboard()
-    (one, alone), (two, together) = (mining_seconds(workers, source, small) for workers in (1, 2))
-    board.holds("1 and 2 workers mine the same rules", alone == together)
-    board.at_least("mining, 1 worker / 2 workers", one / two, 1.5, f"{one:.1f} s and {two:.1f} s")
-    memory_and_traffic(board, source)
+    source, board = open_graph(generated_csv(10_000_000, error_rate=0.005)), Scoreboard()
+    parts = {"speed": speed_up, "memory": memory_and_traffic}
+    for name in sys.argv[1:] or parts:
+        parts[name](board, source)
     board.finish()
 
 

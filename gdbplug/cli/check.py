@@ -29,7 +29,7 @@ def check(
     sharding: ShardOptions,
     files: Annotated[
         list[Path] | None,
-        typer.Argument(metavar="[FILE]...", help="Rule files; by default the accepted rules in Neo4j."),
+        typer.Argument(metavar="FILE", help="Rule files; by default the accepted rules in Neo4j."),
     ] = None,
     engine: Annotated[Engine, typer.Option(help="What matches the patterns.")] = Engine.AUTO,
     limit: Annotated[
@@ -132,7 +132,7 @@ def show_results(result: "CheckResult", most_findings: int = FINDINGS_SHOWN, exp
             say(f"{number}. {step}", "dim", indent=2)
         shown = each.findings[:most_findings]
         for finding in shown:
-            say(f"- {finding.sentence} {_footnote(finding)}".replace("\n", "\\n"), indent=2)
+            say(f"- {finding.sentence} {footnote(finding)}".replace("\n", "\\n"), indent=2)
         if shown and each.finding_count > len(shown):
             say(
                 f"and {each.finding_count - len(shown):,} more; see --limit, --json or --report",
@@ -148,7 +148,7 @@ def show_results(result: "CheckResult", most_findings: int = FINDINGS_SHOWN, exp
         say(f"{counted(len(outcomes), 'rule')} checked: {tally}.", "bold")
 
 
-def _footnote(finding: "Finding") -> str:
+def footnote(finding: "Finding") -> str:
     """The weight of a finding, and the ids to look up, since names need not be unique."""
     from gdbplug.checking.results import SUSPECTS_IN_A_SENTENCE
 

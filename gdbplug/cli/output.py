@@ -16,6 +16,7 @@ from rich.text import Text
 from gdbplug import progress
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_COMMAND = re.compile("`gdbplug [^`]{1,50}`")
 _PIPED_WIDTH = 80
 
 stdout = Console(markup=False, highlight=False, emoji=False)
@@ -32,15 +33,16 @@ def say(text: object = "", style: str = "", indent: int = 0, to: Console = stdou
     width, margin = min(to.width, 100) if to.is_terminal else _PIPED_WIDTH, " " * indent
     for line in visible(text).split("\n"):
         hanging = margin + ("  " if line.startswith("- ") else "")
+        # A command in backticks stays on one line. NUL is free for that, as `visible` has spelt it out.
         wrapped = textwrap.fill(
-            line,
+            _COMMAND.sub(lambda command: command[0].replace(" ", "\0"), line),
             width,
             initial_indent=margin,
             subsequent_indent=hanging,
             break_long_words=False,
             break_on_hyphens=False,
         )
-        to.print(Text(wrapped, style), soft_wrap=True)
+        to.print(Text(wrapped.replace("\0", " "), style), soft_wrap=True)
 
 
 def verbatim(text: str, style: str = "", indent: int = 0) -> None:

@@ -36,7 +36,7 @@ class Status(StrEnum):
 
 FilesOrNames = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[FILE|NAME]...", help="Rule files or stored rules; else the accepted rules."),
+    typer.Argument(metavar="FILE|NAME", help="Rule files or stored rules; else the accepted rules."),
 ]
 OfStatus = Annotated[
     Status | None,
@@ -74,7 +74,7 @@ def export(
 def cover(
     neo4j: Neo4jOptions,
     files: Annotated[
-        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Rule files; else the accepted rules.")
+        list[Path] | None, typer.Argument(metavar="FILE", help="Rule files; else the accepted rules.")
     ] = None,
     target: Output = None,
     no_write: NoWrite = False,

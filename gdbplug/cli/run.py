@@ -7,6 +7,7 @@ import typer
 
 from gdbplug import progress
 from gdbplug.checking.options import CheckOptions
+from gdbplug.cli.check import footnote
 from gdbplug.cli.mine import MineOptions
 from gdbplug.cli.options import AsJson, Link, NoWrite, ReportFile, ShardOptions, SourceOptions, WriteShards
 from gdbplug.cli.output import print_json, say, verbatim
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _FINDINGS_SHOWN = 3
 _PATTERNS_SHOWN = 3
+_LONGEST_ID_SHOWN = 32
 
 
 def run(
@@ -143,7 +145,9 @@ def _show_exceptions(result: "RuleResult", most_findings: int) -> None:
     say(_sentence(result), "bold")
     say(f"{result.name}: {result.headline}", "dim")
     for finding in result.findings[:most_findings]:
-        say(f"- {finding.sentence}".replace("\n", "\\n"), "yellow", indent=2)
+        # A file's ids help to find a node. Neo4j's are long, and the report has them.
+        ids = f" {footnote(finding)}" if len(finding.suspect_ids[0]) <= _LONGEST_ID_SHOWN else ""
+        say(f"- {finding.sentence}{ids}".replace("\n", "\\n"), "yellow", indent=2)
     if 0 < most_findings < result.finding_count:
         say(f"and {result.finding_count - most_findings:,} more", "dim", indent=2)
 

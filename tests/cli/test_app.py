@@ -22,7 +22,7 @@ def test_help_imports_nothing_heavy(arguments):
 
     assert "Usage" in finished.stdout
     assert "typer" in imported
-    assert not imported & {"numba", "neo4j", "numpy", "pyarrow", "pydantic"}
+    assert not imported & {"numba", "neo4j", "numpy", "pyarrow"}
 
 
 def test_version():

@@ -32,3 +32,9 @@ def test_a_piped_table_keeps_each_row_on_one_line(capsys):
         "r" * 150 + "  1,200",
         r"two\nlines",
     ]
+
+
+def test_a_command_is_not_broken_across_lines(capsys):
+    output.say("word " * 14 + "`gdbplug rules accept NAME` keeps it.")
+
+    assert capsys.readouterr().out.splitlines()[1] == "`gdbplug rules accept NAME` keeps it."

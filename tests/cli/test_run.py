@@ -103,7 +103,7 @@ def test_an_unreachable_host_is_named():
         address = f"127.0.0.1:{ours.getsockname()[1]}"
         refused = gdbplug("run", "--uri", f"bolt://{address}")
 
-    assert refused.exit_code in (2, 3)
+    assert refused.exit_code == 2
     assert address in refused.stderr
 
 

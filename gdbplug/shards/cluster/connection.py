@@ -31,6 +31,8 @@ _LOCAL_CONFIG = {
     "distributed.scheduler.work-stealing": False,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    # Dask's own value makes every temporary array fault its pages in afresh.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
 
@@ -94,10 +96,6 @@ class Cluster:
         while running:
             yield self.gather([running.popleft()])[0]
 
-    def bytes_moved(self) -> int:
-        """All that the living workers have received from one another since they started."""
-        return sum(self.client.run(_bytes_received).values())
-
     def _await_workers(self) -> list[str]:
         give_up = time.monotonic() + self._patience
         while not (addresses := sorted(self.client.nthreads())):
@@ -110,10 +108,6 @@ class Cluster:
 
 def _same(value: Any) -> Any:
     return value
-
-
-def _bytes_received(dask_worker: Any) -> int:
-    return int(dask_worker.transfer_incoming_bytes_total)
 
 
 def _opaque(argument: Any) -> Any:
@@ -191,7 +185,7 @@ def _remote_client(address: str) -> Client:
         raise InputError(f"Cannot use the cluster address {address!r}: {error}", hint) from None
     except (OSError, RuntimeError, distributed.comm.core.FatalCommClosedError) as error:
         hint = "Check the address, that `dask scheduler` runs there, and that both sides agree on TLS."
-        raise UnfinishedError(
+        raise InputError(
             f"Cannot reach a Dask scheduler at {address}: {error.__cause__ or error}", hint
         ) from None
 

@@ -17,7 +17,7 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
         ours.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         with (
-            pytest.raises(UnfinishedError, match=f"Cannot reach a Dask scheduler at {address}"),
+            pytest.raises(InputError, match=f"Cannot reach a Dask scheduler at {address}"),
             open_cluster(address, 1, {}),
         ):
             pass
