@@ -56,7 +56,7 @@ def list_stored(
 def dismiss(
     neo4j: Neo4jOptions,
     ids: Annotated[
-        list[str], typer.Argument(metavar="ID...", help="From `findings list`; the start is enough.")
+        list[str], typer.Argument(metavar="ID", help="From `findings list`; the start is enough.")
     ],
     note: Annotated[str | None, typer.Option(metavar="TEXT", help="Why it is an exception.")] = None,
     undo: Annotated[bool, typer.Option("--undo", help="Take the dismissal back.")] = False,

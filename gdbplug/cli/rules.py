@@ -19,13 +19,13 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Add, decide on, export, reason about and enforce rules.")
 
-Names = Annotated[list[str], typer.Argument(metavar="NAME...", help="Names or ids, from `rules list`.")]
+Names = Annotated[list[str], typer.Argument(metavar="NAME", help="Names or ids, from `rules list`.")]
 
 
 @app.command()
 def add(
     neo4j: Neo4jOptions,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Rule files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="Rule files.")],
     replace: Annotated[
         bool, typer.Option("--replace", help="Replace accepted rules of the same name.")
     ] = False,

@@ -131,7 +131,7 @@ def positions_in(ascending: Ids, members: Ids) -> Ids:
         return np.searchsorted(ascending, members).astype(np.int32)
     positions = np.empty(ascending[-1] + 1, np.int32)
     positions[ascending] = np.arange(len(ascending), dtype=np.int32)
-    return positions[members]
+    return positions.take(members)
 
 
 def take_columns(columns: Mapping[str, Column], keys: Collection[str] | None, rows: Ids) -> dict[str, Column]:

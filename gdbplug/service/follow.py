@@ -89,10 +89,11 @@ class Follower:
         assert memory is not None
         if run.previous != memory.run.number:
             return "another run came between"
-        memory.run, started = run, time.perf_counter()
+        earlier, memory.run, started = memory.run, run, time.perf_counter()
         backlog = feed.read_backlog(self._database)
         if backlog.overflowed:
             return "the change log overflowed"
+        run.continue_from(earlier, backlog.nodes)
         if checker := memory.checker:
             changes = feed.read_changes(self._database, backlog, checker.selection)
             if not checker.has_room_for(changes):

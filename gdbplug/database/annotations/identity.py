@@ -49,6 +49,10 @@ class Identities:
             self._known.update(dict.fromkeys(batch))
             self._known.update(self._read(batch))
 
+    def forget(self, ids: Collection[str]) -> None:
+        for node in ids:
+            self._known.pop(node, None)
+
     @cached_property
     def _keys(self) -> list[tuple[str, tuple[str, ...]]]:
         """Labels and their keys, best first: the settings, then the database's uniqueness constraints."""

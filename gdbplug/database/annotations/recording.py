@@ -3,7 +3,7 @@
 import heapq
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -145,6 +145,11 @@ class Run:
             ]
         return replace(result, rules=tuple(rules))
 
+    def continue_from(self, earlier: "Run", changed_nodes: Collection[str]) -> None:
+        """Keeps what `earlier` learnt of who each node is. The caller must know every change since."""
+        self._identities = earlier._identities
+        self._identities.forget(changed_nodes)
+
     def prefetch(self, changes: "Sequence[tuple[Rule, Sequence[Finding], Sequence[Finding]]]") -> None:
         """Reads at once what `add_changes` would read rule by rule, for these changed and gone findings."""
         causes: set[str] = set()
@@ -155,7 +160,7 @@ class Run:
             nodes += naming_nodes([Sighting.of(rule, of_rule, finding) for finding in changed])
         if self._database is not None:
             self._stored_findings(causes)
-            self._lookups[0].load(nodes)
+            self._identities.load(nodes)
 
     def add_changes(
         self,
@@ -261,12 +266,17 @@ class Run:
         self._draft.checked[of_rule] = CheckedRule(changes, counts, overflows)
 
     def _reconciler(self, rule: Rule, of_rule: str, stored: list[Row]) -> Reconciler:
-        return Reconciler(rule, of_rule, stored, *self._lookups)
+        return Reconciler(rule, of_rule, stored, self._identities, self._confirmer)
 
     @cached_property
-    def _lookups(self) -> tuple[Identities, Confirmer]:
+    def _identities(self) -> Identities:
         assert self._database is not None
-        return Identities(self._database, self._options.keys), Confirmer(self._database)
+        return Identities(self._database, self._options.keys)
+
+    @cached_property
+    def _confirmer(self) -> Confirmer:
+        assert self._database is not None
+        return Confirmer(self._database)
 
     def _mark_partial(self, reason: str) -> None:
         self._draft.error = self._draft.error or reason

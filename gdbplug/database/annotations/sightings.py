@@ -39,18 +39,16 @@ class Sighting:
     def properties(self) -> Row:
         finding = self.finding
         described = replace(finding, suspects=finding.suspects[:MOST_DESCRIBED])
-        detail = {
-            **described.to_json(),
-            "sentence": finding.sentence,
-            "suspect_count": len(finding.suspect_ids),
-        }
+        detail = {**described.to_json(), "suspect_count": len(finding.suspect_ids)}
+        if len(finding.suspects) > MOST_DESCRIBED:
+            detail["sentence"] = finding.sentence  # it counts them all
         return {
             "cause": self.cause,
             "causeKey": finding.key,
             "causeNodes": self.cause_nodes,
             "nodes": self.nodes,
             "names": list({each.node.id: str(each.node) for each in described.suspects}.values()),
-            "summary": finding.sentence,
+            "summary": detail["sentence"],
             "violations": storable_count(finding.violations),
             "witness": list(self.witness),
             "detail": json.dumps(detail),

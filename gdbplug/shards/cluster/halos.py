@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from gdbplug.compiled import kernel
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Codes, Ids, Mask, ids_where, joined, mask_of
 from gdbplug.graph.columns import Column
@@ -87,21 +88,34 @@ def follow(shard: Shard, frontier: Frontier, reach: Reach, hops: list[Hop], port
         arrived = np.zeros(frontier.node_count, np.bool_)
         for skipped, near, far in ((Direction.IN, sources, targets), (Direction.OUT, targets, sources)):
             if way is not skipped:
-                usable = starts.take(near) & ends.take(far)
-                arrived[far[usable]] = True
-                taken[span] |= usable
+                _take_usable(
+                    np.require(near, requirements="W"),
+                    np.require(far, requirements="W"),
+                    starts,
+                    ends,
+                    taken[span],
+                    arrived,
+                )
         if hop.end not in frontier.bits:
             reached[hop.end] = np.packbits(arrived)
-    rows = ids_where(taken)
+    rows = np.flatnonzero(taken)
     types = np.arange(len(shard.catalog.types), dtype=np.min_scalar_type(len(shard.catalog.types)))
     return Links(
         reached,
-        shard.relationships[rows],
-        shard.sources[rows],
-        shard.targets[rows],
+        shard.relationships.take(rows),
+        shard.sources.take(rows),
+        shard.targets.take(rows),
         np.repeat(types, np.diff(np.searchsorted(rows, shard.type_offsets))),
-        take_columns(shard.relationship_columns, reach.relationship_properties, rows),
+        take_columns(shard.relationship_columns, reach.relationship_properties, rows.astype(np.int32)),
     )
+
+
+@kernel
+def _take_usable(near: Ids, far: Ids, starts: Mask, ends: Mask, taken: Mask, arrived: Mask) -> None:
+    for row in range(len(near)):
+        usable = starts[near[row]] & ends[far[row]]
+        taken[row] |= usable
+        arrived[far[row]] |= usable
 
 
 def _allowed_ends(
@@ -148,35 +162,34 @@ def assemble(
 ) -> Piece:
     nodes = ids_where(frontier.everyone())
     # Two shards or two waves may bring the same relationship.
-    relationships, first, positions = _distinct(
-        np.concatenate([np.empty(0, np.int32), *(part.relationships for part in links)])
-    )
-    bounds = np.cumsum([0, *(len(part.sources) for part in links)])
-    link_columns = [(positions[bounds[at] : bounds[at + 1]], part.columns) for at, part in enumerate(links)]
+    relationships = _united([part.relationships for part in links])
+    positions = [positions_in(relationships, part.relationships) for part in links]
+    sources, targets, type_codes = np.empty((3, len(relationships)), np.int32)
+    for places, part in zip(positions, links, strict=True):
+        sources[places], targets[places], type_codes[places] = part.sources, part.targets, part.type_codes
     graph = Snapshot(
         home.catalog,
         values,
         pa.nulls(len(nodes)),
-        home.label_codes[nodes].astype(np.int32),
-        positions_in(nodes, joined([part.sources for part in links])[first]),
-        positions_in(nodes, joined([part.targets for part in links])[first]),
-        joined([part.type_codes for part in links])[first],
+        home.label_codes.take(nodes).astype(np.int32),
+        positions_in(nodes, sources),
+        positions_in(nodes, targets),
+        type_codes,
         node_columns(nodes, rows),
-        _merged_columns(len(relationships), link_columns),
+        _merged_columns(
+            len(relationships), [(at, part.columns) for at, part in zip(positions, links, strict=True)]
+        ),
     )
     pivots = ids_where(frontier.of(reach.pivot)[nodes])
     return Piece(graph, pivots, portion.share(nodes) if portion else None, nodes, relationships)
 
 
-def _distinct(ids: np.ndarray) -> tuple[np.ndarray, np.ndarray, Ids]:
-    """As `np.unique` with index and inverse, but quick for ids that come as a few sorted runs."""
-    order = np.argsort(ids, kind="stable")
-    ordered = ids[order]
-    is_new = np.ones(len(ids), np.bool_)
-    is_new[1:] = ordered[1:] != ordered[:-1]
-    positions = np.empty(len(ids), np.int32)
-    positions[order] = np.cumsum(is_new, dtype=np.int32) - 1
-    return ordered[is_new], order[is_new], positions
+def _united(parts: list[np.ndarray]) -> np.ndarray:
+    """The ascending distinct ids. Unless they are far apart, marking them beats sorting them."""
+    ids = np.concatenate([np.empty(0, np.int32), *parts])
+    if not len(ids) or len(ids) * 64 < ids.max():
+        return np.unique(ids)
+    return np.flatnonzero(mask_of(ids, ids.max() + 1)).astype(ids.dtype)
 
 
 def node_columns(nodes: Ids, rows: list[NodeRows]) -> dict[str, Column]:
