@@ -7,15 +7,17 @@ from contextlib import nullcontext
 from functools import partial
 
 from benchmarks.generator import generated_csv
-from benchmarks.harness import Scoreboard
+from benchmarks.harness import ROOT, Scoreboard, data_dir
 from gdbplug.checking.check import check
 from gdbplug.formats.detection import open_graph
+from gdbplug.formats.rule_files import read_rules
 from gdbplug.graph.batches import GraphSource, Selection
 from gdbplug.graph.loading import load_snapshot
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
 from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.place import place
+from gdbplug.rules.model import Rule
 from gdbplug.rules.parser import parse_rules
 from gdbplug.shards.cluster.bus import ClusterBus
 from gdbplug.shards.cluster.connection import Cluster, open_cluster
@@ -45,6 +47,14 @@ def held_bytes(dask_worker: object) -> int:
     return sum(array_bytes(held.item) for held in dask_worker.data.values())
 
 
+def await_release(cluster: Cluster, kept: int) -> None:
+    """Dask frees what loading left behind a little later. A shard and a part of the dictionary stay."""
+    for _ in range(60):
+        if sum(cluster.client.run(lambda dask_worker: len(dask_worker.data)).values()) <= kept:
+            return
+        time.sleep(0.5)
+
+
 def bytes_moved(cluster: Cluster) -> int:
     return sum(cluster.client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total).values())
 
@@ -54,12 +64,11 @@ def peak_mb() -> float:
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
 
 
-def node_and_edge_bytes(shard: Shard) -> tuple[int, int]:
-    of_edges = array_bytes([shard.sources, shard.targets, shard.relationships, shard.relationship_columns])
-    return array_bytes(shard) - of_edges, of_edges
+def edge_bytes(shard: Shard) -> int:
+    return array_bytes([shard.sources, shard.targets, shard.relationships, shard.relationship_columns])
 
 
-def memory_and_traffic(board: Scoreboard, source: GraphSource) -> None:
+def memory(board: Scoreboard, source: GraphSource) -> None:
     graph = load_snapshot(source)
     whole, nodes, edges = array_bytes(graph), graph.node_count, graph.relationship_count
     of_edges = array_bytes([graph.sources, graph.targets, graph.type_codes])
@@ -70,35 +79,47 @@ def memory_and_traffic(board: Scoreboard, source: GraphSource) -> None:
     del graph
     gc.collect()
     with open_cluster("local:4", 1, {}) as cluster:
-        for method in ("fennel", "hash"):
-            shards = loaded(cluster, source, method)
-            if method == "fennel":
-                time.sleep(1)  # Dask frees what loading left behind a moment later
-                held = list(cluster.client.run(held_bytes).values())
-                board.at_most(
-                    "largest of 4 workers / one process", max(held) / whole, 0.4, f"{max(held) / MB:.0f} MB"
-                )
-                parts = cluster.gather(
-                    [cluster.submit(at, node_and_edge_bytes, it) for at, it in enumerate(shards.shards)]
-                )
-                edge_bytes = sum(of_edges for _, of_edges in parts)
-                board.figure(
-                    "4 workers",
-                    f"{(sum(held) - edge_bytes) / nodes:.0f} B a node, {edge_bytes / edges:.0f} B an edge",
-                )
-            before = bytes_moved(cluster)
-            check(shards, RULES)
-            board.figure(f"moved by a check under {method}", f"{(bytes_moved(cluster) - before) / MB:.0f} MB")
-            if method == "fennel":
-                board.figure(
-                    "peak of a worker process, load and check",
-                    f"{max(cluster.client.run(peak_mb).values()):.0f} MB",
-                )
-                mine(shards)
-                board.figure(
-                    "peak of a worker process, mining", f"{max(cluster.client.run(peak_mb).values()):.0f} MB"
-                )
-            del shards
+        shards = loaded(cluster, source)
+        await_release(cluster, kept=2 * cluster.size)
+        held = list(cluster.client.run(held_bytes).values())
+        board.at_most(
+            "largest of 4 workers / one process", max(held) / whole, 0.4, f"{max(held) / MB:.0f} MB"
+        )
+        of_edges = sum(
+            cluster.gather([cluster.submit(at, edge_bytes, shard) for at, shard in enumerate(shards.shards)])
+        )
+        board.figure(
+            "4 workers", f"{(sum(held) - of_edges) / nodes:.0f} B a node, {of_edges / edges:.0f} B an edge"
+        )
+        for name, job in (("loading and checking", partial(check, rules=RULES)), ("mining", mine)):
+            job(shards)
+            board.figure(
+                f"peak of a worker process, {name}", f"{max(cluster.client.run(peak_mb).values()):.0f} MB"
+            )
+
+
+def traffic(board: Scoreboard, source: GraphSource) -> None:
+    with open_cluster("local:4", 1, {}) as cluster:
+        moved_by_checking(board, cluster, "generated", source, RULES)
+
+
+def traffic_on_openflights(board: Scoreboard, _: GraphSource) -> None:
+    source, rules = (
+        open_graph(data_dir() / "graphs/openflights"),
+        read_rules(ROOT / "benchmarks/rules/openflights.gfd"),
+    )
+    with open_cluster("local:4", 1, {}) as cluster:
+        moved_by_checking(board, cluster, "OpenFlights", source, rules)
+
+
+def moved_by_checking(
+    board: Scoreboard, cluster: Cluster, name: str, source: GraphSource, rules: list[Rule]
+) -> None:
+    for method in ("fennel", "hash"):
+        shards = loaded(cluster, source, method)
+        before = bytes_moved(cluster)
+        check(shards, rules)
+        board.figure(f"{name}, moved under {method}", f"{(bytes_moved(cluster) - before) / MB:.1f} MB")
 
 
 def timed_mining(workers: int, source: GraphSource) -> list[tuple[float, object]]:
@@ -125,7 +146,7 @@ def speed_up(board: Scoreboard, source: GraphSource) -> None:
 
 def main() -> None:
     source, board = open_graph(generated_csv(10_000_000, error_rate=0.005)), Scoreboard()
-    parts = {"speed": speed_up, "memory": memory_and_traffic}
+    parts = {"speed": speed_up, "memory": memory, "traffic": traffic, "openflights": traffic_on_openflights}
     for name in sys.argv[1:] or parts:
         parts[name](board, source)
     board.finish()

@@ -125,7 +125,8 @@ def test_a_property_that_is_not_needed_is_not_judged(tmp_path):
         ("graphml", {"useTypes": True}),
     ],
 )
-def test_what_apoc_really_writes(database, tmp_path, procedure, options):
+def test_what_apoc_really_writes(apoc_database, tmp_path, procedure, options):
+    database = apoc_database
     ann = ANN | {"label": '<&"é\n>', "tags": ['a"b', "c,d"]}
     database.write("CREATE (:Person:Actor $ann)-[:KNOWS {since: 0.5, type: 'x'}]->()", ann=ann)
     call = f"CALL apoc.export.{procedure}.all(null, $options) YIELD data RETURN data"

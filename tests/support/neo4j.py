@@ -63,7 +63,7 @@ def database(neo4j_server):
 
 @pytest.fixture
 def apoc_database(database):
-    """As `database`, for tests of triggers."""
+    """As `database`, for tests that need APOC."""
     if not triggers_available(database):
         assert not Release.chosen().has_apoc, "this Neo4j should have APOC"
         pytest.skip("Maven has no APOC for this Neo4j release")

@@ -1,5 +1,6 @@
 """Reaching a Dask cluster, running tasks on it, and putting its failures in plain words."""
 
+import gc
 import importlib.metadata
 import logging
 import tempfile
@@ -25,6 +26,7 @@ from gdbplug.shards.threads import available_cores
 _CONNECT_SECONDS = 10
 # Long enough for a supervisor to restart a worker.
 _SECONDS_WITHOUT_WORKERS = 30
+_SECONDS_BETWEEN_LOOKS = 2.0
 _TASKS_AHEAD_PER_WORKER = 8
 _LOCAL_CONFIG = {
     # Shards are placed on purpose, and the profiler's thread only competes with them.
@@ -66,12 +68,12 @@ class Cluster:
 
     def wait(self, futures: Sequence[Future]) -> None:
         with _failures_explained(), self.client.as_current():
-            while True:
-                try:
-                    distributed.wait(futures, timeout=2)
-                    break
-                except TimeoutError:
+            if not _all_finish(futures):
+                while not _all_finish(futures):
                     self._await_workers()
+                # A timeout leaves a cycle that holds our callers' frames, and with their futures the
+                # workers' memory.
+                gc.collect()
             for future in futures:
                 if future.status == "error":
                     future.result()
@@ -104,6 +106,14 @@ class Cluster:
                 raise UnfinishedError(message, "Start some with `dask worker ADDRESS`, and run this again.")
             time.sleep(0.2)
         return addresses
+
+
+def _all_finish(futures: Sequence[Future]) -> bool:
+    try:
+        distributed.wait(futures, timeout=_SECONDS_BETWEEN_LOOKS)
+    except TimeoutError:
+        return False
+    return True
 
 
 def _same(value: Any) -> Any:

@@ -1,6 +1,8 @@
 import datetime
+import gc
 import itertools
 import random
+import time
 
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ import pytest
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.dictionary import ABSENT, MISSING
 from gdbplug.graph.values import equal, jsonable, kind_of, shortened, value_key
+from gdbplug.shards.cluster import connection
 from gdbplug.shards.cluster.connection import Cluster
 from gdbplug.shards.interface import Hop, Reach
 from tests.support.cluster import loaded, running_cluster
@@ -118,6 +121,24 @@ def test_regroup_brings_each_parcel_to_its_place(cluster):
     assert merged.beside(met).collect(lambda pair: (pair[0], len(pair[1]))) == [
         (list(range(place, 20, 3)), 3) for place in range(3)
     ]
+
+
+def test_a_slow_load_leaves_only_shards_and_dictionary_on_the_workers(cluster, monkeypatch):
+    def held():
+        return {key for keys in cluster.client.has_what().values() for key in keys}
+
+    monkeypatch.setattr(connection, "_SECONDS_BETWEEN_LOOKS", 0.001)
+    before = held()
+    gc.disable()
+    try:
+        bus = loaded(cluster, random_graph(random.Random(2)), 2)
+        needed = {future.key for future in (*bus.shards, *bus.values.parts)}
+        give_up = time.monotonic() + 10
+        while held() - before != needed and time.monotonic() < give_up:
+            time.sleep(0.05)
+        assert held() - before == needed
+    finally:
+        gc.enable()
 
 
 def test_tasks_without_shards_come_back_in_order(cluster):
