@@ -36,7 +36,7 @@ ReportFile = Annotated[
 ]
 
 
-def _option(name: str, panel: str, explanation: str, metavar: str, **more: Any) -> Any:
+def option(name: str, panel: str, explanation: str, metavar: str | None = None, **more: Any) -> Any:
     return typer.Option(
         name, help=explanation, metavar=metavar, rich_help_panel=panel, show_default=False, **more
     )
@@ -45,23 +45,24 @@ def _option(name: str, panel: str, explanation: str, metavar: str, **more: Any) 
 @dataclass(frozen=True)
 class Neo4jOptions:
     uri: Annotated[
-        str | None, _option("--uri", "Neo4j", "Else NEO4J_URI, else bolt://127.0.0.1:7687.", "URI")
+        str | None, option("--uri", "Neo4j", "Else NEO4J_URI, else bolt://127.0.0.1:7687.", "URI")
     ] = None
     username: Annotated[
-        str | None, _option("--username", "Neo4j", "Else NEO4J_USERNAME, else neo4j.", "NAME")
+        str | None, option("--username", "Neo4j", "Else NEO4J_USERNAME, else neo4j.", "NAME")
     ] = None
     password: Annotated[
-        str | None, _option("--password", "Neo4j", "NEO4J_PASSWORD is safer: others can see flags.", "TEXT")
+        str | None,
+        option("--password", "Neo4j", "NEO4J_PASSWORD is safer: others can see flags.", "TEXT"),
     ] = dataclasses.field(default=None, repr=False)
     password_file: Annotated[
-        Path | None, _option("--password-file", "Neo4j", "A file that holds the password.", "FILE")
+        Path | None, option("--password-file", "Neo4j", "A file that holds the password.", "FILE")
     ] = None
     database: Annotated[
         str | None,
-        _option("--database", "Neo4j", "Else NEO4J_DATABASE, else the user's home database.", "NAME"),
+        option("--database", "Neo4j", "Else NEO4J_DATABASE, else the user's home database.", "NAME"),
     ] = None
     config: Annotated[
-        Path | None, _option("--config", "Neo4j", "The settings file, if not ./gdbplug.toml.", "FILE")
+        Path | None, option("--config", "Neo4j", "The settings file, if not ./gdbplug.toml.", "FILE")
     ] = None
 
     @functools.cached_property
@@ -92,15 +93,15 @@ class Neo4jOptions:
 @dataclass(frozen=True)
 class SourceOptions(Neo4jOptions):
     graph: Annotated[
-        Path | None, _option("--graph", "Source", "Read this file or folder instead of Neo4j.", "PATH")
+        Path | None, option("--graph", "Source", "Read this file or folder instead of Neo4j.", "PATH")
     ] = None
     labels: Annotated[
         list[str] | None,
-        _option("--label", "Source", "Read only nodes with this label. Repeatable.", "LABEL"),
+        option("--label", "Source", "Read only nodes with this label. Repeatable.", "LABEL"),
     ] = None
     types: Annotated[
         list[str] | None,
-        _option("--type", "Source", "Read only relationships of this type. Repeatable.", "TYPE"),
+        option("--type", "Source", "Read only relationships of this type. Repeatable.", "TYPE"),
     ] = None
 
     def open(self) -> "AbstractContextManager[Origin]":
@@ -115,7 +116,7 @@ class SourceOptions(Neo4jOptions):
 class ShardOptions:
     shards: Annotated[
         int | None,
-        _option(
+        option(
             "--shards",
             "Shards",
             "How many shards; by default as last time, else up to 4.",
@@ -124,13 +125,12 @@ class ShardOptions:
         ),
     ] = None
     threads: Annotated[
-        int | None, _option("--threads", "Shards", "How many threads; by default one per core.", "N", min=1)
+        int | None,
+        option("--threads", "Shards", "How many threads; by default one per core.", "N", min=1),
     ] = None
     cluster: Annotated[
         str | None,
-        _option(
-            "--cluster", "Shards", "A Dask scheduler (tcp://host:8786), or local, or local:N.", "ADDRESS"
-        ),
+        option("--cluster", "Shards", "A Dask scheduler (tcp://host:8786), or local, or local:N.", "ADDRESS"),
     ] = None
 
     def execution(self) -> "Execution":

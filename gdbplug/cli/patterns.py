@@ -3,62 +3,61 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from gdbplug import progress
-from gdbplug.cli.options import AsJson, NoWrite, ShardOptions, SourceOptions
+from gdbplug.cli.options import AsJson, NoWrite, ShardOptions, SourceOptions, option
 from gdbplug.cli.output import say
 from gdbplug.errors import InputError, UnfinishedError
 from gdbplug.gspan.options import PatternOptions, parse_support
-
-
-def _option(name: str, panel: str, explanation: str, metavar: str | None = None) -> Any:
-    return typer.Option(name, help=explanation, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
 def patterns(
     source: SourceOptions,
     sharding: ShardOptions,
     min_support: Annotated[
-        str | None, _option("--min-support", "Search", "A count such as 20, or a fraction such as 0.05.", "N")
+        str | None,
+        option("--min-support", "Search", "A count such as 20, or a fraction such as 0.05.", "N"),
     ] = None,
-    top: Annotated[int | None, _option("--top", "Search", "Only the K most frequent.", "K")] = None,
-    min_edges: Annotated[int, _option("--min-edges", "Search", "Leave out smaller patterns.", "N")] = 1,
-    max_edges: Annotated[int | None, _option("--max-edges", "Search", "Grow no further.", "N")] = None,
+    top: Annotated[int | None, option("--top", "Search", "Only the K most frequent.", "K")] = None,
+    min_edges: Annotated[int, option("--min-edges", "Search", "Leave out smaller patterns.", "N")] = 1,
+    max_edges: Annotated[int | None, option("--max-edges", "Search", "Grow no further.", "N")] = None,
     single_vertices: Annotated[
-        bool, _option("--single-vertices", "Search", "Also patterns without an edge.")
+        bool, option("--single-vertices", "Search", "Also patterns without an edge.")
     ] = False,
     directed: Annotated[
         bool | None,
-        _option(
+        option(
             "--directed/--undirected", "Search", "By default, as the source is; gSpan and TU files are not."
         ),
     ] = None,
     closed: Annotated[
-        bool, _option("--closed", "Search", "Only those that no larger pattern equals in support.")
+        bool, option("--closed", "Search", "Only those that no larger pattern equals in support.")
     ] = False,
     maximal: Annotated[
-        bool, _option("--maximal", "Search", "Only those in no larger frequent pattern.")
+        bool, option("--maximal", "Search", "Only those in no larger frequent pattern.")
     ] = False,
     time_budget: Annotated[
         float | None,
-        _option("--time-budget", "Search", "Stop after this long, with what was found.", "SECONDS"),
+        option("--time-budget", "Search", "Stop after this long, with what was found.", "SECONDS"),
     ] = None,
     group_by: Annotated[
-        str | None, _option("--group-by", "Support", "Count graphs: one for each value of this.", "PROPERTY")
+        str | None,
+        option("--group-by", "Support", "Count graphs: one for each value of this.", "PROPERTY"),
     ] = None,
     components: Annotated[
-        bool, _option("--components", "Support", "Count graphs: one for each connected component.")
+        bool, option("--components", "Support", "Count graphs: one for each connected component.")
     ] = False,
-    mni: Annotated[bool, _option("--mni", "Support", "Mine a gSpan or TU file as one large graph.")] = False,
-    graph_ids: Annotated[bool, _option("--graph-ids", "Output", "List each pattern's graphs.")] = False,
+    mni: Annotated[bool, option("--mni", "Support", "Mine a gSpan or TU file as one large graph.")] = False,
+    graph_ids: Annotated[bool, option("--graph-ids", "Output", "List each pattern's graphs.")] = False,
     occurrences: Annotated[
-        int, _option("--occurrences", "Output", "List up to N matches of each pattern.", "N")
+        int, option("--occurrences", "Output", "List up to N matches of each pattern.", "N")
     ] = 0,
     output_file: Annotated[
-        Path | None, _option("--output", "Output", "Write the patterns in the t # / v / e format.", "FILE")
+        Path | None,
+        option("--output", "Output", "Write the patterns in the t # / v / e format.", "FILE"),
     ] = None,
     as_json: AsJson = False,
     no_write: NoWrite = False,

@@ -3,13 +3,12 @@
 import errno
 import io
 import os
-import secrets
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, TextIO
 
+from gdbplug.atomic import replacing
 from gdbplug.errors import InputError, UnfinishedError
 
 _OUT_OF_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -46,7 +45,7 @@ def writing(path: Path) -> Iterator[TextIO]:
 def writing_bytes(path: Path) -> Iterator[BinaryIO]:
     check_writable(path)
     try:
-        with open(path, "wb") if _is_stream(path) else _replacing(Path(os.path.realpath(path))) as file:
+        with open(path, "wb") if _is_stream(path) else replacing(Path(os.path.realpath(path))) as file:
             yield file
     except OSError as error:
         failure = UnfinishedError if error.errno in _OUT_OF_ROOM else InputError
@@ -56,16 +55,3 @@ def writing_bytes(path: Path) -> Iterator[BinaryIO]:
 def _is_stream(path: Path) -> bool:
     """True for a pipe or a device, which must be written in place."""
     return os.path.exists(path) and (not os.path.isfile(path) or str(path) in ("/dev/stdout", "/dev/stderr"))
-
-
-@contextmanager
-def _replacing(target: Path) -> Iterator[BinaryIO]:
-    draft = target.with_name(f".gdbplug-{secrets.token_hex(6)}.part")
-    try:
-        with open(draft, "xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            yield file
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -4,7 +4,6 @@ import contextlib
 import hashlib
 import json
 import os
-import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
@@ -16,6 +15,7 @@ import platformdirs
 import pyarrow as pa
 
 from gdbplug import progress
+from gdbplug.atomic import replacing
 from gdbplug.errors import InputError, UnfinishedError
 from gdbplug.placement.options import PlacementOptions
 
@@ -79,7 +79,7 @@ class StateFile:
         """`batches` have the columns `node` and `shard`."""
         document = {**asdict(header), "version": FORMAT_VERSION, "saved_at": _now()}
         schema = COLUMNS.with_metadata({_HEADER_KEY: json.dumps(document)})
-        with _replacing(self.path) as file, pa.ipc.new_file(file, schema) as writer:
+        with _storing(self.path) as file, pa.ipc.new_file(file, schema) as writer:
             for batch in batches:
                 writer.write_batch(batch.cast(COLUMNS))
         with contextlib.suppress(OSError):
@@ -93,7 +93,7 @@ class StateFile:
         header = self.header()
         if header is None or shards not in (None, header.options.shards):
             return
-        with contextlib.suppress(UnfinishedError), _replacing(self._traffic_path) as file:
+        with contextlib.suppress(UnfinishedError), _storing(self._traffic_path) as file:
             file.write(json.dumps({"version": FORMAT_VERSION, "counters": dict(counters)}).encode())
 
     def status(self) -> dict[str, Any] | None:
@@ -135,24 +135,16 @@ class StateFile:
 
 
 @contextlib.contextmanager
-def _replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` only once it is whole and on disk."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+def _storing(path: Path) -> Iterator[BinaryIO]:
     try:
         path.parent.mkdir(parents=True, exist_ok=True, mode=0o700)
-        with draft.open("xb") as file:
+        with replacing(path) as file:
             yield file
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(path)
     except OSError as error:
         raise UnfinishedError(
             f"Cannot write {path}: {error.strerror or error}.",
             "What was there before is unchanged. Check the disk's free space and the folder's permissions.",
         ) from error
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
 
 
 def _now() -> str:
