@@ -73,7 +73,13 @@ def list_stored(
         output.table(
             ["Rule", "Status", "Support", "Confidence", "Violations"],
             (
-                [each.name, _status(each, enforced), each.support, percent(each.confidence), each.violations]
+                [
+                    each.name,
+                    _status(each, enforced),
+                    _support(each),
+                    percent(each.confidence),
+                    each.violations,
+                ]
                 for each in rules
             ),
         )
@@ -97,7 +103,7 @@ def show(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
         return
     for rule in rules:
         figures = [_status(rule, enforced), f"id {rule.id}"]
-        figures += [] if rule.support is None else [f"support {rule.support:,}"]
+        figures += [] if _support(rule) is None else [f"support {rule.support:,}"]
         figures += [] if rule.confidence is None else [f"confidence {percent(rule.confidence)}"]
         figures += ["not checked yet" if rule.violations is None else counted(rule.violations, "violation")]
         output.say(rule.name, "bold")
@@ -209,3 +215,8 @@ def _print_json(rules: "Iterable[StoredRule]", enforced: Collection[str]) -> Non
 
 def _status(rule: "StoredRule", enforced: Collection[str]) -> str:
     return "enforced" if rule.id in enforced else rule.status
+
+
+def _support(rule: "StoredRule") -> int | None:
+    """No match satisfies a negative rule, and its 0 would read as a lack of evidence."""
+    return None if rule.support == 0 and rule.rule().negative else rule.support
