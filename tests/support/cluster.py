@@ -1,5 +1,6 @@
 """Real Dask worker processes on loopback."""
 
+import gc
 import logging
 from contextlib import contextmanager, nullcontext
 from functools import partial
@@ -14,6 +15,7 @@ from gdbplug.shards.cluster.loading import load_shards, read_structure
 @contextmanager
 def running_cluster(workers, **options):
     """Yields a client of a plain TCP cluster, as users start one."""
+    gc.collect()  # as `open_cluster` does, and for its reason
     with (
         LocalCluster(
             n_workers=workers,

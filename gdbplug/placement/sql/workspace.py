@@ -72,6 +72,8 @@ def open_workspace(memory_limit: int, threads: int) -> Iterator[Workspace]:
             yield Workspace(connection, memory_limit)
     except duckdb.Error as error:
         text = str(error)
+        if isinstance(error, duckdb.InterruptException) or "KeyboardInterrupt" in text:
+            raise KeyboardInterrupt from None
         if isinstance(error, duckdb.IOException) or re.search(
             "max_temp_directory_size|Could not write", text
         ):
@@ -82,7 +84,8 @@ def open_workspace(memory_limit: int, threads: int) -> Iterator[Workspace]:
             raise too_little_memory(memory_limit) from error
         raise
     except RuntimeError as error:
-        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt):  # DuckDB wraps Ctrl-C
+        # DuckDB wraps Ctrl-C, and does not always keep it as the cause.
+        if isinstance(error.__cause__ or error.__context__, KeyboardInterrupt) or "interrupted" in str(error):
             raise KeyboardInterrupt from None
         raise
 

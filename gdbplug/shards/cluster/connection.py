@@ -153,6 +153,8 @@ def _failures_explained() -> Iterator[None]:
 def open_cluster(address: str, threads: int | None, environment: Mapping[str, str]) -> Iterator[Cluster]:
     """`address` is a scheduler's, `local` or `local:N`. Only local workers are given `environment`."""
     kind, _, count = address.partition(":")
+    # A client that failed to connect must not be finalised while this one starts: both take one lock.
+    gc.collect()
     with ExitStack() as stack:
         if kind == "local":
             if count and not (count.isdecimal() and int(count) > 0):

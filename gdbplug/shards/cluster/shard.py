@@ -2,7 +2,8 @@
 
 import zlib
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -85,6 +86,15 @@ class FreshShard:
 
 def read_shard(reopen: Reopen, selection: Selection, node_map: NodeMap, number: int) -> FreshShard:
     """Scan the source, and keep what belongs to shard `number`. Nodes that the map lacks are left out."""
+    # Dask's profiler holds on to the frames of a task's thread. Those of the Neo4j driver pin its buffer,
+    # which then cannot grow. Another thread's frames are held only for an instant, and rarely twice.
+    with ThreadPoolExecutor(1) as unprofiled:
+        with suppress(BufferError):
+            return unprofiled.submit(_read_shard, reopen, selection, node_map, number).result()
+        return unprofiled.submit(_read_shard, reopen, selection, node_map, number).result()
+
+
+def _read_shard(reopen: Reopen, selection: Selection, node_map: NodeMap, number: int) -> FreshShard:
     table, encoder = KeyTable(node_map.key_hashes), Encoder()
     # The extra entry answers for -1, the unknown node.
     owned = np.append(node_map.owners == number, False)
