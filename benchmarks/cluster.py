@@ -18,7 +18,7 @@ from gdbplug.mining.options import MiningOptions
 from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.place import place
 from gdbplug.rules.model import Rule
-from gdbplug.rules.parser import parse_rules
+from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.shards.cluster.bus import ClusterBus
 from gdbplug.shards.cluster.connection import Cluster, open_cluster
 from gdbplug.shards.cluster.held import array_bytes

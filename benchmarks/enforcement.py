@@ -18,7 +18,7 @@ from gdbplug.database.enforcement.switch import enforce, stop_enforcing
 from gdbplug.database.sandbox.server import Sandbox
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.model import Rule
-from gdbplug.rules.parser import parse_rules
+from gdbplug.rules.syntax.parser import parse_rules
 
 SIZES = SMALL, LARGE = 100_000, 1_000_000
 RULES = parse_rules("""

@@ -4,9 +4,9 @@ import random
 
 from benchmarks.harness import Scoreboard, best_seconds
 from gdbplug.rules.canonical import rule_id
-from gdbplug.rules.parser import parse_rules
-from gdbplug.rules.reasoning import cover
-from gdbplug.rules.satisfiability import verify
+from gdbplug.rules.reasoning.implication import cover
+from gdbplug.rules.reasoning.satisfiability import verify
+from gdbplug.rules.syntax.parser import parse_rules
 
 SHAPES = [
     "(a{})",

@@ -18,7 +18,7 @@ from benchmarks.harness import Scoreboard
 from gdbplug.database.annotations.rule_store import add_rules
 from gdbplug.database.connection import Database, open_database
 from gdbplug.database.sandbox.server import Sandbox
-from gdbplug.rules.parser import parse_rules
+from gdbplug.rules.syntax.parser import parse_rules
 
 CYCLES, SETTLED = 200, 20
 PEOPLE, CITIES, WRONG, CHANGED = 20_000, 200, 200, 10

@@ -27,7 +27,7 @@ from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.place import place as place_nodes
 from gdbplug.placement.weights import snapshot_weights
 from gdbplug.rules.model import Rule
-from gdbplug.rules.parser import parse_rules
+from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.settings import neo4j_settings
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import open_origin

@@ -13,7 +13,7 @@ from gdbplug.gspan.labels import plain_label
 from gdbplug.gspan.results import PatternResult
 from gdbplug.mining.results import MiningResult
 from gdbplug.placement.result import Placement
-from gdbplug.rules.printer import value_text
+from gdbplug.rules.syntax.printer import value_text
 
 if TYPE_CHECKING:
     import networkx

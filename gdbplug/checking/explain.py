@@ -8,7 +8,7 @@ from gdbplug.graph.catalog import Catalog
 from gdbplug.matching.counting import is_countable
 from gdbplug.matching.parts import Part, slots_of
 from gdbplug.rules.model import Literal, Pattern, Rule
-from gdbplug.rules.printer import literal_text, name_text, pattern_text
+from gdbplug.rules.syntax.printer import literal_text, name_text, pattern_text
 
 _ENGINE_NAMES = {Engine.COLUMNAR: "the columnar engine", Engine.RUSTWORKX: "rustworkx VF2"}
 

@@ -16,7 +16,7 @@ from gdbplug.matching.grouping import distinct
 from gdbplug.matching.listing import Combinations, Lister
 from gdbplug.matching.tables import Term
 from gdbplug.rules.model import Constant, Operator
-from gdbplug.rules.printer import literal_text
+from gdbplug.rules.syntax.printer import literal_text
 from gdbplug.shards.interface import Shards
 
 

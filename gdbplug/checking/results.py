@@ -9,7 +9,7 @@ from gdbplug.graph.captions import NodeRef
 from gdbplug.graph.values import Value, jsonable
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.model import Rule
-from gdbplug.rules.printer import name_text, rule_text, value_text
+from gdbplug.rules.syntax.printer import name_text, rule_text, value_text
 from gdbplug.wording import counted
 
 SUSPECTS_IN_A_SENTENCE = 3

@@ -7,8 +7,8 @@ import numpy as np
 
 from gdbplug.budget import Deadline
 from gdbplug.checking.evidence import EXACT_IN_INT64, Agreement, failing, folded, is_worth_folding, lacking
+from gdbplug.checking.match_counts import weigh
 from gdbplug.checking.plan import Conclusion, Plan
-from gdbplug.checking.weighing import weigh
 from gdbplug.graph.arrays import Ids, ids_where
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.matching.grouping import exact_sum

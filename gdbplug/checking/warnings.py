@@ -8,7 +8,7 @@ from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.values import Kind, kind_of
 from gdbplug.rules.model import Constant, Literal, Operator, Property, Rule
-from gdbplug.rules.printer import literal_text, name_text, value_text
+from gdbplug.rules.syntax.printer import literal_text, name_text, value_text
 from gdbplug.shards.interface import Piece, Reach, Shards
 
 _KIND_NAMES = {

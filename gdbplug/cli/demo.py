@@ -27,7 +27,7 @@ def demo(
     from gdbplug.database.sandbox.server import Sandbox
     from gdbplug.database.stream import Neo4jSource
     from gdbplug.formats.output_files import check_writable
-    from gdbplug.pipeline import run_pipeline
+    from gdbplug.jobs.run import run_pipeline
     from gdbplug.sources.execution import Execution
     from gdbplug.sources.origin import Origin
     from gdbplug.sources.sample import sample_graph

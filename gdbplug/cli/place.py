@@ -69,7 +69,7 @@ def place(
         raise InputError(f"--{next(iter(given)).replace('_', '-')} works only with --method sql.")
     sql = SqlOptions(**given)
 
-    from gdbplug.placing import place_origin
+    from gdbplug.jobs.place import place_origin
 
     with _unwinding_when_terminated() if method == "sql" else nullcontext(), source.open() as origin:
         figures = place_origin(

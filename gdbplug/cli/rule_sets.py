@@ -16,8 +16,8 @@ from gdbplug.wording import counted
 
 if TYPE_CHECKING:
     from gdbplug.rules.model import Rule
-    from gdbplug.rules.reasoning import Implied
-    from gdbplug.rules.satisfiability import Verdict
+    from gdbplug.rules.reasoning.implication import Implied
+    from gdbplug.rules.reasoning.satisfiability import Verdict
 
 _FILE_SUFFIXES = (".gfd", ".dot", ".gv", ".gz")
 _DECIDED = "Reasoning decides =, IS NOT NULL and false."
@@ -83,16 +83,16 @@ def cover(
     """Remove the accepted rules that others imply. Given files, print the rules that remain."""
     from gdbplug.database.annotations.rule_store import describe_rule
     from gdbplug.formats.output_files import write_text
-    from gdbplug.rules import reasoning
+    from gdbplug.rules.reasoning import implication
 
     rules = rules_in(files) if files else _choose(neo4j, [], None)
-    found = reasoning.cover(rules)
+    found = implication.cover(rules)
     if target:
         write_text(target, _with_sentences(found.kept))
     removed = (
         [] if files or no_write else _remove_unless_enforced(neo4j, [each.rule for each in found.dropped])
     )
-    undecided = [rule for rule in rules if reasoning.undecided_literals(rule)]
+    undecided = [rule for rule in rules if implication.undecided_literals(rule)]
     if undecided:
         progress.note(f"{_DECIDED} More may be implied, given {_outside(undecided)}.")
     if not found.complete:
@@ -119,7 +119,7 @@ def verify(
     neo4j: Neo4jOptions, chosen: FilesOrNames = None, status: OfStatus = None, as_json: AsJson = False
 ) -> None:
     """Tell whether rules can all hold at once, and name those in conflict (exit code 1)."""
-    from gdbplug.rules import satisfiability
+    from gdbplug.rules.reasoning import satisfiability
 
     rules = _choose(neo4j, chosen or [], status)
     verdict = satisfiability.verify(rules)
@@ -176,7 +176,7 @@ def _is_file(argument: str) -> bool:
 
 def _with_sentences(rules: "Sequence[Rule]") -> str:
     from gdbplug.formats.rule_files import rule_file_text
-    from gdbplug.rules.sentence import sentence
+    from gdbplug.rules.english.sentence import sentence
 
     return rule_file_text(rules, {rule.name: sentence(rule) for rule in rules})
 
@@ -199,7 +199,7 @@ def _remove_unless_enforced(neo4j: Neo4jOptions, rules: "list[Rule]") -> "list[R
 
 
 def _show_implied(dropped: "list[Implied]", removed: "list[Rule]", total: int, to: Any) -> None:
-    from gdbplug.rules.printer import rule_text
+    from gdbplug.rules.syntax.printer import rule_text
 
     for rule, by in dropped:
         reason = f"follows from {_listed(by)}" if by else "holds in every graph"
@@ -210,7 +210,7 @@ def _show_implied(dropped: "list[Implied]", removed: "list[Rule]", total: int, t
 
 
 def _show_verdict(verdict: "Verdict", total: int) -> None:
-    from gdbplug.rules.sentence import sentence
+    from gdbplug.rules.english.sentence import sentence
 
     for rules, patterns_of in verdict.conflicts:
         patterns = "pattern" if len(patterns_of) == 1 else "patterns"
@@ -238,8 +238,8 @@ def _show_verdict(verdict: "Verdict", total: int) -> None:
 
 
 def _outside(rules: "Sequence[Rule]", most: int = 5) -> str:
-    from gdbplug.rules.printer import literal_text
-    from gdbplug.rules.reasoning import undecided_literals
+    from gdbplug.rules.reasoning.implication import undecided_literals
+    from gdbplug.rules.syntax.printer import literal_text
 
     told = [f"{literal_text(undecided_literals(rule)[0])} ({rule.name})" for rule in rules[:most]]
     return ", ".join(told) + (f" and {counted(len(rules) - most, 'more rule')}" if len(rules) > most else "")
@@ -250,6 +250,6 @@ def _names(rules: "Iterable[Rule]") -> list[str]:
 
 
 def _listed(rules: "Iterable[Rule]", conjunction: str = "and") -> str:
-    from gdbplug.rules.english import listed
+    from gdbplug.rules.english.grammar import listed
 
     return listed(_names(rules), conjunction)

@@ -34,7 +34,7 @@ def add(
     """Store the rules of these files as accepted."""
     from gdbplug.database.annotations.rule_store import add_rules
     from gdbplug.database.enforcement import switch
-    from gdbplug.rules.reasoning import is_tautology
+    from gdbplug.rules.reasoning.implication import is_tautology
 
     rules = rule_sets.rules_in(files)
     for rule in filter(is_tautology, rules):

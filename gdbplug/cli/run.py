@@ -17,7 +17,7 @@ from gdbplug.wording import counted
 if TYPE_CHECKING:
     from gdbplug.checking.results import RuleResult
     from gdbplug.database.connection import Database
-    from gdbplug.pipeline import Outcome
+    from gdbplug.jobs.run import Outcome
 
 _FINDINGS_SHOWN = 3
 _PATTERNS_SHOWN = 3
@@ -43,7 +43,7 @@ def run(
     """Find the graph's rules and the nodes that break them, and store both in Neo4j."""
     from gdbplug.database.annotations.options import AnnotationOptions
     from gdbplug.formats.output_files import check_writable
-    from gdbplug.pipeline import run_pipeline
+    from gdbplug.jobs.run import run_pipeline
     from gdbplug.settings import section
 
     options = mining.options()
@@ -153,6 +153,6 @@ def _show_exceptions(result: "RuleResult", most_findings: int) -> None:
 
 
 def _sentence(result: "RuleResult") -> str:
-    from gdbplug.rules.sentence import sentence
+    from gdbplug.rules.english.sentence import sentence
 
     return sentence(result.rule)

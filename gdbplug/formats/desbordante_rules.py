@@ -24,7 +24,7 @@ from gdbplug.rules.model import (
     Property,
     Rule,
 )
-from gdbplug.rules.source import Mistake, Source, abridged
+from gdbplug.rules.syntax.source import Mistake, Source, abridged
 
 _PATTERN_START = re.compile(r"^[ \t]*(?:strict[ \t]+)?(?:di)?graph(?![\w.=])", re.IGNORECASE | re.MULTILINE)
 _WORD = re.compile(r"""(?:"[^"]*"|“[^“”]*”|\S)+""")

@@ -8,11 +8,11 @@ from gdbplug.errors import InputError
 from gdbplug.formats.output_files import write_text
 from gdbplug.formats.text import plain_suffix, read_text
 from gdbplug.rules.cypher import violations_query
+from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.limits import FILE_FORMAT, LARGEST_FILE
 from gdbplug.rules.model import Rule
-from gdbplug.rules.parser import parse_rules
-from gdbplug.rules.printer import name_text, rule_text
-from gdbplug.rules.sentence import sentence
+from gdbplug.rules.syntax.parser import parse_rules
+from gdbplug.rules.syntax.printer import name_text, rule_text
 
 _COMMENT_WIDTH = 100
 

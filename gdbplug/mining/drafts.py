@@ -19,7 +19,7 @@ from gdbplug.rules.model import (
     Property,
     Rule,
 )
-from gdbplug.rules.printer import can_be_written, value_text
+from gdbplug.rules.syntax.printer import can_be_written, value_text
 
 
 class Draft(NamedTuple):

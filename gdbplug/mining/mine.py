@@ -12,6 +12,7 @@ import numpy as np
 from gdbplug import progress
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.catalog import Catalog
+from gdbplug.mining.approximate.search import FAN_OUT, best_rules, looks_for_cycles
 from gdbplug.mining.context import Search
 from gdbplug.mining.drafts import Measured
 from gdbplug.mining.exact.search import exact_rules
@@ -19,14 +20,13 @@ from gdbplug.mining.exact.theory import Theory
 from gdbplug.mining.layout import radius
 from gdbplug.mining.limits import Budget
 from gdbplug.mining.naming import names_for
-from gdbplug.mining.near.search import FAN_OUT, best_rules, looks_for_cycles
 from gdbplug.mining.options import MiningOptions
 from gdbplug.mining.results import MinedRule, MiningResult
 from gdbplug.mining.schema import read_schema
 from gdbplug.mining.workspace import Workspace
 from gdbplug.rules.canonical import rule_id
-from gdbplug.rules.printer import rule_text
-from gdbplug.rules.sentence import sentence
+from gdbplug.rules.english.sentence import sentence
+from gdbplug.rules.syntax.printer import rule_text
 from gdbplug.shards.interface import Hop, Reach, Shards
 
 # The complete search has a literal for every frequent value, so its default support keeps those few.

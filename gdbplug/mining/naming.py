@@ -6,7 +6,7 @@ from itertools import groupby
 
 from gdbplug.graph.names import words
 from gdbplug.rules.model import Constant, Literal, PatternRelationship, Property, Rule
-from gdbplug.rules.printer import value_text
+from gdbplug.rules.syntax.printer import value_text
 
 _LONGEST = 64
 _ID_DIGITS = 6
@@ -36,7 +36,7 @@ def _cut(stem: str) -> str:
 
 def _stem(rule: Rule) -> str:
     """
-    >>> from gdbplug.rules.parser import parse_rule
+    >>> from gdbplug.rules.syntax.parser import parse_rule
     >>> _stem(parse_rule("MATCH (a:Shop), (b:Shop) WHERE a.zipCode = b.zipCode REQUIRE a.town = b.town"))
     'shop_zip_code_determines_town'
     """

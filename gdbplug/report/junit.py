@@ -4,7 +4,7 @@ import re
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from gdbplug.checking.results import CheckResult, RuleResult
-from gdbplug.rules.printer import rule_text
+from gdbplug.rules.syntax.printer import rule_text
 
 # CI servers show a failure's text whole, and some refuse large files.
 MOST_FINDINGS = 100

@@ -6,10 +6,10 @@ from itertools import chain, islice, zip_longest
 from gdbplug.report.findings import Document, FindingView
 from gdbplug.report.layout import Edge, Layout, Vertex, lay_out
 from gdbplug.rules.cypher import violations_query
+from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.model import Operator, Rule
-from gdbplug.rules.parser import parse_rule
-from gdbplug.rules.printer import literal_text
-from gdbplug.rules.sentence import sentence
+from gdbplug.rules.syntax.parser import parse_rule
+from gdbplug.rules.syntax.printer import literal_text
 
 # A page holds about this many findings, shared among its rules, so that it opens at once.
 FINDINGS_PER_PAGE = 5000

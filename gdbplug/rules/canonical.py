@@ -45,7 +45,7 @@ class _Fact(NamedTuple):
 def rule_id(rule: Rule) -> str:
     """Sixteen hexadecimal digits, the same for every way of writing the rule.
 
-    >>> from gdbplug.rules.parser import parse_rule
+    >>> from gdbplug.rules.syntax.parser import parse_rule
     >>> one = parse_rule("MATCH (a:Route)-[:TO]->(b) REQUIRE a.code = b.iata")
     >>> rule_id(one) == rule_id(parse_rule("MATCH (y)<-[:TO]-(x:Route) REQUIRE y.iata = x.code"))
     True

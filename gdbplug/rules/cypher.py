@@ -13,7 +13,7 @@ from gdbplug.graph.names import ANNOTATION_PREFIX, quote_name
 from gdbplug.graph.values import Kind, Value, equals_nothing, kind_of
 from gdbplug.rules.canonical import renamed
 from gdbplug.rules.model import Constant, Literal, Operator, Pattern, Property, Rule
-from gdbplug.rules.printer import pattern_text, value_text
+from gdbplug.rules.syntax.printer import pattern_text, value_text
 
 Reading = Callable[[Property], str]
 
@@ -29,7 +29,7 @@ _KEYWORDS = re.compile(
 def violations_query(rule: Rule) -> str:
     """A query with one row for each violating match, and a column for each variable.
 
-    >>> from gdbplug.rules.parser import parse_rule
+    >>> from gdbplug.rules.syntax.parser import parse_rule
     >>> rule = parse_rule("MATCH (a:Port), (b:Port) WHERE a.city = b.city REQUIRE a.tz = b.tz")
     >>> print(violations_query(rule))
     MATCH (a:Port), (b:Port)

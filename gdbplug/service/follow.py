@@ -8,7 +8,6 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import partial
 
-from gdbplug.checking.incremental.checker import IncrementalChecker, Update, identity
 from gdbplug.checking.results import Finding
 from gdbplug.database import feed
 from gdbplug.database.annotations.recording import Run
@@ -16,6 +15,7 @@ from gdbplug.database.annotations.state import Transaction
 from gdbplug.database.connection import Row
 from gdbplug.database.queries import load_query
 from gdbplug.errors import InputError
+from gdbplug.follow.checker import IncrementalChecker, Update, identity
 from gdbplug.service.jobs import Scan
 from gdbplug.service.logs import log
 from gdbplug.shards.bus import ShardBus

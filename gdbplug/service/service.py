@@ -14,8 +14,8 @@ from apscheduler.triggers.interval import IntervalTrigger
 from gdbplug import progress
 from gdbplug.checking.options import CheckOptions
 from gdbplug.database.annotations.options import AnnotationOptions
-from gdbplug.database.annotations.presence import announce_service, withdraw_service
 from gdbplug.database.annotations.reading import read_runs
+from gdbplug.database.annotations.running_services import announce_service, withdraw_service
 from gdbplug.database.annotations.state import peek
 from gdbplug.database.annotations.status import read_status
 from gdbplug.errors import GdbplugError, UnfinishedError

@@ -54,7 +54,7 @@ def test_cypher_the_oracle_and_both_engines_agree(database, seed, monkeypatch):
     import_graph(database, source)
     shards = sharded(Neo4jSource(database), seed + 1, seed, threads=2)
     results = check(shards, rules, CheckOptions(Engine.COLUMNAR))
-    monkeypatch.setattr("gdbplug.checking.weighing.LISTED_PER_ROW", 0)  # count even these small joins
+    monkeypatch.setattr("gdbplug.checking.match_counts.LISTED_PER_ROW", 0)  # count even these small joins
     assert check(shards, rules, CheckOptions(Engine.RUSTWORKX)).to_json() == results.to_json()
     assert results.violations
     for result in results.rules:

@@ -4,11 +4,11 @@ import random
 
 import pytest
 
-from gdbplug.checking import evidence, weighing
+from gdbplug.checking import evidence, match_counts
 from gdbplug.checking.check import check, check_piece, measure
 from gdbplug.checking.options import CheckOptions, Engine
 from gdbplug.matching import counting, grouping, vf2
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.graphs import random_graph, sharded
 from tests.support.oracle import judge
 from tests.support.random_rules import random_rules
@@ -55,21 +55,21 @@ def assert_true_to_the_oracle(source, result):
 @pytest.mark.parametrize("seed", range(64))
 def test_every_way_of_checking_gives_the_true_violations(seed, monkeypatch):
     source, rules = random_case(seed)
-    monkeypatch.setattr(weighing, "LISTED_PER_ROW", 0)
+    monkeypatch.setattr(match_counts, "LISTED_PER_ROW", 0)
     counted = check(sharded(source, isolated=False), rules)
     for result in counted.rules:
         assert_true_to_the_oracle(source, result)
 
     shards = sharded(source, seed % 8 + 1, seed, threads=2)
     assert check(shards, rules, CheckOptions(Engine.RUSTWORKX)).to_json() == counted.to_json()
-    monkeypatch.setattr(weighing, "LISTED_PER_ROW", float("inf"))
+    monkeypatch.setattr(match_counts, "LISTED_PER_ROW", float("inf"))
     assert check(shards, rules).to_json() == counted.to_json()
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
 def test_results_do_not_depend_on_chunks_or_on_folding_the_evidence(seed, monkeypatch):
     source, rules = random_case(seed)
-    monkeypatch.setattr(weighing, "LISTED_PER_ROW", seed % 2)
+    monkeypatch.setattr(match_counts, "LISTED_PER_ROW", seed % 2)
     whole = check(sharded(source), rules).to_json()
     for module in ("matching.grouping", "matching.walk", "matching.vf2", "checking.shard_work"):
         monkeypatch.setattr(f"gdbplug.{module}.CHUNK_ROWS", 5)
@@ -110,7 +110,7 @@ def test_a_piece_also_gives_the_nodes_in_its_violations(seed):
     ["(a), (b), (c)", "(a)-[:R]-(h)-[]-(b), (c)-->(h)", "(a)-->(x), (b)-->(y), (c)", "(a), (b), (c), (d:A)"],
 )
 def test_cycles_of_equalities_between_parts_are_counted(pattern, most_merged_rows, monkeypatch):
-    monkeypatch.setattr(weighing, "LISTED_PER_ROW", 0)
+    monkeypatch.setattr(match_counts, "LISTED_PER_ROW", 0)
     monkeypatch.setattr(counting, "_MOST_MERGED_ROWS", most_merged_rows)
     source = random_graph(random.Random(pattern), 7, 16, keys="pqs")
     literals = [

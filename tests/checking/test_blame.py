@@ -3,7 +3,7 @@
 import pytest
 
 from gdbplug.checking.check import check
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.graphs import graph, sharded
 
 LEAF_AND_HUB = "MATCH (l:Leaf)-[:AT]->(h:Hub) REQUIRE l.v = h.v"

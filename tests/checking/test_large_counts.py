@@ -7,7 +7,7 @@ import pytest
 from gdbplug.checking import check as checking
 from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions, Engine
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.graphs import graph, sharded
 
 LEAVES = 30_000

@@ -1,7 +1,7 @@
 import pytest
 
 from gdbplug.checking.check import check
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.graphs import graph, sharded
 
 SOURCE = graph(

@@ -4,7 +4,7 @@ import pytest
 
 from gdbplug.database.annotations.reading import read_annotations
 from gdbplug.database.annotations.rule_store import add_rules
-from gdbplug.rules.parser import parse_rules
+from gdbplug.rules.syntax.parser import parse_rules
 from tests.support.cli import gdbplug, gdbplug_json
 
 HOLDS = "RULE named MATCH (p:Person) REQUIRE p.name IS NOT NULL\n"

@@ -1,7 +1,7 @@
 import pytest
 from neo4j.exceptions import ClientError
 
-from gdbplug.rules.parser import parse_rules
+from gdbplug.rules.syntax.parser import parse_rules
 from tests.support.cli import gdbplug, gdbplug_json
 
 RULES = """

@@ -15,7 +15,7 @@ from gdbplug.errors import InputError, UnfinishedError
 from gdbplug.graph.records import Node, RecordSource, Relationship
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.cypher import violations_query
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.graphs import random_graph
 from tests.support.oracle import judge
 from tests.support.rules import store

@@ -6,8 +6,8 @@ import pytest
 from gdbplug.errors import InputError
 from gdbplug.formats.rule_files import cypher_file_text, read_rules, write_rules
 from gdbplug.rules.model import Constant, Property
-from gdbplug.rules.parser import parse_rule, parse_rules
-from gdbplug.rules.printer import rule_text
+from gdbplug.rules.syntax.parser import parse_rule, parse_rules
+from gdbplug.rules.syntax.printer import rule_text
 
 TEXT = "// Orte\nRULE köln\nMATCH (c:City)\nWHERE c.name = 'Köln'\nREQUIRE c.river = \"Rhein\"\n"
 PATTERN = "graph G {\n0[label=task];\n1[label=student];\n0--1 [label=performs];\n}\n"

@@ -7,7 +7,7 @@ from gdbplug.graph.constructors import point, temporal
 from gdbplug.graph.ordering import compare
 from gdbplug.graph.values import shortened
 from gdbplug.rules.model import Operator
-from gdbplug.rules.printer import value_text
+from gdbplug.rules.syntax.printer import value_text
 from tests.support.oracle import is_true
 
 NAN = float("nan")

@@ -10,8 +10,8 @@ from gdbplug.graph.records import Node, RecordSource, Relationship
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
 from gdbplug.rules.canonical import rule_id
-from gdbplug.rules.parser import parse_rule
-from gdbplug.rules.reasoning import RuleIndex, cover
+from gdbplug.rules.reasoning.implication import RuleIndex, cover
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.mining.brute_force import brute_force_rules
 from tests.support.graphs import graph, random_graph, sharded
 from tests.support.oracle import judge, matches_of

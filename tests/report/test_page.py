@@ -7,7 +7,7 @@ import pytest
 from gdbplug.report import overview
 from gdbplug.report.rules import FINDINGS_PER_PAGE, rule_views
 from gdbplug.rules.cypher import violations_query
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.reports import finding, rule_entry, run_entry
 
 MARKUP = """</script></style><img src=x onerror=alert(1)><marquee>"'&amp;{{7*7}}<!--"""

@@ -7,8 +7,8 @@ import pytest
 from gdbplug.rules.canonical import canonical_rule, renamed, rule_id
 from gdbplug.rules.cypher import variables
 from gdbplug.rules.model import Operator, Property
-from gdbplug.rules.parser import parse_rule
-from gdbplug.rules.printer import rule_text
+from gdbplug.rules.syntax.parser import parse_rule
+from gdbplug.rules.syntax.printer import rule_text
 from tests.support.rules import CONSTANTS, random_rule, rewritten
 
 

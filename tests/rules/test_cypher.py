@@ -9,8 +9,8 @@ import pytest
 
 from gdbplug.graph.values import kind_of, value_key
 from gdbplug.rules.cypher import confirm_query, violations_query
-from gdbplug.rules.parser import parse_rule
-from gdbplug.rules.printer import value_text
+from gdbplug.rules.syntax.parser import parse_rule
+from gdbplug.rules.syntax.printer import value_text
 from tests.support.graphs import graph, random_graph
 from tests.support.oracle import judge
 from tests.support.random_rules import random_rules

@@ -9,6 +9,7 @@ from gdbplug.errors import InputError
 from gdbplug.graph.values import kind_of, value_key
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.cypher import violations_query
+from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.limits import LARGEST_FILE
 from gdbplug.rules.model import (
     Constant,
@@ -20,10 +21,9 @@ from gdbplug.rules.model import (
     Property,
     Rule,
 )
-from gdbplug.rules.parser import parse_rule, parse_rules
-from gdbplug.rules.printer import can_be_written, rule_text, value_text
-from gdbplug.rules.sentence import sentence
-from gdbplug.rules.source import RuleError
+from gdbplug.rules.syntax.parser import parse_rule, parse_rules
+from gdbplug.rules.syntax.printer import can_be_written, rule_text, value_text
+from gdbplug.rules.syntax.source import RuleError
 from tests.support.rules import AWKWARD_NAMES, CONSTANTS, constant, random_rule
 
 

@@ -7,10 +7,10 @@ import pytest
 
 from gdbplug.graph.records import Node, RecordSource, Relationship
 from gdbplug.rules.model import Operator
-from gdbplug.rules.parser import parse_rule, parse_rules
-from gdbplug.rules.printer import rule_text
-from gdbplug.rules.reasoning import RuleIndex, cover, implies, is_tautology, undecided_literals
-from gdbplug.rules.satisfiability import verify
+from gdbplug.rules.reasoning.implication import RuleIndex, cover, implies, is_tautology, undecided_literals
+from gdbplug.rules.reasoning.satisfiability import verify
+from gdbplug.rules.syntax.parser import parse_rule, parse_rules
+from gdbplug.rules.syntax.printer import rule_text
 from tests.support.oracle import judge, matches_of
 from tests.support.rules import DECIDED, EVERY_OPERATOR, random_rule, rewritten
 

@@ -2,9 +2,9 @@ import random
 
 import pytest
 
+from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.model import Operator
-from gdbplug.rules.parser import parse_rule
-from gdbplug.rules.sentence import sentence
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.rules import random_rule
 
 EXAMPLES = """

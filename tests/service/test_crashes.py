@@ -10,7 +10,7 @@ from gdbplug.database.annotations.finding_store import dismiss_findings
 from gdbplug.database.annotations.outbox import count_alerts
 from gdbplug.database.annotations.reading import read_annotations
 from gdbplug.database.annotations.rule_store import decide_rules, list_rules
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.annotated import (
     ADULTS,
     SAME_COUNTRY,

@@ -13,7 +13,7 @@ from gdbplug.database.annotations.rule_store import add_rules, list_rules
 from gdbplug.database.stream import Neo4jSource
 from gdbplug.errors import InputError
 from gdbplug.mining.options import MiningOptions
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.service import follow
 from gdbplug.service.follow import Follower
 from gdbplug.service.jobs import Scan

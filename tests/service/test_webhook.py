@@ -1,5 +1,5 @@
 from gdbplug.database.annotations.outbox import Alert, claim_alert, count_alerts
-from gdbplug.database.annotations.presence import announce_service
+from gdbplug.database.annotations.running_services import announce_service
 from gdbplug.service.webhook import Webhook, alert_body
 from tests.support.annotated import SAME_COUNTRY, change, checked, populate
 from tests.support.service import receiver

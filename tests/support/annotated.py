@@ -8,7 +8,7 @@ from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.recording import recording
 from gdbplug.database.annotations.records import FINDING_STATUSES
 from gdbplug.database.annotations.rule_store import accepted_rules, add_rules
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import open_origin
 

@@ -2,7 +2,7 @@
 
 from gdbplug.checking.results import Finding, FindingKind, RuleResult, Suspect
 from gdbplug.graph.captions import NodeRef
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 
 
 def finding(name, value="wrong", expected="right", label="Shop", key="zone", **stored):

@@ -11,7 +11,7 @@ from gdbplug.rules.model import (
     Property,
     Rule,
 )
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 
 DECIDED = (Operator.EQ, Operator.EQ, Operator.EQ, Operator.IS_NOT_NULL)
 EVERY_OPERATOR = (Operator.EQ, Operator.EQ, *Operator)

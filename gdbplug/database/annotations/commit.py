@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gdbplug.database.annotations.life import FindingChanges
+from gdbplug.database.annotations.finding_lifecycle import FindingChanges
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.outbox import queue_alert
 from gdbplug.database.annotations.records import StoredRun

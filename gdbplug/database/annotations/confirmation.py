@@ -18,7 +18,7 @@ from gdbplug.database.queries import Fragment
 from gdbplug.errors import InputError
 from gdbplug.rules import cypher
 from gdbplug.rules.model import Rule
-from gdbplug.rules.printer import pattern_text
+from gdbplug.rules.syntax.printer import pattern_text
 
 Match = tuple[str, ...]  # element ids, in the order of the pattern's nodes
 

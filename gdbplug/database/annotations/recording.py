@@ -12,21 +12,26 @@ from typing import TYPE_CHECKING, Any, Literal
 from gdbplug import progress
 from gdbplug.database.annotations.commit import CheckedRule, Draft, commit
 from gdbplug.database.annotations.confirmation import Confirmer
+from gdbplug.database.annotations.finding_lifecycle import (
+    FindingChanges,
+    Reconciler,
+    fair_share,
+    naming_nodes,
+)
 from gdbplug.database.annotations.identity import Identities
 from gdbplug.database.annotations.lease import Lease
-from gdbplug.database.annotations.life import FindingChanges, Reconciler, fair_share, naming_nodes
+from gdbplug.database.annotations.observed_findings import Sighting, cause_of
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.records import StoredRule, StoredRun
 from gdbplug.database.annotations.rule_store import free_name, list_rules
-from gdbplug.database.annotations.sightings import Sighting, cause_of
 from gdbplug.database.annotations.state import Transaction, query, storable_count
 from gdbplug.database.connection import Database, Row
 from gdbplug.database.failures import ConnectionLostError
 from gdbplug.errors import GdbplugError
 from gdbplug.rules.canonical import rule_id
+from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.model import Rule
-from gdbplug.rules.printer import rule_text
-from gdbplug.rules.sentence import sentence
+from gdbplug.rules.syntax.printer import rule_text
 
 if TYPE_CHECKING:
     from gdbplug.checking.results import CheckResult, Finding, RuleResult

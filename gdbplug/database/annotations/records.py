@@ -54,7 +54,7 @@ class StoredRule(_Record):
         )
 
     def rule(self) -> "Rule":
-        from gdbplug.rules.parser import parse_rule
+        from gdbplug.rules.syntax.parser import parse_rule
 
         return parse_rule(self.text)
 

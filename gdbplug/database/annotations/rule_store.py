@@ -106,8 +106,8 @@ def describe_rule(rule: "Rule") -> Row:
     """The properties of a rule's node that follow from the rule itself."""
     from gdbplug.rules.canonical import rule_id
     from gdbplug.rules.cypher import violations_query
-    from gdbplug.rules.printer import rule_text
-    from gdbplug.rules.sentence import sentence
+    from gdbplug.rules.english.sentence import sentence
+    from gdbplug.rules.syntax.printer import rule_text
 
     return {
         "id": rule_id(rule),

@@ -6,10 +6,10 @@ from datetime import datetime
 from typing import Any
 
 from gdbplug.database.annotations.finding_store import count_findings
-from gdbplug.database.annotations.presence import RunningService, read_services
 from gdbplug.database.annotations.reading import read_runs
 from gdbplug.database.annotations.records import FINDING_STATUSES, RULE_STATUSES, StoredRule, StoredRun
 from gdbplug.database.annotations.rule_store import read_rules
+from gdbplug.database.annotations.running_services import RunningService, read_services
 from gdbplug.database.annotations.state import Transaction, execute, read_state, view
 from gdbplug.database.connection import Database
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from gdbplug import progress
 from gdbplug.database.annotations.lease import BusyError, Lease
-from gdbplug.database.annotations.presence import read_services
+from gdbplug.database.annotations.running_services import read_services
 from gdbplug.database.annotations.schema import OWN_LABELS
 from gdbplug.database.annotations.shard_property import remove_shards
 from gdbplug.database.annotations.state import peek, query, read_state

@@ -20,9 +20,9 @@ from gdbplug.rules.cypher import (
     variables,
     with_plain_variables,
 )
+from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.model import Pattern, PatternNode, Property, Rule
-from gdbplug.rules.printer import pattern_text, value_text
-from gdbplug.rules.sentence import sentence
+from gdbplug.rules.syntax.printer import pattern_text, value_text
 
 _NAMING_KEYS = ("name", "title", "id", "code")
 

@@ -12,7 +12,7 @@ from gdbplug.mining.exact.census import Census, take_census
 from gdbplug.mining.exact.dependencies import pair_rules
 from gdbplug.mining.exact.lattice import Found, connected_rules
 from gdbplug.rules.model import Rule
-from gdbplug.rules.reasoning import RuleIndex, cover
+from gdbplug.rules.reasoning.implication import RuleIndex, cover
 
 _RULES_BETWEEN_BUDGET_CHECKS = 100
 _SHARE_OF_TIME_FOR_THE_FIRST_PASS = 0.3

@@ -4,8 +4,8 @@ import numpy as np
 
 from gdbplug.compiled import kernel
 from gdbplug.placement.adjacency import Adjacency
+from gdbplug.placement.refinement.connectivity import NOWHERE, best_move, shift, tabulate
 from gdbplug.placement.refinement.gain_buckets import BUCKETS, NEXT, PREVIOUS, bucket_of, clear, push, unlink
-from gdbplug.placement.refinement.pulls import NOWHERE, best_move, shift, tabulate
 
 ANY_ROOM = -(2**62)
 MAX_ROUNDS = 12

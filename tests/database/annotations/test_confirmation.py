@@ -9,7 +9,7 @@ from gdbplug.database.annotations import confirmation
 from gdbplug.database.annotations.confirmation import Confirmer
 from gdbplug.database.annotations.recording import recording
 from gdbplug.database.annotations.rule_store import list_rules
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.annotated import ADULTS, SAME_COUNTRY, change, checked, findings, populate, scan, statuses
 from tests.support.service import eventually
 

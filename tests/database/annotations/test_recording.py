@@ -17,7 +17,7 @@ from gdbplug.errors import InputError, UnfinishedError
 from gdbplug.gspan.results import Pattern, PatternResult
 from gdbplug.mining.results import MinedRule, MiningResult
 from gdbplug.rules.canonical import rule_id
-from gdbplug.rules.parser import parse_rule
+from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.annotated import ADULTS, SAME_COUNTRY, change, checked, findings, populate, scan, statuses
 
 IMPATIENT = AnnotationOptions(wait_seconds=0, lease_seconds=1)

@@ -19,7 +19,7 @@ from gdbplug.gspan.options import PatternOptions
 from gdbplug.gspan.search import find_patterns
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
-from gdbplug.rules.parser import parse_rules
+from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.shards.cluster.connection import Cluster
 from tests.support.cli import gdbplug, gdbplug_json
 from tests.support.cluster import loaded, running_cluster

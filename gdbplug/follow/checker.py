@@ -1,0 +1,121 @@
+"""Applies changes to a checked graph, and tells how each rule's result changes."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+from gdbplug.checking.options import CheckOptions
+from gdbplug.checking.results import Finding, RuleResult
+from gdbplug.checking.selection import selection_for
+from gdbplug.follow.changes import Changes, Difference
+from gdbplug.follow.comparing import Comparer
+from gdbplug.follow.graph import ROOM, ChangingGraph
+from gdbplug.follow.placing import Placer
+from gdbplug.follow.search import Search
+from gdbplug.follow.shape import Shape
+from gdbplug.rules.model import Rule
+from gdbplug.shards.bus import ShardBus
+
+
+@dataclass(frozen=True)
+class Update:
+    """How one rule's result changed. The counts are the new totals."""
+
+    rule: Rule
+    violations: int
+    finding_count: int
+    changed: tuple[Finding, ...] = ()  # new, or not as they were
+    gone: tuple[Finding, ...] = ()
+    stopped_by: str | None = None  # if set, the rest is unknown, and the rule is followed no further
+
+
+@dataclass
+class _Followed:
+    rule: Rule
+    shape: Shape
+    violations: int
+    finding_count: int
+
+
+def identity(finding: Finding) -> Hashable:
+    """What makes it the same finding of its rule from one check to the next."""
+    return finding.key, tuple(node.id for node in finding.cause_nodes)
+
+
+class IncrementalChecker:
+    """Starts from the shards of a directed graph and the results of checking them.
+
+    The graph must hold `selection_for` the rules, and ids for its relationships.
+    Rules that are unfinished, or were only counted, are left out.
+    """
+
+    def __init__(
+        self, shards: ShardBus, results: Sequence[RuleResult], options: CheckOptions, room: int = ROOM
+    ) -> None:
+        self._followed = [
+            _Followed(result.rule, Shape.of(result.rule), result.violations, result.finding_count)
+            for result in results
+            if result.complete
+            and not result.rule.vacuous
+            and bool(result.violations) == bool(result.finding_count)
+        ]
+        self.selection = selection_for(result.rule for result in results)
+        self._graph = ChangingGraph(shards.graph, self.selection, room)
+        search = Search(self._graph)
+        search.prepare(
+            {link.type for each in self._followed for link in each.shape.split.links},
+            {side.keys for each in self._followed for side in each.shape.joined_on},
+        )
+        self.placer = Placer(self._graph, shards.owners, shards.shard_count)
+        self._comparer = Comparer(
+            search, self.placer.shard_of, replace(options, limit=None), shards.workers.size
+        )
+
+    @property
+    def standings(self) -> list[Update]:
+        """The counts of each rule that is followed."""
+        return [Update(each.rule, each.violations, each.finding_count) for each in self._followed]
+
+    def has_room_for(self, changes: Changes) -> bool:
+        """If not, start anew from a fresh snapshot."""
+        return self._graph.has_room_for(changes)
+
+    def update(self, changes: Changes) -> list[Update]:
+        """Applies the changes, and returns the rules whose results they changed."""
+        difference = self._graph.apply(changes)
+        self.placer.follow(difference)
+        reused = {node_id for node_id in changes.deleted if changes.nodes.get(node_id)}
+        updates = [self._recheck(each, difference, reused) for each in list(self._followed)]
+        self._graph.settle(difference)
+        return [update for update in updates if update is not None]
+
+    def _recheck(self, followed: _Followed, difference: Difference, reused: set[str]) -> Update | None:
+        results = self._comparer.compare(
+            followed.rule, followed.shape, difference, held=not followed.violations
+        )
+        if results is None:
+            return None
+        before, after = results
+        if stopped_by := before.stopped_by or after.stopped_by:
+            self._followed.remove(followed)
+            return Update(followed.rule, 0, 0, stopped_by=stopped_by)
+        earlier = {identity(finding): finding for finding in before.findings}
+        changed = tuple(
+            finding
+            for finding in after.findings
+            if _differs(earlier.pop(identity(finding), None), finding, reused)
+        )
+        if not changed and not earlier and before.violations == after.violations:
+            return None
+        followed.violations += after.violations - before.violations
+        followed.finding_count += after.finding_count - before.finding_count
+        return Update(
+            followed.rule, followed.violations, followed.finding_count, changed, tuple(earlier.values())
+        )
+
+
+def _differs(before: Finding | None, after: Finding, reused: set[str]) -> bool:
+    if before is None or before != after or before.witness != after.witness:
+        return True
+    return bool(reused) and not reused.isdisjoint(
+        [*after.suspect_ids, *(node.id for node in after.cause_nodes)]
+    )

@@ -1,0 +1,161 @@
+"""Looks up neighbours and value groups in a changing graph, as it was before the change or is after it."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gdbplug.follow.graph import ChangingGraph
+from gdbplug.graph.adjacency import Direction
+from gdbplug.graph.arrays import Codes, Ids, Mask, ids_where, joined
+from gdbplug.matching.grouping import distinct
+
+Keys = tuple[str, ...]
+
+_HASH_MULTIPLIER = np.int64(0x2545F4914F6CDD1D)
+
+
+class Neighbours(NamedTuple):
+    """Those from the snapshot come first, sorted by origin and then by node."""
+
+    origins: Ids  # positions among the nodes that were asked about
+    nodes: Ids
+    relationships: Ids
+
+
+class Members(NamedTuple):
+    groups: Ids  # positions among the groups that were asked about
+    nodes: Ids
+    moved: Mask  # its values changed since the snapshot, so it may be listed twice, or no longer belong
+
+
+class Search:
+    """Apart from building an index once, each answer costs about as much as it is long."""
+
+    def __init__(self, graph: ChangingGraph) -> None:
+        self.graph = graph
+        self._marks = np.zeros(len(graph.after.label_codes), np.bool_)
+
+    def prepare(self, types: Iterable[str | None], joins: Iterable[Keys]) -> None:
+        """Builds the indexes now, so that the first change need not wait for them."""
+        for type_name in types:
+            for direction in (Direction.OUT, Direction.IN):
+                self.graph.base.adjacency(type_name, direction)
+        for keys in joins:
+            self._by_group(keys)
+
+    def among(self, nodes: Ids, others: Ids) -> Mask:
+        if not len(others):
+            return np.zeros(len(nodes), np.bool_)
+        self._marks[others] = True
+        found = self._marks.take(nodes)
+        self._marks[others] = False
+        return found
+
+    def have_labels(self, nodes: Ids, labels: frozenset[str]) -> Mask:
+        graph = self.graph
+        fits = np.array([*(labels <= label_set for label_set in graph.label_sets), False])
+        before, after = (
+            fits.take(version.label_codes.take(nodes)) for version in (graph.before, graph.after)
+        )
+        return before | after
+
+    def with_labels(self, nodes: Ids, labels: frozenset[str]) -> Ids:
+        return nodes.compress(self.have_labels(nodes, labels)) if len(nodes) else nodes
+
+    def of_type(self, relationships: Ids, type_name: str | None) -> Ids:
+        if type_name is None or not len(relationships):
+            return relationships
+        if type_name not in self.graph.types:
+            return relationships[:0]
+        return relationships.compress(
+            self.graph.type_codes.take(relationships) == self.graph.types.index(type_name)
+        )
+
+    def degree(self, nodes: Ids, type_name: str | None, direction: Direction) -> int:
+        """About how many relationships `neighbours` would give."""
+        older = nodes[nodes < self.graph.base.node_count]
+        offsets = (self.graph.base.adjacency(type_name, way).offsets for way in _ways(direction))
+        return sum(int((each[older + 1] - each[older]).sum()) for each in offsets)
+
+    def neighbours(self, nodes: Ids, type_name: str | None, direction: Direction) -> Neighbours:
+        """What lies that way from some ascending nodes."""
+        graph, base = self.graph, self.graph.base
+        older = nodes[nodes < base.node_count]
+        newer = self.of_type(
+            np.arange(base.relationship_count, graph.relationship_count, dtype=np.int32), type_name
+        )
+        parts = []
+        for way in _ways(direction):
+            adjacency = base.adjacency(type_name, way)
+            origins, entries = _spread(adjacency.offsets[older], adjacency.offsets[older + 1])
+            parts.append((origins, adjacency.neighbours.take(entries), adjacency.relationships.take(entries)))
+            if len(newer):
+                near, far = (
+                    (graph.sources, graph.targets) if way is Direction.OUT else (graph.targets, graph.sources)
+                )
+                leaving = newer.compress(self.among(near.take(newer), nodes))
+                parts.append(
+                    (np.searchsorted(nodes, near.take(leaving)).astype(np.int32), far.take(leaving), leaving)
+                )
+        found = Neighbours(
+            *(parts[0] if len(parts) == 1 else (joined(list(each)) for each in zip(*parts, strict=True)))
+        )
+        present = graph.after.has_relationship.take(found.relationships)
+        if present.all():
+            return found
+        present |= graph.before.has_relationship.take(found.relationships)
+        return Neighbours(*(column.compress(present) for column in found))
+
+    def groups_of(self, nodes: Ids, keys: Keys) -> np.ndarray:
+        """The value groups that the nodes are in. A group is known by a hash, so two may pass for one."""
+        return distinct(np.concatenate([groups for _, groups in self._memberships(nodes, keys)]))
+
+    def members(self, groups: np.ndarray, keys: Keys) -> Members:
+        """Of some ascending groups."""
+        hashes, by_hash = self._by_group(keys)
+        positions, entries = _spread(
+            np.searchsorted(hashes, groups), np.searchsorted(hashes, groups, side="right")
+        )
+        owners, nodes = [positions], [by_hash.take(entries)]
+        moved = joined([self.graph.rewritten[key] for key in keys if key in self.graph.rewritten])
+        for holders, held in self._memberships(moved, keys):
+            wanted = np.isin(held, groups)
+            owners.append(np.searchsorted(groups, held[wanted]).astype(np.int32))
+            nodes.append(holders[wanted])
+        listed = joined(nodes)
+        return Members(joined(owners), listed, self.among(listed, moved))
+
+    def _memberships(self, nodes: Ids, keys: Keys) -> list[tuple[Ids, np.ndarray]]:
+        versions = (self.graph.before, self.graph.after)
+        hashed = (_hashed([version.node_columns[key].take(nodes) for key in keys]) for version in versions)
+        return [(nodes.take(rows), hashes) for rows, hashes in hashed]
+
+    def _by_group(self, keys: Keys) -> tuple[np.ndarray, Ids]:
+        return self.graph.base.index(("value groups", keys), partial(self._sorted_by_group, keys))
+
+    def _sorted_by_group(self, keys: Keys) -> tuple[np.ndarray, Ids]:
+        nodes, hashes = _hashed([self.graph.base.node_codes(key) for key in keys])
+        order = np.argsort(hashes, kind="stable")
+        return hashes.take(order), nodes.take(order)
+
+
+def _hashed(columns: list[Codes]) -> tuple[Ids, np.ndarray]:
+    """The rows in which every value can equal another, and a hash of each."""
+    rows = ids_where(np.logical_and.reduce([column >= 0 for column in columns]))
+    hashes = np.zeros(len(rows), np.int64)
+    for column in columns:
+        hashes = hashes * _HASH_MULTIPLIER + column.take(rows)
+    return rows, hashes
+
+
+def _spread(starts: np.ndarray, ends: np.ndarray) -> tuple[Ids, np.ndarray]:
+    """Every position in some ranges, after the number of its range."""
+    sizes = (ends - starts).astype(np.int64)
+    owners = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    return owners, np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(len(owners))
+
+
+def _ways(direction: Direction) -> tuple[Direction, ...]:
+    return (Direction.OUT, Direction.IN) if direction is Direction.BOTH else (direction,)

@@ -1,0 +1,87 @@
+"""A snapshot's value dictionary that takes new values, at a cost that does not follow its size."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gdbplug.follow.lookup import NOT_FOUND, Lookup
+from gdbplug.graph.arrays import Codes
+from gdbplug.graph.dictionary import ABSENT, MISSING, Dictionary, segment_of
+from gdbplug.graph.values import Digest, Value, equals_nothing, kind_of, shortened, value_key
+
+
+class GrowingValues:
+    """`Values` in which the snapshot's codes keep their meaning."""
+
+    def __init__(self, base: Dictionary) -> None:
+        self._base = base
+        self._lookups = [Lookup(segment) for segment in base.segments]
+        self._codes: dict[Hashable, int] = {
+            value_key(value): MISSING - 1 - position for position, value in enumerate(base.unequal)
+        }
+        self._added: dict[int, Value] = {}
+        self._next_code, self._next_unequal = len(base), MISSING - 1 - len(base.unequal)
+
+    def __len__(self) -> int:
+        return self._next_code
+
+    @property
+    def remembered(self) -> int:
+        """How many values it holds beside the snapshot's."""
+        return len(self._codes)
+
+    def encode(self, values: Sequence[Value], keep_whole: bool = False) -> Codes:
+        """The codes of property values, where None is MISSING. A new value gets a new code."""
+        stored = [shortened(value, keep_whole) for value in values]
+        keys = list(map(value_key, stored))
+        self._learn({key: value for key, value in zip(keys, stored, strict=True) if self._is_unseen(key)})
+        codes = [MISSING if key is None else self._codes[key] for key in keys]
+        if keep_whole:  # the same value may have come before, under a property that needs no order
+            pairs = zip(codes, stored, strict=True)
+            self._added.update((code, value) for code, value in pairs if isinstance(value, Digest))
+        return np.array(codes, np.int32)
+
+    def codes_of(self, values: Sequence[Value]) -> Codes:
+        codes = self.encode(values)
+        codes[codes < 0] = ABSENT
+        return codes
+
+    def decode(self, codes: Codes | Sequence[int]) -> list[Value]:
+        wanted = np.asarray(codes, np.int64)
+        in_base = (wanted < len(self._base)) & (wanted >= MISSING - len(self._base.unequal))
+        older = self._base.decode(np.where(in_base, wanted, MISSING))
+        return list(map(self._added.get, wanted.tolist(), older))
+
+    def kinds(self, codes: Codes) -> NDArray[np.int8]:
+        return np.array(
+            [MISSING if value is None else kind_of(value) for value in self.decode(codes)], np.int8
+        )
+
+    def _is_unseen(self, key: Hashable) -> bool:
+        return key is not None and key not in self._codes
+
+    def _learn(self, unseen: dict[Hashable, Value]) -> None:
+        by_segment: dict[int, dict[Hashable, Value]] = defaultdict(dict)
+        for key, value in unseen.items():
+            if equals_nothing(value):
+                self._codes[key], self._added[self._next_unequal] = self._next_unequal, value
+                self._next_unequal -= 1
+            elif home := segment_of(value):
+                by_segment[home[0]][key] = home[1]
+            elif (code := int(self._base.codes_of([value])[0])) != ABSENT:
+                self._codes[key] = code
+            else:
+                self._add(key, value)
+        for segment, entries in by_segment.items():
+            positions = self._lookups[segment].positions(list(entries.values())).tolist()
+            for (key, value), position in zip(entries.items(), positions, strict=True):
+                if position == NOT_FOUND:
+                    self._add(key, value)
+                else:
+                    self._codes[key] = int(self._base.starts[segment]) + position
+
+    def _add(self, key: Hashable, value: Value) -> None:
+        self._codes[key], self._added[self._next_code] = self._next_code, value
+        self._next_code += 1

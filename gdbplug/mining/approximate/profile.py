@@ -1,0 +1,51 @@
+"""What the searches on one sample need to know of it."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gdbplug.mining.approximate.candidates import Standards
+from gdbplug.mining.approximate.literals import common_literals
+from gdbplug.mining.approximate.samples import Sample
+from gdbplug.mining.groups import Groups
+from gdbplug.mining.shapes import Term
+from gdbplug.mining.tables import packed
+
+# A term with more values than this gives a table of facts rather than a few rules.
+FEW_VALUES = 12
+
+
+class Setting(NamedTuple):
+    sample: Sample
+    parents: list[tuple[Sample, dict[int, int]]]  # each with the places there of this shape's elements
+    optional: frozenset[Term]
+
+
+class Profile:
+    def __init__(self, standards: Standards, setting: Setting) -> None:
+        self.standards = standards
+        self.sample, self.parents, self.optional = setting
+        self.literals, self.truths = common_literals(self.sample, standards.min_support)
+        self.truth_bits = packed(self.truths)
+        self._fits = [
+            {
+                number
+                for number, each in enumerate(self.literals)
+                if all(term.element in places for term in each.terms)
+            }
+            for _, places in self.parents
+        ]
+        self.determines = cache(self._determines)
+        self.value_count = cache(lambda term: len(np.unique(self.sample.codes[term])))
+
+    def parents_with(self, literals: tuple[int, ...]) -> list[int]:
+        """The parents that have every element which these literals speak of."""
+        return [parent for parent, fitting in enumerate(self._fits) if fitting.issuperset(literals)]
+
+    def _determines(self, cause: Term, effect: Term) -> bool:
+        ones, others = Groups.whole(self.sample.size).split_by(self.sample.codes[cause]).neighbours()
+        column = self.sample.codes[effect]
+        comparable = (column[ones] >= 0) & (column[others] >= 0)
+        agreeing = np.count_nonzero(comparable & (column[ones] == column[others]))
+        return bool(agreeing >= self.standards.min_confidence * np.count_nonzero(comparable))

@@ -1,0 +1,198 @@
+"""One plain English sentence for a rule.
+
+Common shapes have a wording of their own. Any other rule is told as "When ..., ...".
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gdbplug.rules.english.grammar import listed, plural
+from gdbplug.rules.english.narration import Narrator, described, has_constant, node_noun, shared_key
+from gdbplug.rules.model import Constant, Literal, Operator, Pattern, Property, Rule
+from gdbplug.rules.syntax.printer import name_text
+
+
+def sentence(rule: Rule) -> str:
+    """What `rule` says, for people who do not read the rule language.
+
+    >>> from gdbplug.rules.syntax.parser import parse_rule
+    >>> sentence(parse_rule("MATCH (a:Airport), (b:Airport) WHERE a.city = b.city REQUIRE a.tz = b.tz"))
+    'Airports with the same city have the same tz.'
+    """
+    if rule.vacuous:
+        return "This rule never applies, because its WHERE is false."
+    bare, proviso = _without_guards(rule)
+    wordings = (
+        _about_one_node,
+        _about_a_pair,
+        _about_one_link,
+        _about_a_fork,
+        _about_two_ways,
+        _told_in_full,
+    )
+    text = next(filter(None, (wording(bare) for wording in wordings)))
+    return f"{text[0].upper()}{text[1:]}{proviso}."
+
+
+def _without_guards(rule: Rule) -> tuple[Rule, str]:
+    """Takes out the IS NOT NULL premises that other premises make needless, or that a proviso can tell."""
+    premised, concluded = (
+        {term for each in side if each.right is not None for term in each.properties}
+        for side in (rule.premises, rule.conclusions)
+    )
+    guarded = {each.left for each in rule.premises if each.operator is Operator.IS_NOT_NULL}
+    required = concluded - guarded - premised
+    # A proviso names keys, so it must be true of a key on every variable.
+    told = {
+        term for term in guarded & concluded - premised if all(term.key != other.key for other in required)
+    }
+    kept = (
+        each
+        for each in rule.premises
+        if each.operator is not Operator.IS_NOT_NULL or each.left not in told | premised
+    )
+    keys = sorted({name_text(term.key) for term in told})
+    if not keys:
+        proviso = ""
+    elif len({term.key for term in concluded}) == 1:
+        proviso = ", where it is set"
+    else:
+        proviso = f", where {listed(keys)} {'is' if len(keys) == 1 else 'are'} set"
+    return replace(rule, premises=tuple(kept)), proviso
+
+
+def _about_one_node(rule: Rule) -> str | None:
+    nodes = rule.pattern.nodes
+    if len(nodes) > 1 or rule.pattern.relationships or not all(map(has_constant, rule.premises)):
+        return None
+    noun = node_noun(nodes[0])
+    if rule.negative:
+        return f"no {noun} has {described(rule.premises)}" if rule.premises else f"there is no {noun}"
+    condition = f" with {described(rule.premises)}" if rule.premises else ""
+    if all(map(has_constant, rule.conclusions)):
+        return f"every {noun}{condition} has {described(rule.conclusions)}"
+    narrator = Narrator(rule)
+    narrator.mention(nodes[0].name)
+    return f"for every {noun}{condition}, {listed(narrator.statements(rule.conclusions))}"
+
+
+def _about_a_pair(rule: Rule) -> str | None:
+    """Functional dependencies and keys."""
+    nodes = rule.pattern.nodes
+    if len(nodes) != 2 or rule.pattern.relationships or nodes[0].labels != nodes[1].labels:
+        return None
+    first, second = ([each for each in rule.premises if _is_about(each, node.name)] for node in nodes)
+    joins = [each for each in rule.premises if each not in first + second]
+    if not all(map(shared_key, [*joins, *rule.conclusions])) or _unbound(first) != _unbound(second):
+        return None
+    noun, filters = node_noun(nodes[0]), [described(first)] if first else []
+    if not rule.negative:
+        having = listed([*filters, *([_the_same(joins)] if joins else [])])
+        subject = f"{plural(noun)} with {having}" if having else f"all {plural(noun)}"
+        return f"{subject} have {_the_same(rule.conclusions)}"
+    condition = f" with {filters[0]}" if filters else ""
+    if joins:
+        return f"no two {plural(noun)}{condition} have {_the_same(joins)}"
+    return f"there is at most one {noun}{condition}"
+
+
+def _is_about(literal: Literal, variable: str) -> bool:
+    return has_constant(literal) and literal.left.variable == variable
+
+
+def _unbound(literals: Sequence[Literal]) -> set[tuple[str, Operator, Property | Constant | None]]:
+    return {(each.left.key, each.operator, each.right) for each in literals}
+
+
+def _the_same(literals: Sequence[Literal]) -> str:
+    return f"the same {listed([name_text(each.left.key) for each in literals])}"
+
+
+def _about_one_link(rule: Rule) -> str | None:
+    """What a node has, or shares with its neighbour."""
+    pattern = rule.pattern
+    if rule.negative or len(pattern.nodes) != 2 or len(pattern.relationships) != 1:
+        return None
+    [link] = pattern.relationships
+    on_nodes = all(term.variable != link.name for each in rule.literals for term in each.properties)
+    if link.source == link.target or not on_nodes or not all(map(has_constant, rule.premises)):
+        return None
+    narrator = Narrator(rule)
+    subject, verb = narrator.mention(link.source), narrator.verb(link)
+    if all(_is_about(each, link.source) for each in rule.conclusions):
+        return f"{subject} that {verb.on(narrator.mention(link.target))} has {described(rule.conclusions)}"
+    pairs = [{term.variable: name_text(term.key) for term in each.properties} for each in rule.conclusions]
+    if (
+        rule.premises
+        or any(len(pair) < 2 for pair in pairs)
+        or any(each.operator is not Operator.EQ for each in rule.conclusions)
+    ):
+        return None
+    own, theirs = (listed([pair[end] for pair in pairs]) for end in (link.source, link.target))
+    [noun] = (node_noun(node) for node in pattern.nodes if node.name == link.target)
+    # A bare verb (sold, supplies) tends to have many objects, and a phrase (is in) to have one.
+    many = " " not in verb.before and not verb.after
+    neighbour = f"{'each' if many or not link.directed else 'the'} {noun} it {verb.on('')}"
+    if own == theirs:
+        return f"{subject} has the same {own} as {neighbour}"
+    return f"{subject}'s {own} {'equals' if len(pairs) == 1 else 'equal'} the {theirs} of {neighbour}"
+
+
+def _about_a_fork(rule: Rule) -> str | None:
+    """Two like neighbours of one node: there is at most one, or they agree."""
+    pattern = rule.pattern
+    if rule.premises or len(pattern.nodes) != 3 or len(pattern.relationships) != 2:
+        return None
+    one, other = pattern.relationships
+    nodes = {node.name: node for node in pattern.nodes}
+    hubs = {one.source, one.target} & {other.source, other.target}
+    if len(hubs) != 1 or len({one.source, one.target, other.source, other.target}) != 3:
+        return None
+    [hub] = hubs
+    near, far = (nodes[name] for name in nodes if name != hub)
+    ways = {(each.type, each.directed, each.source == hub or not each.directed) for each in (one, other)}
+    spoken_of = {term.variable for each in rule.conclusions for term in each.properties}
+    agree = all(map(shared_key, rule.conclusions)) and spoken_of <= {near.name, far.name}
+    if len(ways) > 1 or near.labels != far.labels or not agree:
+        return None
+    centre, leaf, verb = node_noun(nodes[hub]), node_noun(near), Narrator(rule).verb(one)
+    if one.source == hub or not one.directed:
+        if rule.negative:
+            return f"no {centre} {verb.on(f'more than one {leaf}')}"
+        return f"{plural(leaf)} that the same {centre} {verb.on('')} have {_the_same(rule.conclusions)}"
+    predicate = verb.in_plural().on(f"the same {centre}")
+    if rule.negative:
+        return f"no two {plural(leaf)} {predicate}"
+    return (
+        f"{plural(leaf)} {f'that {predicate}'.removeprefix('that are ')} have {_the_same(rule.conclusions)}"
+    )
+
+
+def _about_two_ways(rule: Rule) -> str | None:
+    """A path and a shortcut from one node, which the rule forbids to end at different nodes."""
+    pattern = rule.pattern
+    if not rule.negative or rule.premises or not all(each.directed for each in pattern.relationships):
+        return None
+    nodes = {node.name: node for node in pattern.nodes}
+    for shortcut in reversed(pattern.relationships):
+        onward = {each.source: each for each in pattern.relationships if each is not shortcut}
+        path, end = [], shortcut.source
+        while end in onward:
+            path.append(onward.pop(end))
+            end = path[-1].target
+        visited = {shortcut.source, shortcut.target, *(each.target for each in path)}
+        is_whole = len(visited) == len(nodes) == len(path) + 2 == len(pattern.relationships) + 1
+        if path and is_whole and nodes[end].labels == nodes[shortcut.target].labels:
+            on_path = tuple(node for node in pattern.nodes if node.name != shortcut.target)
+            narrator = Narrator(replace(rule, pattern=Pattern(on_path, tuple(path))))
+            situation, start = narrator.situation(), narrator.mention(shortcut.source)
+            denial = Narrator(rule).verb(shortcut).on(f"no other {node_noun(nodes[end])}")
+            return f"when {situation}, {start} {denial}"
+    return None
+
+
+def _told_in_full(rule: Rule) -> str:
+    narrator = Narrator(rule)
+    if rule.negative:
+        return narrator.denial() or f"it never happens that {narrator.situation()}"
+    return f"when {narrator.situation()}, {listed(narrator.statements(rule.conclusions))}"

@@ -1,0 +1,1 @@
+"""What follows from rules alone, without any data."""
