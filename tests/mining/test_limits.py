@@ -2,12 +2,12 @@ import random
 from itertools import count
 
 import pytest
-from tests.mining.test_near import shop
 
 from gdbplug.budget import Deadline
 from gdbplug.errors import InputError
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
+from tests.mining.test_approximate import shop
 from tests.support.graphs import graph, random_graph, sharded
 from tests.support.oracle import judge
 
