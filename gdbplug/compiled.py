@@ -13,6 +13,8 @@ from numba.core import event
 from gdbplug import progress
 
 _ROOT = Path(__file__).parent
+# The only compiled code that a kernel may call outside its own top-level package.
+_SHARED_SOURCES = (_ROOT / "graph" / "arrays.py", _ROOT / "graph" / "kernels.py")
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,10 +37,11 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
 
 @cache
 def _package_stamp(folder: Path) -> str:
-    """A digest of the top-level package that `folder` is in. Kernels call none outside their own."""
+    """A digest of the top-level package that `folder` is in, and of the helpers that all may call."""
     while folder.parent != _ROOT and (folder.parent / "__init__.py").exists():
         folder = folder.parent
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(folder.rglob("*.py")))).hexdigest()
+    sources = [*sorted(folder.rglob("*.py")), *_SHARED_SOURCES]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
 
 
 class _FirstCompilation(event.Listener):

@@ -13,14 +13,13 @@ import numpy as np
 from gdbplug.follow.changes import Changes, Difference
 from gdbplug.follow.lookup import NOT_FOUND, Lookup
 from gdbplug.follow.values import GrowingValues
-from gdbplug.graph.arrays import Codes, Ids, Mask, joined
+from gdbplug.graph.arrays import Codes, Ids, Mask, distinct, joined
 from gdbplug.graph.batches import Selection
 from gdbplug.graph.dictionary import MISSING, Dictionary
 from gdbplug.graph.names import caption_rank
 from gdbplug.graph.records import Node, Relationship
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.graph.values import Kind, kind_of
-from gdbplug.matching.grouping import distinct
 
 Name = TypeVar("Name")
 

@@ -16,9 +16,8 @@ from gdbplug.follow.region import Domains
 from gdbplug.follow.shape import Shape
 from gdbplug.follow.twins import Thinned, Thinner
 from gdbplug.graph.adjacency import Direction
-from gdbplug.graph.arrays import Ids, joined
+from gdbplug.graph.arrays import Ids, distinct, joined
 from gdbplug.graph.values import value_key
-from gdbplug.matching.grouping import distinct
 
 
 class _Twins(NamedTuple):

@@ -15,8 +15,7 @@ from gdbplug.follow.search import Search
 from gdbplug.follow.shape import Shape
 from gdbplug.follow.twins import Thinned, Thinner
 from gdbplug.graph.adjacency import Direction
-from gdbplug.graph.arrays import Ids, joined, mask_of
-from gdbplug.matching.grouping import distinct
+from gdbplug.graph.arrays import Ids, distinct, joined, mask_of
 from gdbplug.matching.parts import Link, Part
 from gdbplug.shards.interface import Hop
 

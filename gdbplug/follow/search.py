@@ -8,8 +8,7 @@ import numpy as np
 
 from gdbplug.follow.graph import ChangingGraph
 from gdbplug.graph.adjacency import Direction
-from gdbplug.graph.arrays import Codes, Ids, Mask, ids_where, joined
-from gdbplug.matching.grouping import distinct
+from gdbplug.graph.arrays import Codes, Ids, Mask, distinct, ids_where, joined, range_numbers, range_positions
 
 Keys = tuple[str, ...]
 
@@ -152,9 +151,8 @@ def _hashed(columns: list[Codes]) -> tuple[Ids, np.ndarray]:
 
 def _spread(starts: np.ndarray, ends: np.ndarray) -> tuple[Ids, np.ndarray]:
     """Every position in some ranges, after the number of its range."""
-    sizes = (ends - starts).astype(np.int64)
-    owners = np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
-    return owners, np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(len(owners))
+    lengths = ends - starts
+    return range_numbers(lengths), range_positions(starts, lengths)
 
 
 def _ways(direction: Direction) -> tuple[Direction, ...]:

@@ -12,7 +12,7 @@ import numpy as np
 
 from gdbplug.follow.changes import Difference
 from gdbplug.follow.search import Neighbours, Search
-from gdbplug.graph.arrays import Ids, Mask, joined
+from gdbplug.graph.arrays import Ids, Mask, joined, range_positions
 
 
 class Thinned(NamedTuple):
@@ -55,7 +55,7 @@ class Thinner:
         ends = np.searchsorted(owners.take(twins), np.arange(len(crowds), dtype=np.int32), side="right")
         sizes = np.diff(ends, prepend=0)
         staying = np.minimum(sizes, counts + margin(nodes.take(others)) + 2)
-        lasts = np.repeat(ends - np.cumsum(staying), staying) + np.arange(staying.sum())
+        lasts = range_positions(ends - staying, staying)
         lost = sizes > staying
         return np.concatenate([others, twins.take(lasts)]), Thinned(
             crowds[lost], models[lost], (sizes - staying)[lost]

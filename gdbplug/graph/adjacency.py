@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.graph.arrays import Ids
+from gdbplug.graph.arrays import Ids, range_positions
 
 
 class Direction(Enum):
@@ -23,9 +23,8 @@ class Adjacency(NamedTuple):
 
     def entries_of(self, nodes: Ids) -> np.ndarray:
         """The positions of all entries of `nodes`, node by node."""
-        starts = self.offsets[nodes].astype(np.int64)
-        degrees = self.offsets[nodes + 1] - starts
-        return np.repeat(starts - (np.cumsum(degrees) - degrees), degrees) + np.arange(degrees.sum())
+        starts = self.offsets[nodes]
+        return range_positions(starts, self.offsets[nodes + 1] - starts)
 
 
 def build_adjacency(

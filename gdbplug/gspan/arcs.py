@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gdbplug.graph.arrays import distinct
 from gdbplug.gspan.shape import NONE, STEP, records
 from gdbplug.matching.dfs_code import DfsCode
 
@@ -97,14 +98,6 @@ def walk_of(pattern: DfsCode, directed: bool) -> Iterator[tuple[int, int, int, b
         if start == reached:
             start, end, reached = end, start, reached + 1
         yield start, end, label, directed and start != source
-
-
-def distinct(values: np.ndarray) -> np.ndarray:
-    """The sorted distinct values. For integers a plain sort is several times faster than `np.unique`."""
-    values = np.sort(values)
-    is_first = np.ones(len(values), bool)
-    is_first[1:] = values[1:] != values[:-1]
-    return values[is_first]
 
 
 def positions_in(sorted_keys: np.ndarray, keys: np.ndarray) -> np.ndarray:

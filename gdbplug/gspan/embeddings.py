@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.compiled import kernel
-from gdbplug.gspan.existence import Marks, arcs_of_kind, arcs_to, count_images, lower_bound
+from gdbplug.graph.kernels import lower_bound
+from gdbplug.gspan.existence import Marks, arcs_of_kind, arcs_to, count_images
 from gdbplug.gspan.index import Index
 from gdbplug.gspan.shape import NONE, Shape, inner_kernel, records
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gdbplug.graph.kernels import lower_bound
 from gdbplug.gspan.arcs import Adjacency
 from gdbplug.gspan.shape import NONE, Shape, inner_kernel, load_shape
 
@@ -24,17 +25,6 @@ class Marks(NamedTuple):
 
 def empty_marks(node_count: int, stop: np.ndarray) -> Marks:
     return Marks(np.zeros(node_count, np.int32), np.empty(node_count, np.int64), stop)
-
-
-@inner_kernel
-def lower_bound(values: np.ndarray, low: int, high: int, wanted: int) -> int:
-    while low < high:
-        middle = (low + high) >> 1
-        if values[middle] < wanted:
-            low = middle + 1
-        else:
-            high = middle
-    return low
 
 
 @inner_kernel

@@ -9,6 +9,7 @@ from itertools import chain, islice
 import numpy as np
 import rustworkx as rx
 
+from gdbplug.graph.arrays import range_positions
 from gdbplug.gspan.arcs import KindedGraph
 from gdbplug.gspan.existence import Marks, count_images, empty_marks
 from gdbplug.gspan.index import IndexedDatabase
@@ -106,7 +107,7 @@ def _embeddings(
 def _arcs(graph: KindedGraph, nodes: np.ndarray, kind: int) -> tuple[np.ndarray, np.ndarray]:
     starts, kinds, targets = graph.adjacency
     degrees = starts[nodes + 1] - starts[nodes]
-    arcs = np.repeat(starts[nodes] - (np.cumsum(degrees) - degrees), degrees) + np.arange(degrees.sum())
+    arcs = range_positions(starts[nodes], degrees)
     chosen = kinds[arcs] == kind
     return np.repeat(nodes, degrees)[chosen], targets[arcs[chosen]]
 

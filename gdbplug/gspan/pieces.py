@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.graph.adjacency import Direction
+from gdbplug.graph.arrays import range_positions, run_starts
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.gspan.arcs import KindedGraph, KindKeys, build_adjacency, positions_in, walk_of
@@ -54,9 +55,8 @@ def count_kinds(directed: bool, piece: Piece) -> Counter[Kind]:
     starts, kinds, _ = graph.adjacency
     degrees = starts[piece.pivots + 1] - starts[piece.pivots]
     offsets = np.cumsum(degrees) - degrees
-    own = kinds[np.repeat(starts[piece.pivots] - offsets, degrees) + np.arange(degrees.sum())]
-    is_first = np.ones(len(own), bool)
-    is_first[1:] = own[1:] != own[:-1]
+    own = kinds[range_positions(starts[piece.pivots], degrees)]
+    is_first = run_starts(own)
     is_first[offsets[degrees > 0]] = True
     counts = np.bincount(own[is_first], minlength=len(graph.kinds)).tolist()
     return Counter(

@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gdbplug.graph.adjacency import stable_order
+from gdbplug.graph.arrays import distinct as distinct
+from gdbplug.graph.arrays import run_starts as run_starts
 
 # Rows handled at a time: enough to hide Python's overhead, few enough to stay in the cache.
 CHUNK_ROWS = 1 << 18
@@ -64,18 +66,6 @@ def joint_ids(sides: Sequence[Sequence[np.ndarray]], sizes: Sequence[int]) -> tu
         return [ids] * len(sides), bound
     ids, bound = group_ids([np.concatenate(columns) for columns in zip(*sides, strict=True)], sum(sizes))
     return np.split(ids, np.cumsum(sizes[:-1])), bound
-
-
-def run_starts(ascending: np.ndarray) -> np.ndarray:
-    """Marks each entry that differs from the one before it."""
-    starts = np.ones(len(ascending), np.bool_)
-    np.not_equal(ascending[1:], ascending[:-1], out=starts[1:])
-    return starts
-
-
-def distinct(numbers: np.ndarray) -> np.ndarray:
-    ascending = np.sort(numbers)
-    return ascending.compress(run_starts(ascending))
 
 
 def sum_by(ids: np.ndarray, bound: int, weights: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ restreaming by Nishimura and Ugander (2013).
 import numpy as np
 
 from gdbplug.compiled import kernel
+from gdbplug.graph.arrays import splitmix64
 from gdbplug.placement.adjacency import Adjacency, cut_and_degree_loads
 from gdbplug.placement.options import GAMMA, PlacementOptions
 from gdbplug.placement.result import UNPLACED
@@ -68,13 +69,7 @@ def _hubs_first(arrivals: np.ndarray, node_loads: np.ndarray, slack: int) -> np.
 
 
 def _hashed_shards(node_count: int, options: PlacementOptions) -> np.ndarray:
-    """SplitMix64 of each node's number."""
-    mixed = np.arange(node_count, dtype=np.uint64) + np.uint64(
-        (options.seed + 1) * 0x9E3779B97F4A7C15 % 2**64
-    )
-    mixed = (mixed ^ (mixed >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> 27)) * np.uint64(0x94D049BB133111EB)
-    return ((mixed ^ (mixed >> 31)) % options.shards).astype(np.int32)
+    return (splitmix64(np.arange(node_count), options.seed) % options.shards).astype(np.int32)
 
 
 @kernel

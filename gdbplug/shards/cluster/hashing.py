@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from gdbplug.compiled import kernel
 from gdbplug.graph.arrays import Ids
+from gdbplug.graph.kernels import scramble
 
 Hashes = NDArray[np.uint64]
 
@@ -42,17 +43,9 @@ class KeyTable:
 
 
 @kernel
-def _scramble(bits: np.uint64) -> np.uint64:
-    """The finaliser of SplitMix64, which is a bijection."""
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> np.uint64(31))
-
-
-@kernel
 def _scramble_all(numbers: Hashes) -> Hashes:
     for position in range(len(numbers)):
-        numbers[position] = _scramble(numbers[position])
+        numbers[position] = scramble(numbers[position])
     return numbers
 
 
@@ -61,12 +54,12 @@ def _hash_strings(offsets: NDArray[np.int64], letters: NDArray[np.uint8]) -> Has
     hashes = np.empty(len(offsets) - 1, np.uint64)
     for row in range(len(hashes)):
         start, stop = offsets[row], offsets[row + 1]
-        bits = _scramble(np.uint64(stop - start + 1))
+        bits = scramble(np.uint64(stop - start + 1))
         for word_start in range(start, stop, 8):
             word = np.uint64(0)
             for position in range(word_start, min(word_start + 8, stop)):
                 word = (word << np.uint64(8)) | np.uint64(letters[position])
-            bits = _scramble(bits ^ word)
+            bits = scramble(bits ^ word)
         hashes[row] = bits
     return hashes
 
