@@ -22,8 +22,8 @@ class Changes:
 
 @dataclass(frozen=True)
 class Difference:
-    """The rows in which the graph before a change and after it really differ."""
+    """The rows in which the graph before a batch of changes and after it really differ."""
 
-    renewed: Ids  # nodes that came or went, or that findings would describe otherwise
-    rewritten: Mapping[str, Ids]  # nodes, by the property that changed
-    relationships: Ids  # those that came or went; a changed one does both
+    changed_nodes: Ids  # created, deleted, relabelled, or with another caption in findings
+    changed_values: Mapping[str, Ids]  # nodes, by the property that changed
+    relationships: Ids  # created or deleted; a changed one has its old row and its new row here

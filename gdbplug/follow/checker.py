@@ -7,11 +7,11 @@ from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.results import Finding, RuleResult
 from gdbplug.checking.selection import selection_for
 from gdbplug.follow.changes import Changes, Difference
-from gdbplug.follow.comparing import Comparer
 from gdbplug.follow.graph import ROOM, ChangingGraph
+from gdbplug.follow.graph_index import GraphIndex
 from gdbplug.follow.placing import Placer
-from gdbplug.follow.search import Search
-from gdbplug.follow.shape import Shape
+from gdbplug.follow.recheck import Rechecker
+from gdbplug.follow.rule_structure import RuleStructure
 from gdbplug.rules.model import Rule
 from gdbplug.shards.bus import ShardBus
 
@@ -29,9 +29,9 @@ class Update:
 
 
 @dataclass
-class _Followed:
+class _FollowedRule:
     rule: Rule
-    shape: Shape
+    structure: RuleStructure
     violations: int
     finding_count: int
 
@@ -45,14 +45,14 @@ class IncrementalChecker:
     """Starts from the shards of a directed graph and the results of checking them.
 
     The graph must hold `selection_for` the rules, and ids for its relationships.
-    Rules that are unfinished, or were only counted, are left out.
+    Rules that are unfinished, or were only counted, are left out. New nodes are placed through `shards`.
     """
 
     def __init__(
         self, shards: ShardBus, results: Sequence[RuleResult], options: CheckOptions, room: int = ROOM
     ) -> None:
         self._followed = [
-            _Followed(result.rule, Shape.of(result.rule), result.violations, result.finding_count)
+            _FollowedRule(result.rule, RuleStructure.of(result.rule), result.violations, result.finding_count)
             for result in results
             if result.complete
             and not result.rule.vacuous
@@ -60,15 +60,13 @@ class IncrementalChecker:
         ]
         self.selection = selection_for(result.rule for result in results)
         self._graph = ChangingGraph(shards.graph, self.selection, room)
-        search = Search(self._graph)
-        search.prepare(
-            {link.type for each in self._followed for link in each.shape.split.links},
-            {side.keys for each in self._followed for side in each.shape.joined_on},
+        index = GraphIndex(self._graph)
+        index.prepare(
+            {link.type for each in self._followed for link in each.structure.split.links},
+            {side.keys for each in self._followed for side in each.structure.joined_on},
         )
-        self.placer = Placer(self._graph, shards.owners, shards.shard_count)
-        self._comparer = Comparer(
-            search, self.placer.shard_of, replace(options, limit=None), shards.workers.size
-        )
+        self.placer = Placer(self._graph, shards)
+        self._rechecker = Rechecker(index, self.placer, replace(options, limit=None), shards.workers.size)
 
     @property
     def standings(self) -> list[Update]:
@@ -85,12 +83,12 @@ class IncrementalChecker:
         self.placer.follow(difference)
         reused = {node_id for node_id in changes.deleted if changes.nodes.get(node_id)}
         updates = [self._recheck(each, difference, reused) for each in list(self._followed)]
-        self._graph.settle(difference)
+        self._graph.advance(difference)
         return [update for update in updates if update is not None]
 
-    def _recheck(self, followed: _Followed, difference: Difference, reused: set[str]) -> Update | None:
-        results = self._comparer.compare(
-            followed.rule, followed.shape, difference, held=not followed.violations
+    def _recheck(self, followed: _FollowedRule, difference: Difference, reused: set[str]) -> Update | None:
+        results = self._rechecker.compare(
+            followed.rule, followed.structure, difference, had_no_violation=not followed.violations
         )
         if results is None:
             return None

@@ -1,7 +1,8 @@
-"""A snapshot with the changes since laid over it, seen both before and after the latest of them.
+"""The last snapshot with all later changes laid over it, in two versions: before and after the latest batch.
 
-A node keeps its row for good, whether it exists or not. A relationship that changes gets a new row. So
-the snapshot's indexes stay true, and only the few rows past its end need searching.
+Rebuilding the snapshot's indexes for each change would cost as much as a full check. So rows are only ever
+added. A node keeps its row even when it is deleted, and a relationship that changes gets a new row. The
+indexes then stay true, and only the few rows past the snapshot's end have to be scanned.
 """
 
 from collections.abc import Mapping, Sequence
@@ -30,13 +31,15 @@ ROOM = 100_000
 
 @dataclass
 class Version:
+    """What can differ between `before` and `after`, by row."""
+
     label_codes: Codes
     node_columns: dict[str, Codes]
     has_relationship: Mask
 
 
 class ChangingGraph:
-    """Call `apply`, look at `before` and `after`, then call `settle`."""
+    """Call `apply`, look at `before` and `after`, then call `advance`."""
 
     def __init__(self, base: Snapshot, selection: Selection, room: int = ROOM) -> None:
         assert isinstance(base.values, Dictionary)
@@ -55,7 +58,7 @@ class ChangingGraph:
         }
         self.before, self.after = self._first_version(), self._first_version()
         # For each property, the nodes that may no longer have the snapshot's value.
-        self.rewritten: dict[str, Ids] = {}
+        self.changed_values: dict[str, Ids] = {}
         self._node_lookup = Lookup(base.node_ids)
         self._relationship_lookup = None if base.relationship_ids is None else Lookup(base.relationship_ids)
         self._new_node_ids: list[str] = []
@@ -65,22 +68,22 @@ class ChangingGraph:
     def has_room_for(self, changes: Changes) -> bool:
         nodes = len(self._new_node_ids) + len(changes.nodes) + 2 * len(changes.relationships)
         relationships = self.relationship_count - self.base.relationship_count + len(changes.relationships)
-        rewritten = max(map(len, self.rewritten.values()), default=0)
-        return max(nodes, relationships, rewritten, self.values.remembered // 4) <= self._room
+        changed_values = max(map(len, self.changed_values.values()), default=0)
+        return max(nodes, relationships, changed_values, self.values.remembered // 4) <= self._room
 
     def apply(self, changes: Changes) -> Difference:
         rows = self._node_rows(list(changes.nodes))
-        renewed, rewritten = self._write_nodes(rows, list(changes.nodes.values()))
+        changed_nodes, changed_values = self._write_nodes(rows, list(changes.nodes.values()))
         reused = np.array([node_id in changes.deleted for node_id in changes.nodes], np.bool_)
-        renewed = distinct(joined([renewed, rows[reused]]))
-        return Difference(renewed, rewritten, self._write_relationships(changes.relationships))
+        changed_nodes = distinct(joined([changed_nodes, rows[reused]]))
+        return Difference(changed_nodes, changed_values, self._write_relationships(changes.relationships))
 
-    def settle(self, difference: Difference) -> None:
+    def advance(self, difference: Difference) -> None:
         """Makes `before` the same as `after`."""
         before, after = self.before, self.after
-        before.label_codes[difference.renewed] = after.label_codes[difference.renewed]
+        before.label_codes[difference.changed_nodes] = after.label_codes[difference.changed_nodes]
         before.has_relationship[difference.relationships] = after.has_relationship[difference.relationships]
-        for key, rows in difference.rewritten.items():
+        for key, rows in difference.changed_values.items():
             before.node_columns[key][rows] = after.node_columns[key][rows]
 
     def node_ids(self, rows: Ids) -> list[str]:
@@ -117,22 +120,22 @@ class ChangingGraph:
     def _write_nodes(self, rows: Ids, nodes: Sequence[Node | None]) -> tuple[Ids, dict[str, Ids]]:
         after = self.after
         codes = [NO_LABELS if node is None else _code(self.label_sets, node.labels) for node in nodes]
-        renewed = [rows[after.label_codes[rows] != codes]]
+        changed_nodes = [rows[after.label_codes[rows] != codes]]
         after.label_codes[rows] = codes
 
         arrived = {key for node in nodes if node for key in node.properties}
         for key in filter(self._selection.wants_node_property, arrived - after.node_columns.keys()):
             for version in (self.before, after):
                 version.node_columns[key] = np.full(len(after.label_codes), MISSING, np.int32)
-        rewritten = {}
+        changed_values = {}
         for key, column in after.node_columns.items():
             values = self._encoded(key, nodes, self.node_kinds)
             if len(changed := rows[column[rows] != values]):
-                column[rows], rewritten[key] = values, changed
-                self.rewritten[key] = distinct(joined([self.rewritten.get(key, changed), changed]))
+                column[rows], changed_values[key] = values, changed
+                self.changed_values[key] = distinct(joined([self.changed_values.get(key, changed), changed]))
                 if caption_rank(key) is not None:
-                    renewed.append(changed)
-        return joined(renewed), rewritten
+                    changed_nodes.append(changed)
+        return joined(changed_nodes), changed_values
 
     def _write_relationships(self, changed: Mapping[int, Relationship | None]) -> Ids:
         ids = list(changed)

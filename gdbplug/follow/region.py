@@ -1,8 +1,11 @@
-"""The part of a changing graph that holds certain matches of one rule, before the change and after it.
+"""Finds the region on which a rule is rechecked: the nodes and relationships of the matches near a change.
 
-It grows by whole cells. A cell is what the checker counts as one: a single match, or all matches round
-one hub, or all that share the values on which a disconnected pattern is joined. A region may hold more
-than was asked for, but lacks nothing except surplus twins.
+From a changed node, the pattern is walked link by link, in both versions of the graph at once. The checker
+judges some matches together: all those round one hub, or all that share the values on which a disconnected
+pattern is joined. Such a group always enters the region whole.
+
+A region may hold more than is needed, which only costs time. It never holds less, except for the nodes that
+`equivalence` leaves out.
 """
 
 from collections import defaultdict
@@ -11,9 +14,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from gdbplug.follow.changes import Difference
-from gdbplug.follow.search import Search
-from gdbplug.follow.shape import Shape
-from gdbplug.follow.twins import Thinned, Thinner
+from gdbplug.follow.equivalence import GroupReducer, ReducedGroups
+from gdbplug.follow.graph_index import GraphIndex
+from gdbplug.follow.rule_structure import RuleStructure
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Ids, distinct, joined, mask_of
 from gdbplug.matching.parts import Link, Part
@@ -23,45 +26,50 @@ from gdbplug.shards.interface import Hop
 Domains = Mapping[int, Ids]
 
 _NONE = np.empty(0, np.int32)
-_HUB_DEGREE = 4  # on average; below it, looking for twins cannot pay
+_HUB_DEGREE = 4  # on average; below it, looking for equivalent nodes costs more than it saves
 
 
-def touched_by(difference: Difference, shape: Shape, search: Search) -> Domains:
-    """Every match that the difference makes, unmakes or alters has one of these nodes in that variable."""
-    variables = range(len(shape.split.labels))
-    touched = {variable: [difference.renewed] for variable in variables}
-    for variable, key in shape.reads:
-        touched[variable].append(difference.rewritten.get(key, _NONE))
-    for link in shape.split.links:
-        starts = search.graph.sources.take(search.of_type(difference.relationships, link.type))
+def touched_by(difference: Difference, structure: RuleStructure, index: GraphIndex) -> Domains:
+    """Where to start: each match that came, went or changed gives some variable one of these nodes."""
+    variables = range(len(structure.split.labels))
+    touched = {variable: [difference.changed_nodes] for variable in variables}
+    for variable, key in structure.reads:
+        touched[variable].append(difference.changed_values.get(key, _NONE))
+    for link in structure.split.links:
+        starts = index.graph.sources.take(index.of_type(difference.relationships, link.type))
         for variable in (link.source,) if link.directed else (link.source, link.target):
             touched[variable].append(starts)
-    if shape.by_node_set:
+    if structure.by_node_set:
         return dict.fromkeys(variables, joined([nodes for each in touched.values() for nodes in each]))
     return {variable: joined(nodes) for variable, nodes in touched.items()}
 
 
 class Region:
-    def __init__(self, shape: Shape, thinner: Thinner) -> None:
-        self._shape, self._split, self._search, self._thinner = shape, shape.split, thinner.search, thinner
-        self._thinned: list[Thinned] = []
+    def __init__(self, structure: RuleStructure, reducer: GroupReducer) -> None:
+        self._structure, self._split, self._index, self._reducer = (
+            structure,
+            structure.split,
+            reducer.index,
+            reducer,
+        )
+        self._reduced: list[ReducedGroups] = []
         self.nodes = self.relationships = _NONE
         self._taken: dict[int, list[Ids]] = defaultdict(list)
-        self._crossed: list[Ids] = []
-        self._started: dict[int, Ids] = defaultdict(lambda: _NONE)  # all their matches are here already
+        self._relationship_parts: list[Ids] = []
+        self._included: dict[int, Ids] = defaultdict(lambda: _NONE)  # with all their matches
 
     def taken_by(self, variables: frozenset[int]) -> Ids:
         return joined([nodes for variable in variables for nodes in self._taken[variable]])
 
-    def wrongly_thinned(self, violating: Ids) -> list[int]:
-        """The hubs whose twins are among the violating nodes, so that all of them are needed."""
-        hubs = [each.crowds[self._search.among(each.models, violating)] for each in self._thinned]
+    def wrongly_reduced(self, violating: Ids) -> list[int]:
+        """The hubs whose representative is in a violation, so that all their neighbours are needed."""
+        hubs = [each.groups[self._index.among(each.representatives, violating)] for each in self._reduced]
         return list(joined(hubs).tolist())
 
     def include(self, wanted: Domains) -> bool:
-        """Adds each cell in which a variable takes one of its nodes. Returns whether the region grew."""
+        """Adds the matches in which a variable takes one of its `wanted` nodes. True if the region grew."""
         split, walks = self._split, len(self._taken[0])
-        starts = {variable: self._unstarted(variable, nodes) for variable, nodes in wanted.items()}
+        starts = {variable: self._not_yet_included(variable, nodes) for variable, nodes in wanted.items()}
         starts = {variable: nodes for variable, nodes in starts.items() if len(nodes)}
         if not starts:
             return False
@@ -70,78 +78,84 @@ class Region:
                 self._add(split.parts, variable, nodes)
         elif split.hub is not None:
             hubs = [self._reached(variable, nodes)[split.hub] for variable, nodes in starts.items()]
-            self._add(split.parts, split.hub, self._unstarted(split.hub, joined(hubs)))
+            self._add(split.parts, split.hub, self._not_yet_included(split.hub, joined(hubs)))
         else:
             self._add_value_groups(starts)
         if split.connected and len(self._taken[0]) == walks:
             return False
         size = len(self.nodes) + len(self.relationships)
         self.nodes = distinct(self.taken_by(frozenset(self._taken)))
-        self.relationships = distinct(joined(self._crossed))
+        self.relationships = distinct(joined(self._relationship_parts))
         return len(self.nodes) + len(self.relationships) > size
 
-    def _unstarted(self, variable: int, nodes: Ids) -> Ids:
-        nodes = self._search.with_labels(nodes, self._split.labels[variable])
-        return distinct(nodes.compress(~self._search.among(nodes, self._started[variable])))
+    def _not_yet_included(self, variable: int, nodes: Ids) -> Ids:
+        nodes = self._index.with_labels(nodes, self._split.labels[variable])
+        return distinct(nodes.compress(~self._index.among(nodes, self._included[variable])))
 
     def _add(self, parts: tuple[Part, ...], variable: int, nodes: Ids) -> None:
         if len(nodes):
-            self._started[variable] = joined([self._started[variable], nodes])
+            self._included[variable] = joined([self._included[variable], nodes])
             links = [link for part in parts for link in part.links]
-            if self._shape.is_one_arrow and self._are_hubs(nodes, hop := links[0].hop_from(variable)):
-                domains, crossed = self._thinned_step(nodes, hop)
+            if self._structure.is_one_relationship and self._are_hubs(
+                nodes, hop := links[0].hop_from(variable)
+            ):
+                domains, crossed = self._reduced_step(nodes, hop)
             else:
                 domains, crossed = self._walk(links, variable, nodes)
-            self._crossed += crossed
+            self._relationship_parts += crossed
             for reached, taken in domains.items():
                 self._taken[reached].append(taken)
 
     def _add_value_groups(self, starts: Domains) -> None:
-        split, search, joined_on = self._split, self._search, self._shape.joined_on
+        split, index, joined_on = self._split, self._index, self._structure.joined_on
         if not joined_on:
-            everyone = np.arange(search.graph.node_count, dtype=np.int32)
+            everyone = np.arange(index.graph.node_count, dtype=np.int32)
             for part in split.parts:
-                self._add((part,), part.pivot, self._unstarted(part.pivot, everyone))
+                self._add((part,), part.pivot, self._not_yet_included(part.pivot, everyone))
             return
         found = []
         for start, nodes in starts.items():
             variable, keys = joined_on[split.part_of(start)]
-            found.append(search.groups_of(self._reached(start, nodes)[variable], keys))
+            found.append(index.groups_of(self._reached(start, nodes)[variable], keys))
         groups = distinct(np.concatenate(found))
         for part, (variable, keys) in zip(split.parts, joined_on, strict=True):
-            self._add((part,), variable, self._unstarted(variable, search.members(groups, keys).nodes))
+            self._add((part,), variable, self._not_yet_included(variable, index.members(groups, keys).nodes))
 
     def _are_hubs(self, nodes: Ids, hop: Hop) -> bool:
-        return self._search.degree(nodes, hop.type, hop.direction) > _HUB_DEGREE * len(nodes)
+        return self._index.degree(nodes, hop.type, hop.direction) > _HUB_DEGREE * len(nodes)
 
-    def _thinned_step(self, hubs: Ids, hop: Hop) -> tuple[Domains, list[Ids]]:
-        """Matches that hold matter only as votes for their hub, which must outvote any one leaf's."""
-        search = self._search
+    def _reduced_step(self, hubs: Ids, hop: Hop) -> tuple[Domains, list[Ids]]:
+        """Goes from hubs to their neighbours, and leaves out equivalent ones.
 
-        def most_votes(leaves: Ids) -> int:
-            origins = search.neighbours(distinct(leaves), hop.type, Direction.BOTH).origins
+        Blame goes to the side with fewer matches that hold. So a hub keeps enough neighbours to have more
+        such matches than any one of its other neighbours has.
+        """
+        index = self._index
+
+        def most_matches(leaves: Ids) -> int:
+            origins = index.neighbours(distinct(leaves), hop.type, Direction.BOTH).origins
             return int(np.bincount(origins).max(initial=0))
 
-        found = search.neighbours(hubs, hop.type, hop.direction)
-        plain = self._thinner.plain_neighbours(found, hubs)
-        # A hub that is a leaf of another needs its exact votes against that one's.
+        found = index.neighbours(hubs, hop.type, hop.direction)
+        eligible = self._reducer.eligible_neighbours(found, hubs)
+        # A hub that is itself a neighbour of another is compared with it, so its count must be exact.
         back = Direction.IN if hop.direction is Direction.OUT else Direction.OUT
-        if len(also_leaves := search.neighbours(hubs, hop.type, back).origins):
-            plain &= ~mask_of(also_leaves, len(hubs)).take(found.origins)
-        kept, thinned = self._thinner.kept(hubs, found.origins, found.nodes, plain, most_votes)
-        self._thinned.append(thinned)
-        kept = kept.compress(search.have_labels(found.nodes.take(kept), self._split.labels[hop.end]))
+        if len(also_leaves := index.neighbours(hubs, hop.type, back).origins):
+            eligible &= ~mask_of(also_leaves, len(hubs)).take(found.origins)
+        kept, reduced = self._reducer.kept(hubs, found.origins, found.nodes, eligible, most_matches)
+        self._reduced.append(reduced)
+        kept = kept.compress(index.have_labels(found.nodes.take(kept), self._split.labels[hop.end]))
         return {hop.start: hubs, hop.end: found.nodes.take(kept)}, [found.relationships.take(kept)]
 
     def _reached(self, variable: int, nodes: Ids) -> Domains:
-        """What the other variables of its part can take."""
+        """The nodes that the other variables in this variable's part of the pattern can take."""
         if variable == self._split.hub:
             return {variable: nodes}
         return self._walk(list(self._split.parts[self._split.part_of(variable)].links), variable, nodes)[0]
 
     def _walk(self, links: list[Link], variable: int, nodes: Ids) -> tuple[Domains, list[Ids]]:
         """Follows each link once, always the one that has the fewest relationships to offer."""
-        search, domains, crossed = self._search, {variable: nodes}, []
+        index, domains, crossed = self._index, {variable: nodes}, []
         links = list(dict.fromkeys(links))
         while links:
             steps = [
@@ -155,15 +169,15 @@ class Region:
                 if len(steps) == 1
                 else min(
                     steps,
-                    key=lambda step: search.degree(domains[step[1].start], step[1].type, step[1].direction),
+                    key=lambda step: index.degree(domains[step[1].start], step[1].type, step[1].direction),
                 )
             )
             links.remove(link)
-            _, ends, relationships = search.neighbours(domains[hop.start], hop.type, hop.direction)
+            _, ends, relationships = index.neighbours(domains[hop.start], hop.type, hop.direction)
             if hop.end in domains:
-                fitting = search.among(ends, domains[hop.end])
+                fitting = index.among(ends, domains[hop.end])
             else:
-                fitting = search.have_labels(ends, self._split.labels[hop.end])
+                fitting = index.have_labels(ends, self._split.labels[hop.end])
                 domains[hop.end] = distinct(ends.compress(fitting))
             crossed.append(relationships.compress(fitting))
         return domains, crossed

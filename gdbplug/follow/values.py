@@ -1,4 +1,4 @@
-"""A snapshot's value dictionary that takes new values, at a cost that does not follow its size."""
+"""A snapshot's value dictionary that takes new values, at a cost that does not depend on its size."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
@@ -36,7 +36,7 @@ class GrowingValues:
         """The codes of property values, where None is MISSING. A new value gets a new code."""
         stored = [shortened(value, keep_whole) for value in values]
         keys = list(map(value_key, stored))
-        self._learn({key: value for key, value in zip(keys, stored, strict=True) if self._is_unseen(key)})
+        self._assign_codes({key: value for key, value in zip(keys, stored, strict=True) if self._is_new(key)})
         codes = [MISSING if key is None else self._codes[key] for key in keys]
         if keep_whole:  # the same value may have come before, under a property that needs no order
             pairs = zip(codes, stored, strict=True)
@@ -59,12 +59,12 @@ class GrowingValues:
             [MISSING if value is None else kind_of(value) for value in self.decode(codes)], np.int8
         )
 
-    def _is_unseen(self, key: Hashable) -> bool:
+    def _is_new(self, key: Hashable) -> bool:
         return key is not None and key not in self._codes
 
-    def _learn(self, unseen: dict[Hashable, Value]) -> None:
+    def _assign_codes(self, new: dict[Hashable, Value]) -> None:
         by_segment: dict[int, dict[Hashable, Value]] = defaultdict(dict)
-        for key, value in unseen.items():
+        for key, value in new.items():
             if equals_nothing(value):
                 self._codes[key], self._added[self._next_unequal] = self._next_unequal, value
                 self._next_unequal -= 1

@@ -37,6 +37,7 @@ class ShardBus(ShardDirectory):
         self.workers = Threads(threads)
         self._isolated, self._hub_degree = isolated, hub_degree
         self._reaches: Counter[Reach] = Counter()
+        self._pulled_by: dict[Reach, int] = {}
 
     def pieces(self, reach: Reach) -> LocalSpread[Piece]:
         if self._changed:
@@ -51,16 +52,16 @@ class ShardBus(ShardDirectory):
         return self.graph.take(nodes, np.empty(0, np.int32), keys, ())
 
     def nodes_pulled(self) -> int:
-        """How many remote nodes the shards have pulled so far. Counting walks each reach again."""
-        return sum(
-            times * int(np.count_nonzero(self.owners[self._reached(pivots, reach)[0]] != shard))
-            for reach, times in self._reaches.items()
-            if reach.hops
-            for shard, pivots in enumerate(self._pivots(reach))
-        )
+        """How many remote nodes the shards have pulled so far. Counting walks each reach once more."""
+        for reach in self._reaches.keys() - self._pulled_by.keys():
+            self._pulled_by[reach] = sum(
+                int(np.count_nonzero(self.owners[self._reached(pivots, reach)[0]] != shard))
+                for shard, pivots in enumerate(self._pivots(reach) if reach.hops else ())
+            )
+        return sum(times * self._pulled_by[reach] for reach, times in self._reaches.items())
 
     def traffic(self) -> dict[str, int]:
-        """Nodes that went from one shard to another: for matching, and asked for one by one."""
+        """Nodes that went from one shard to another: for matching, and for `fetch_node` or following."""
         return {"nodes_pulled": self.nodes_pulled(), "nodes_fetched": self.nodes_fetched}
 
     def _pivots(self, reach: Reach) -> list[Ids]:

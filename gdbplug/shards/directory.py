@@ -1,7 +1,7 @@
 """Which shard has which node, by the ids that users see, while nodes come and go."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -58,9 +58,9 @@ class ShardDirectory:
         wanted = {other for other in neighbours if other != node.id and other in self}
         if node.id in self:
             shard, before = self.owner(node.id), self.neighbours(node.id)
-            self._placer.edge_count += len(wanted) - len(before)
         else:
-            shard, before = self._placer.add([self.owner(other) for other in wanted]), set()
+            shard, before = self.assign([self.owner(other) for other in wanted], self._edge_count), set()
+        self._edge_count += len(wanted) - len(before)
         self._changed[node.id] = node, shard
         _toggle(node.id, wanted - before, self._gained, self._lost)
         _toggle(node.id, before - wanted, self._lost, self._gained)
@@ -69,13 +69,27 @@ class ShardDirectory:
     def remove(self, node_id: str) -> int:
         """Take a node and its edges away, and return the shard that had it."""
         shard, neighbours = self.owner(node_id), self.neighbours(node_id)
-        self._placer.remove(shard, len(neighbours))
+        self.release(shard)
+        self._edge_count -= len(neighbours)
         _toggle(node_id, neighbours, self._lost, self._gained)
         if node_id in self._rows:
             self._changed[node_id] = None
         else:
             del self._changed[node_id]
         return shard
+
+    def assign(self, neighbour_shards: Sequence[int], edge_count: int) -> int:
+        """The placing step of `add`, for a caller that keeps the nodes and edges itself."""
+        self._placer.edge_count = edge_count
+        return self._placer.add(neighbour_shards)
+
+    def release(self, shard: int) -> None:
+        """Likewise for `remove`: the shard has one node less."""
+        self._placer.remove(shard, degree=0)
+
+    def count_gathered(self, owners: Ids) -> None:
+        """Nodes of these shards are needed in one place. The shard that has most of them fetches the rest."""
+        self.nodes_fetched += len(owners) - int(np.bincount(owners).max(initial=0))
 
     def fetch_node(self, node_id: str, into: int | None = None, keys: Collection[str] | None = None) -> Node:
         """The node's labels and properties. It counts as traffic if the shard `into` does not own it."""
@@ -125,11 +139,15 @@ class ShardDirectory:
 
     @cached_property
     def _placer(self) -> OnlineFennel:
+        sizes = np.bincount(self.owners, minlength=self.shard_count).tolist()
+        return OnlineFennel(sizes, options=PlacementOptions(self.shard_count))
+
+    @cached_property
+    def _edge_count(self) -> int:
         from gdbplug.placement.result import Placement
 
         options = PlacementOptions(self.shard_count)
-        placed = Placement(self.owners, options, self.graph.sources, self.graph.targets)
-        return OnlineFennel(placed.shard_sizes, placed.edge_count, options)
+        return Placement(self.owners, options, self.graph.sources, self.graph.targets).edge_count
 
 
 def _toggle(

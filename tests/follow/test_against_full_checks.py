@@ -10,7 +10,7 @@ import pytest
 from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.selection import selection_for
-from gdbplug.follow import comparing, piece, twins
+from gdbplug.follow import equivalence, recheck, region_shards
 from gdbplug.follow.changes import Changes
 from gdbplug.follow.checker import IncrementalChecker, identity
 from gdbplug.graph.loading import load_snapshot
@@ -40,7 +40,7 @@ FAR_REACHING = [
 ODD_VALUES = (1, 1.0, 2.5, "1", True, float("nan"), [1, 2], [1.0, float("nan")], "x" * 300, "x" * 299 + "y")
 
 
-class Model:
+class PlainGraph:
     """A graph as plain records, with ids that are reused as Neo4j's are."""
 
     def __init__(self, rng, size, values):
@@ -114,22 +114,22 @@ def comparable(findings):
     return {key: repr(replace(finding, witness={})).replace(".0", "") for key, finding in findings.items()}
 
 
-def follow(model, rules, steps, shard_count=1, deliver=lambda changes: [changes]):
-    shards = model.shards(rules, shard_count)
+def follow(graph, rules, steps, shard_count=1, deliver=lambda changes: [changes]):
+    shards = graph.shards(rules, shard_count)
     results = check(shards, rules).rules
     checker = IncrementalChecker(shards, results, CheckOptions(), room=500)
     kept = {result.name: standing(result) for result in results}
     for step in range(steps):
-        for update in (update for part in deliver(model.change()) for update in checker.update(part)):
+        for update in (update for part in deliver(graph.change()) for update in checker.update(part)):
             findings = kept[update.rule.name][2]
             for finding in update.gone:
                 del findings[identity(finding)]
             findings.update((identity(finding), finding) for finding in update.changed)
             kept[update.rule.name] = update.violations, update.finding_count, findings
-        for fresh in check(model.shards(rules), rules).rules:
+        for fresh in check(graph.shards(rules), rules).rules:
             (*counts, findings), (*right_counts, right) = kept[fresh.name], standing(fresh)
             assert (counts, comparable(findings)) == (right_counts, comparable(right)), (step, fresh.rule)
-        assert sum(checker.placer.shard_sizes) == len(model.nodes)
+        assert sum(shards.shard_sizes) == len(graph.nodes)
     return kept
 
 
@@ -137,16 +137,16 @@ def follow(model, rules, steps, shard_count=1, deliver=lambda changes: [changes]
 def test_random_rules(seed):
     rng = random.Random(seed)
     values = ODD_VALUES if seed % 3 == 0 else (1, 1, 1, 2, 3)
-    model, rules = Model(rng, 9, values), random_rules(rng, 8, values[:5])
-    kept = follow(model, rules, steps=6)
+    graph, rules = PlainGraph(rng, 9, values), random_rules(rng, 8, values[:5])
+    kept = follow(graph, rules, steps=6)
     assert [kept[rule.name][0] for rule in rules] == [
-        len(judge(model.source(), rule).violations) for rule in rules
+        len(judge(graph.source(), rule).violations) for rule in rules
     ]
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_blame_that_carries_far_in_a_graph_much_larger_than_a_region(seed):
-    follow(Model(random.Random(seed), 40, (1, 1, 1, 2, 2, 3, 4)), FAR_REACHING, steps=12)
+    follow(PlainGraph(random.Random(seed), 40, (1, 1, 1, 2, 2, 3, 4)), FAR_REACHING, steps=12)
 
 
 def test_relationships_may_arrive_before_their_nodes_or_after():
@@ -156,16 +156,16 @@ def test_relationships_may_arrive_before_their_nodes_or_after():
         parts = [Changes(changes.nodes, {}, changes.deleted), Changes({}, changes.relationships), changes]
         return rng.sample(parts[:2], 2) + parts[2:] * (rng.random() < 0.2)
 
-    follow(Model(rng, 6, (1, 2)), FAR_REACHING[:4], steps=25, deliver=in_parts)
+    follow(PlainGraph(rng, 6, (1, 2)), FAR_REACHING[:4], steps=25, deliver=in_parts)
 
 
 def test_large_regions_are_checked_shard_by_shard(monkeypatch):
-    monkeypatch.setattr(piece, "_FEWEST_NODES_TO_SHARD", 1)
-    follow(Model(random.Random(7), 15, (1, 1, 2)), FAR_REACHING[3:6], steps=8, shard_count=3)
+    monkeypatch.setattr(region_shards, "_FEWEST_NODES_TO_SHARD", 1)
+    follow(PlainGraph(random.Random(7), 15, (1, 1, 2)), FAR_REACHING[3:6], steps=8, shard_count=3)
 
 
-CROWDED = [
-    parse_rule(f"RULE crowded{number} {text}")
+OVER_GROUPS = [
+    parse_rule(f"RULE grouped{number} {text}")
     for number, text in enumerate(
         [
             "MATCH (a)-[:R]->(h) REQUIRE a.p = h.p",
@@ -180,7 +180,7 @@ CROWDED = [
 ]
 
 
-class Crowds(Model):
+class LargeGroups(PlainGraph):
     """Most nodes are alike, and point at one of three hubs."""
 
     def __init__(self, rng, size, ones):
@@ -211,52 +211,66 @@ class Crowds(Model):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("rules", [CROWDED[:3], CROWDED[3:5], CROWDED[5:]], ids=["arrow", "hub", "values"])
-def test_leaving_out_twins_changes_no_result(rules, seed, monkeypatch):
-    kept, left_out = twins.Thinner.kept, []
+@pytest.mark.parametrize(
+    "rules", [OVER_GROUPS[:3], OVER_GROUPS[3:5], OVER_GROUPS[5:]], ids=["arrow", "hub", "values"]
+)
+def test_leaving_out_equivalent_nodes_changes_no_result(rules, seed, monkeypatch):
+    kept, left_out = equivalence.GroupReducer.kept, []
 
     def watched(*arguments):
-        entries, thinned = kept(*arguments)
-        left_out.append(thinned.left_out.sum())
-        return entries, thinned
+        entries, reduced = kept(*arguments)
+        left_out.append(reduced.left_out.sum())
+        return entries, reduced
 
-    monkeypatch.setattr(twins.Thinner, "kept", watched)
-    follow(Crowds(random.Random(seed), 90, 40 if seed % 2 else 15), rules, steps=20)
+    monkeypatch.setattr(equivalence.GroupReducer, "kept", watched)
+    follow(LargeGroups(random.Random(seed), 90, 40 if seed % 2 else 15), rules, steps=20)
     assert sum(left_out) > 100
 
 
-def test_a_thinned_hub_still_outvotes_a_leaf_that_agrees_elsewhere():
-    model = Model(random.Random(0), 2, (1,))
-    values = {"hub": 1, "leaf": 1} | {f"twin{n}": 1 for n in range(30)} | {f"other{n}": 2 for n in range(8)}
-    model.nodes = {name: Node(name, frozenset(), {"p": value}) for name, value in values.items()}
-    arrows = [(name, "hub") for name in values if name[:4] in ("leaf", "twin")]
+def test_a_reduced_hub_still_outvotes_a_leaf_that_agrees_elsewhere():
+    graph = PlainGraph(random.Random(0), 2, (1,))
+    values = {"hub": 1, "leaf": 1} | {f"same{n}": 1 for n in range(30)} | {f"other{n}": 2 for n in range(8)}
+    graph.nodes = {name: Node(name, frozenset(), {"p": value}) for name, value in values.items()}
+    arrows = [(name, "hub") for name in values if name[:4] in ("leaf", "same")]
     arrows += [("leaf", f"other{n}") for n in range(8)]
-    model.relationships = {number: Relationship(*ends, "R") for number, ends in enumerate(arrows)}
+    graph.relationships = {number: Relationship(*ends, "R") for number, ends in enumerate(arrows)}
 
     def change():
-        model.nodes["leaf"] = model.nodes["leaf"]._replace(properties={"p": 2})
-        return Changes({"leaf": model.nodes["leaf"]})
+        graph.nodes["leaf"] = graph.nodes["leaf"]._replace(properties={"p": 2})
+        return Changes({"leaf": graph.nodes["leaf"]})
 
-    model.change = change
-    findings = follow(model, CROWDED[:1], steps=1)["crowded0"][2].values()
+    graph.change = change
+    findings = follow(graph, OVER_GROUPS[:1], steps=1)["grouped0"][2].values()
     assert [(finding.suspect_ids, finding.expected) for finding in findings] == [(["leaf"], 1)]
 
 
-def test_the_work_does_not_grow_with_the_crowd(monkeypatch):
-    check_piece, sizes = comparing.check_piece, []
+def test_the_work_does_not_grow_with_the_group(monkeypatch):
+    check_piece, sizes = recheck.check_piece, []
 
     def watched(shards, *arguments):
         sizes.append(shards.graph.node_count)
         return check_piece(shards, *arguments)
 
-    monkeypatch.setattr(comparing, "check_piece", watched)
-    model = Crowds(random.Random(0), 3000, 10**4)
+    monkeypatch.setattr(recheck, "check_piece", watched)
+    graph = LargeGroups(random.Random(0), 3000, 10**4)
 
     def change():
-        model.nodes["n7"] = model.nodes["n7"]._replace(properties={"name": "name0", "p": 2, "q": 1})
-        return Changes({"n7": model.nodes["n7"]})
+        graph.nodes["n7"] = graph.nodes["n7"]._replace(properties={"name": "name0", "p": 2, "q": 1})
+        return Changes({"n7": graph.nodes["n7"]})
 
-    model.change = change
-    model.nodes = {name: node._replace(labels=frozenset("A")) for name, node in model.nodes.items()}
-    assert all(violations for violations, *_ in follow(model, CROWDED, steps=1).values())
+    graph.change = change
+    graph.nodes = {name: node._replace(labels=frozenset("A")) for name, node in graph.nodes.items()}
+    assert all(violations for violations, *_ in follow(graph, OVER_GROUPS, steps=1).values())
     assert max(sizes) < 60
+
+
+@pytest.mark.parametrize(("shard_count", "fetched"), [(1, 0), (2, 1)])
+def test_a_recheck_across_shards_is_traffic_on_the_bus(shard_count, fetched):
+    nodes = [Node(name, frozenset(), {"p": 1}) for name in "ab"]
+    rules = [parse_rule("MATCH (a)-[:R]->(b) REQUIRE a.p = b.p")]
+    snapshot = load_snapshot(RecordSource(nodes, [Relationship("a", "b", "R")]), selection_for(rules))
+    shards = ShardBus(snapshot, np.array([0, shard_count - 1], np.int32), shard_count)
+    checker = IncrementalChecker(shards, check(shards, rules).rules, CheckOptions())
+    assert shards.traffic()["nodes_fetched"] == 0
+    assert checker.update(Changes({node.id: node._replace(properties={"p": 2}) for node in nodes})) == []
+    assert shards.traffic()["nodes_fetched"] == fetched

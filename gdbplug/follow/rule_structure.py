@@ -1,4 +1,8 @@
-"""What a rule's text says about how far a change can carry."""
+"""What a rule's text says about how far a change can reach.
+
+It is worked out once for each rule: which properties it reads, what joins the parts of its pattern, which
+nodes it can blame, and whether it has one of the forms that allow a smaller region.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -18,20 +22,20 @@ class JoinedOn(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shape:
-    """Variables are slots, as in `matching.parts`."""
+class RuleStructure:
+    """Variables are known by their numbers, the slots of `matching.parts`."""
 
     split: Split
     reads: frozenset[tuple[int, str]]  # node variables with the properties that literals name
     relationship_keys: frozenset[str]
     joined_on: tuple[JoinedOn, ...]  # per component; none if the pattern is connected, or they share no value
     blamable: frozenset[int]  # the node variables that a conclusion can blame, or whose relationship it can
-    weighs_sides: bool  # some conclusion compares two variables, so blame depends on how others agree
+    compares_variables: bool  # some conclusion compares two variables, so blame depends on how others agree
     by_node_set: bool  # it has one finding for each set of nodes, whichever variables they take
-    among_peers: bool  # it asks that the nodes round a hub, or those in a value group, all agree
+    requires_agreement: bool  # it asks that the nodes round a hub, or those in a value group, all agree
 
     @classmethod
-    def of(cls, rule: Rule) -> "Shape":
+    def of(cls, rule: Rule) -> "RuleStructure":
         split, slots = split_pattern(rule.pattern), slots_of(rule.pattern)
         read = [term for literal in rule.literals for term in _terms(literal, slots)]
         concluded = [{term.slot for term in _terms(literal, slots)} for literal in rule.conclusions]
@@ -43,7 +47,7 @@ class Shape:
             frozenset(node for each in concluded for slot in each for node in _holders(split, slot)),
             any(len(each) == 2 for each in concluded),
             rule.negative and len(split.parts) == 1,
-            _is_among_peers(rule, split),
+            _requires_agreement(rule, split),
         )
 
     @property
@@ -51,9 +55,9 @@ class Shape:
         return frozenset(key for _, key in self.reads)
 
     @property
-    def is_one_arrow(self) -> bool:
+    def is_one_relationship(self) -> bool:
         links = self.split.links
-        return len(self.split.labels) == 2 and len(links) == 1 and _is_plain_arrow(links[0])
+        return len(self.split.labels) == 2 and len(links) == 1 and _is_simple_link(links[0])
 
 
 def _terms(literal: Literal, slots: dict[str, int]) -> list[Term]:
@@ -69,7 +73,10 @@ def _holders(split: Split, slot: int) -> tuple[int, ...]:
 
 
 def _joined_on(rule: Rule, split: Split, slots: dict[str, int]) -> tuple[JoinedOn, ...]:
-    """Of the values that all components share, those that one node of each holds. Fewer widen a group."""
+    """The properties on which the pattern's components are joined, taken from one node of each.
+
+    Any other join condition is left out. That is safe, as it only makes the value groups larger.
+    """
     equalities = [
         _terms(it, slots) for it in rule.premises if it.operator is Operator.EQ and len(it.properties) == 2
     ]
@@ -86,12 +93,12 @@ def _joined_on(rule: Rule, split: Split, slots: dict[str, int]) -> tuple[JoinedO
     )
 
 
-def _is_plain_arrow(link: Link) -> bool:
+def _is_simple_link(link: Link) -> bool:
     return link.directed and link.slot is None and link.source != link.target
 
 
-def _is_among_peers(rule: Rule, split: Split) -> bool:
-    """Two nodes that can swap places, and of which each conclusion says `a.key = b.key`."""
+def _requires_agreement(rule: Rule, split: Split) -> bool:
+    """Whether the pattern has two nodes that can swap places, and each conclusion is `a.key = b.key`."""
     peers = [node for slot, node in enumerate(rule.pattern.nodes) if slot != split.hub]
     if rule.negative or len(split.parts) != 2 or len(peers) != 2 or peers[0].labels != peers[1].labels:
         return False
@@ -116,4 +123,4 @@ def _is_among_peers(rule: Rule, split: Split) -> bool:
     if split.hub is None:
         return bool(joins) and not split.links
     ways = {link.hop_from(split.hub)[2:] for link in split.links}
-    return not joins and len(split.links) == 2 and len(ways) == 1 and all(map(_is_plain_arrow, split.links))
+    return not joins and len(split.links) == 2 and len(ways) == 1 and all(map(_is_simple_link, split.links))

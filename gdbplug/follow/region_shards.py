@@ -1,4 +1,4 @@
-"""One version of a region, in the form that the checker takes."""
+"""A region as it was before the change or is after it, as the shards that the ordinary checker takes."""
 
 from collections.abc import Collection, Mapping
 from typing import Protocol
@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from gdbplug.follow.graph import NO_LABELS, ChangingGraph, Version
-from gdbplug.follow.shape import Shape
+from gdbplug.follow.rule_structure import RuleStructure
 from gdbplug.graph.arrays import Codes, Ids
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.columns import Column
@@ -19,7 +19,7 @@ _FEWEST_NODES_TO_SHARD = 50_000
 _NONE = np.empty(0, np.int32)
 
 
-class Extent(Protocol):
+class RegionRows(Protocol):
     nodes: Ids  # ascending rows
     relationships: Ids
 
@@ -31,8 +31,8 @@ class RegionShards(ShardBus):
         self,
         graph: ChangingGraph,
         version: Version,
-        region: Extent,
-        shape: Shape,
+        region: RegionRows,
+        structure: RuleStructure,
         shard_of: Ids,
         threads: int | None,
     ) -> None:
@@ -60,8 +60,8 @@ class RegionShards(ShardBus):
             positions_in(self.rows, graph.sources.take(relationships)),
             positions_in(self.rows, graph.targets.take(relationships)),
             type_codes,
-            _columns(version.node_columns, shape.node_keys, self.rows),
-            _columns(graph.relationship_columns, shape.relationship_keys, relationships),
+            _columns(version.node_columns, structure.node_keys, self.rows),
+            _columns(graph.relationship_columns, structure.relationship_keys, relationships),
         )
         if len(self.rows) < _FEWEST_NODES_TO_SHARD or threads == 1:
             super().__init__(piece, np.zeros(len(self.rows), np.int32), 1, threads=1)

@@ -1,4 +1,9 @@
-"""Looks up neighbours and value groups in a changing graph, as it was before the change or is after it."""
+"""Looks up neighbours and value groups in a changing graph.
+
+A *value group* is the set of nodes that have the same values under some property keys. Every answer covers
+both versions of the graph: it holds whatever is there before the change or after it. It comes from the
+snapshot's index, plus a scan of the few rows that have changed since.
+"""
 
 from collections.abc import Iterable
 from functools import partial
@@ -15,7 +20,7 @@ Keys = tuple[str, ...]
 _HASH_MULTIPLIER = np.int64(0x2545F4914F6CDD1D)
 
 
-class Neighbours(NamedTuple):
+class NeighbourRows(NamedTuple):
     """Those from the snapshot come first, sorted by origin and then by node."""
 
     origins: Ids  # positions among the nodes that were asked about
@@ -23,13 +28,13 @@ class Neighbours(NamedTuple):
     relationships: Ids
 
 
-class Members(NamedTuple):
+class GroupMembers(NamedTuple):
     groups: Ids  # positions among the groups that were asked about
     nodes: Ids
     moved: Mask  # its values changed since the snapshot, so it may be listed twice, or no longer belong
 
 
-class Search:
+class GraphIndex:
     """Apart from building an index once, each answer costs about as much as it is long."""
 
     def __init__(self, graph: ChangingGraph) -> None:
@@ -45,6 +50,7 @@ class Search:
             self._by_group(keys)
 
     def among(self, nodes: Ids, others: Ids) -> Mask:
+        """As `np.isin`, without a sort."""
         if not len(others):
             return np.zeros(len(nodes), np.bool_)
         self._marks[others] = True
@@ -78,8 +84,8 @@ class Search:
         offsets = (self.graph.base.adjacency(type_name, way).offsets for way in _ways(direction))
         return sum(int((each[older + 1] - each[older]).sum()) for each in offsets)
 
-    def neighbours(self, nodes: Ids, type_name: str | None, direction: Direction) -> Neighbours:
-        """What lies that way from some ascending nodes."""
+    def neighbours(self, nodes: Ids, type_name: str | None, direction: Direction) -> NeighbourRows:
+        """The neighbours of the ascending `nodes`, one row for each relationship."""
         graph, base = self.graph, self.graph.base
         older = nodes[nodes < base.node_count]
         newer = self.of_type(
@@ -88,7 +94,7 @@ class Search:
         parts = []
         for way in _ways(direction):
             adjacency = base.adjacency(type_name, way)
-            origins, entries = _spread(adjacency.offsets[older], adjacency.offsets[older + 1])
+            origins, entries = _entries_between(adjacency.offsets[older], adjacency.offsets[older + 1])
             parts.append((origins, adjacency.neighbours.take(entries), adjacency.relationships.take(entries)))
             if len(newer):
                 near, far = (
@@ -98,33 +104,33 @@ class Search:
                 parts.append(
                     (np.searchsorted(nodes, near.take(leaving)).astype(np.int32), far.take(leaving), leaving)
                 )
-        found = Neighbours(
+        found = NeighbourRows(
             *(parts[0] if len(parts) == 1 else (joined(list(each)) for each in zip(*parts, strict=True)))
         )
         present = graph.after.has_relationship.take(found.relationships)
         if present.all():
             return found
         present |= graph.before.has_relationship.take(found.relationships)
-        return Neighbours(*(column.compress(present) for column in found))
+        return NeighbourRows(*(column.compress(present) for column in found))
 
     def groups_of(self, nodes: Ids, keys: Keys) -> np.ndarray:
-        """The value groups that the nodes are in. A group is known by a hash, so two may pass for one."""
+        """The value groups that the nodes are in. A collision of their hashes only widens a region."""
         return distinct(np.concatenate([groups for _, groups in self._memberships(nodes, keys)]))
 
-    def members(self, groups: np.ndarray, keys: Keys) -> Members:
-        """Of some ascending groups."""
+    def members(self, groups: np.ndarray, keys: Keys) -> GroupMembers:
+        """The nodes in the ascending `groups`."""
         hashes, by_hash = self._by_group(keys)
-        positions, entries = _spread(
+        positions, entries = _entries_between(
             np.searchsorted(hashes, groups), np.searchsorted(hashes, groups, side="right")
         )
         owners, nodes = [positions], [by_hash.take(entries)]
-        moved = joined([self.graph.rewritten[key] for key in keys if key in self.graph.rewritten])
-        for holders, held in self._memberships(moved, keys):
-            wanted = np.isin(held, groups)
-            owners.append(np.searchsorted(groups, held[wanted]).astype(np.int32))
+        moved = joined([self.graph.changed_values[key] for key in keys if key in self.graph.changed_values])
+        for holders, hashed_values in self._memberships(moved, keys):
+            wanted = np.isin(hashed_values, groups)
+            owners.append(np.searchsorted(groups, hashed_values[wanted]).astype(np.int32))
             nodes.append(holders[wanted])
         listed = joined(nodes)
-        return Members(joined(owners), listed, self.among(listed, moved))
+        return GroupMembers(joined(owners), listed, self.among(listed, moved))
 
     def _memberships(self, nodes: Ids, keys: Keys) -> list[tuple[Ids, np.ndarray]]:
         versions = (self.graph.before, self.graph.after)
@@ -149,8 +155,8 @@ def _hashed(columns: list[Codes]) -> tuple[Ids, np.ndarray]:
     return rows, hashes
 
 
-def _spread(starts: np.ndarray, ends: np.ndarray) -> tuple[Ids, np.ndarray]:
-    """Every position in some ranges, after the number of its range."""
+def _entries_between(starts: np.ndarray, ends: np.ndarray) -> tuple[Ids, np.ndarray]:
+    """For each position in some ranges: the number of its range, and the position."""
     lengths = ends - starts
     return range_numbers(lengths), range_positions(starts, lengths)
 
