@@ -14,6 +14,8 @@ from gdbplug.wording import counted
 
 SUSPECTS_IN_A_SENTENCE = 3
 
+FindingIdentity = tuple[str, tuple[str, ...]]
+
 
 class FindingKind(StrEnum):
     DIFFERENT = "different"  # the values are there, and fail the conclusion
@@ -45,10 +47,7 @@ class Suspect:
 
 @dataclass(frozen=True, slots=True)
 class Finding:
-    """The violations of one conclusion that have one cause.
-
-    `key` and `cause_nodes` together identify it within its rule, and stay the same from run to run.
-    """
+    """The violations of one conclusion that have one cause."""
 
     key: str  # what fails and the group's values; holds no node id and no count
     cause_nodes: tuple[NodeRef, ...]  # the blamed node or a group's hub; none for a group of values alone
@@ -61,6 +60,11 @@ class Finding:
     tied: bool = False  # as much speaks for the suspects as against them
     # One violating match, from node variable to node id. Which one depends on the order of the source.
     witness: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+    @property
+    def identity(self) -> FindingIdentity:
+        """What makes it the same finding of its rule from one check to the next."""
+        return self.key, tuple(sorted(node.id for node in self.cause_nodes))
 
     @property
     def suspect_ids(self) -> list[str]:
@@ -178,6 +182,18 @@ class RuleResult:
             "warnings": list(self.warnings),
             **({"plan": list(self.plan)} if explain else {}),
         }
+
+
+@dataclass(frozen=True)
+class RuleUpdate:
+    """How one rule's result changed with the graph. The counts are the new totals."""
+
+    rule: Rule
+    violations: int
+    finding_count: int
+    changed: tuple[Finding, ...] = ()  # new, or not as they were
+    gone: tuple[Finding, ...] = ()
+    stopped_by: str | None = None  # if set, the rest is unknown, and the rule is followed no further
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from gdbplug.checking.options import Engine
 from gdbplug.errors import InputError
 
 MOST_NODES = 6
@@ -18,6 +19,7 @@ class MiningOptions:
     time_budget: float | None = None  # seconds
     memory_budget: int | None = None  # bytes that mining may add; None is half of what is free
     rejected: frozenset[str] = frozenset()  # ids of rules to leave out
+    engine: Engine = Engine.AUTO  # what matches the rules for their exact counts
 
     def __post_init__(self) -> None:
         if not 1 <= self.max_nodes <= MOST_NODES:

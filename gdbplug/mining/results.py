@@ -1,8 +1,9 @@
 """What mining returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
+from gdbplug.checking.results import RuleResult
 from gdbplug.rules.model import Rule
 
 
@@ -15,6 +16,8 @@ class MinedRule:
     support: int  # 0 for a negative rule, which no match satisfies
     confidence: float
     violations: int
+    # The rule's full result, if mining was asked for findings. It spares `run` a second matching.
+    checked: RuleResult | None = field(default=None, compare=False, repr=False)
 
     @property
     def name(self) -> str:
