@@ -27,7 +27,7 @@ _SEGMENT_OF_PYTHON_TYPE = {str: 0, int: 1, float: 2, bool: 3}
 
 
 @dataclass
-class _Block:
+class _ValueBlock:
     """Entries of one segment, and the provisional codes that they were given."""
 
     entries: pa.Array
@@ -39,7 +39,7 @@ class Encoder:
 
     def __init__(self) -> None:
         self._issued = 0
-        self._blocks: list[list[_Block]] = [[] for _ in SEGMENT_TYPES]
+        self._blocks: list[list[_ValueBlock]] = [[] for _ in SEGMENT_TYPES]
         self._objects: dict[Hashable, tuple[int, Value]] = {}
 
     def encode(self, column: ColumnData, keep_whole: bool = False) -> tuple[Codes, set[Kind]]:
@@ -63,7 +63,7 @@ class Encoder:
     def _add(self, segment: int, entries: pa.Array) -> Codes:
         first = self._issue(len(entries))
         provisional = np.arange(first, first + len(entries), dtype=np.int32)
-        self._blocks[segment].append(_Block(entries, provisional))
+        self._blocks[segment].append(_ValueBlock(entries, provisional))
         return provisional
 
     def _issue(self, count: int) -> int:

@@ -33,7 +33,7 @@ class Structure:
     relationship_ids: pa.Array | None
 
 
-class _Numbering:
+class _NameCodes:
     """Numbers names as they are first seen."""
 
     def __init__(self) -> None:
@@ -57,7 +57,7 @@ class StructureReader:
 
     def __init__(self, source: GraphSource, selection: Selection) -> None:
         self._source, self._selection = source, selection
-        self._label_sets, self._types = _Numbering(), _Numbering()
+        self._label_sets, self._types = _NameCodes(), _NameCodes()
         self._keys_seen: set[str] = set()
         self._node_ids: list[pa.Array] = []
         self._node_keys: list[pa.Array] = []

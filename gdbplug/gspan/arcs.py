@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.graph.arrays import distinct
-from gdbplug.gspan.shape import NONE, STEP, records
+from gdbplug.gspan.pattern_arrays import NONE, STEP, records
 from gdbplug.matching.dfs_code import DfsCode
 
 KIND = records("source_label", "is_loop", "edge_label", "incoming", "target_label", "reverse")
 
 
-class Adjacency(NamedTuple):
+class ArcLists(NamedTuple):
     """The arcs of node v are `starts[v]:starts[v + 1]`, by kind and then by target, without repeats."""
 
     starts: np.ndarray
@@ -70,10 +70,10 @@ class KindKeys(NamedTuple):
         return kinds
 
 
-class KindedGraph:
+class ArcGraph:
     """A graph's arcs, with the means to spell a pattern in its kinds."""
 
-    def __init__(self, adjacency: Adjacency, kinds: np.ndarray, directed: bool) -> None:
+    def __init__(self, adjacency: ArcLists, kinds: np.ndarray, directed: bool) -> None:
         self.adjacency, self.kinds, self.directed = adjacency, kinds, directed
         self._numbers = {kind[:-1]: number for number, kind in enumerate(kinds.tolist())}
 
@@ -113,9 +113,9 @@ def positions_in(sorted_keys: np.ndarray, keys: np.ndarray) -> np.ndarray:
     return np.where(sorted_keys[found] == keys, found, -1).astype(np.int32)
 
 
-def build_adjacency(
+def build_arc_lists(
     node_count: int, sources: np.ndarray, kinds: np.ndarray, targets: np.ndarray, table: np.ndarray
-) -> Adjacency:
+) -> ArcLists:
     """From edges given once each, in their own direction."""
     sources, targets = np.append(sources, targets), np.append(targets, sources)
     kinds = np.append(kinds, table["reverse"][kinds])
@@ -136,4 +136,4 @@ def build_adjacency(
         sources, kinds, targets = np.unique(np.stack([sources, kinds, targets]), axis=1)
     starts = np.zeros(node_count + 1, np.int64)
     np.cumsum(np.bincount(sources, minlength=node_count), out=starts[1:])
-    return Adjacency(starts, np.ascontiguousarray(kinds, np.int32), np.ascontiguousarray(targets, np.int32))
+    return ArcLists(starts, np.ascontiguousarray(kinds, np.int32), np.ascontiguousarray(targets, np.int32))

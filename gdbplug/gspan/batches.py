@@ -7,7 +7,7 @@ from typing import Any, overload
 
 import numpy as np
 
-from gdbplug.gspan.growth import Found
+from gdbplug.gspan.growth import VisitedPatterns
 from gdbplug.gspan.index import IndexedDatabase
 from gdbplug.gspan.labels import Label
 from gdbplug.gspan.results import Pattern
@@ -33,7 +33,7 @@ class Decoder(dict[tuple[int, int, int], tuple[int, int, Label]]):
 class Batch:
     """The patterns that one task found. Each is the one before it at the level above, plus a step."""
 
-    def __init__(self, decoder: Decoder, code: np.ndarray, found: Found) -> None:
+    def __init__(self, decoder: Decoder, code: np.ndarray, found: VisitedPatterns) -> None:
         self._decoder, self._graphs = decoder, found.graphs
         self._steps = np.append(code, found.steps)
         self._steps["pending"][: len(code)] = 0

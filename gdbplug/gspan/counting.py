@@ -1,4 +1,9 @@
-"""Counts the support of a pattern's extensions from its embeddings, without storing theirs."""
+"""Counts the support of a pattern's extensions from its embeddings, without storing theirs.
+
+One pass goes through the pattern's embeddings, graph by graph. Each arc that leaves an embedding is one
+extension, whose counter goes up once for each graph. An extension is dropped as soon as the remaining graphs
+cannot make it frequent.
+"""
 
 import numpy as np
 
@@ -10,28 +15,28 @@ from gdbplug.gspan.embeddings import (
     NODE_BITS,
     NODES,
     ROW_COUNT,
-    Workspace,
+    SearchState,
     at_index,
     column_of,
     node_bit,
     occurs_in,
 )
 from gdbplug.gspan.existence import arcs_of_kind, arcs_to
-from gdbplug.gspan.extensions import DONE, KNOWN_MINIMAL, TO_VISIT, Counters
-from gdbplug.gspan.index import Index
+from gdbplug.gspan.extensions import DONE, KNOWN_MINIMAL, TO_VISIT, ExtensionCounters
+from gdbplug.gspan.index import DatabaseIndex
 from gdbplug.gspan.minimality import is_minimal
-from gdbplug.gspan.shape import NONE, inner_kernel
+from gdbplug.gspan.pattern_arrays import NONE, inner_kernel
 
 
 @inner_kernel
-def _slot(index: Index, counters: Counters, start: int, end: int, kind: int) -> int:
+def _slot(index: DatabaseIndex, counters: ExtensionCounters, start: int, end: int, kind: int) -> int:
     block = 2 * start + 1 if end > start else 2 * end
     return block * counters.slots_per_vertex + kind - index.kind_starts[counters.labels[start]]
 
 
 @inner_kernel
 def _tally_at_hub(
-    index: Index,
+    index: DatabaseIndex,
     groups: np.ndarray,
     row: int,
     width: int,
@@ -59,10 +64,10 @@ def _tally_at_hub(
 
 @inner_kernel
 def keep_frequent(
-    index: Index,
+    index: DatabaseIndex,
     edge_count: int,
-    space: Workspace,
-    counters: Counters,
+    state: SearchState,
+    counters: ExtensionCounters,
     steps: np.ndarray,
     low: int,
     high: int,
@@ -77,7 +82,7 @@ def keep_frequent(
     starts, kinds, targets = index.graph
     tallies, slots_per_vertex = counters.tallies, counters.slots_per_vertex
     scanned, wanted_kinds = counters.scanned, counters.wanted_kinds
-    groups, level = space.groups, space.levels[edge_count]
+    groups, level = state.groups, state.levels[edge_count]
     width, at, graphs_left = level.width, level.first_group, level.support
     for position in range(low, high):
         step = steps[position]
@@ -86,7 +91,7 @@ def keep_frequent(
         tallies[step.slot].last_graph, tallies[step.slot].count = NONE, 0
     closing = NONE
     scanned_count = since_review = 0
-    while not space.marks.stop[0]:
+    while not state.marks.stop[0]:
         # Give up the steps that can no longer reach the support, and with them the vertices they start at.
         if (
             scanned_count == 0
@@ -145,19 +150,19 @@ def keep_frequent(
                 row += NODES + width
         graphs_left -= 1
         since_review += rows * scanned_count
-        space.work[0] += 8 * rows * scanned_count
+        state.work[0] += 8 * rows * scanned_count
 
         for position in range(low, high if is_partial else low):
             step = steps[position]
             tally = tallies[step.slot]
             if tally.last_graph == graph or tally.count + graphs_left + 1 < min_support:
                 continue
-            space.code[edge_count + 1] = step
+            state.code[edge_count + 1] = step
             if minimal_only and step.pending == TO_VISIT:
                 step.pending = (
                     KNOWN_MINIMAL
-                    if is_minimal(space.code, edge_count + 1, index.kinds, space.shape)
+                    if is_minimal(state.code, edge_count + 1, index.kinds, state.pattern)
                     else DONE
                 )
-            tally.count += step.pending == DONE or occurs_in(index, graph, edge_count + 1, space)
+            tally.count += step.pending == DONE or occurs_in(index, graph, edge_count + 1, state)
     return high

@@ -1,4 +1,8 @@
-"""Runs gSpan over a database of graphs as rounds of tasks, with results in the order of one thread."""
+"""Runs gSpan over a database of graphs in parallel, with results in the order of one thread.
+
+A task is a part of the search tree. In each round, tasks run for a fixed amount of work and return their
+patterns and what is left to do. That rest is split again, so no worker is stuck with one large subtree.
+"""
 
 from collections.abc import Iterator
 
@@ -6,11 +10,11 @@ import numpy as np
 
 from gdbplug.budget import Deadline
 from gdbplug.gspan.batches import Batch, Decoder
-from gdbplug.gspan.growth import Goal
+from gdbplug.gspan.growth import SearchLimits
 from gdbplug.gspan.index import IndexedDatabase
 from gdbplug.gspan.options import MAX_EDGES, PatternOptions, too_many_edges
 from gdbplug.gspan.stopping import Stop
-from gdbplug.gspan.tasks import Outcome, RowLimit, Shared, Task, first_task, run_task
+from gdbplug.gspan.tasks import RowLimit, SubtreeResult, SubtreeTask, TaskInputs, first_task, run_task
 from gdbplug.shards.interface import Workers
 
 # Work is counted in steps of about a nanosecond. Tasks start short, so that there is soon enough to share.
@@ -34,17 +38,19 @@ class DatabaseSearch:
         self.min_support = min_support
         self.complete = False
         self._indexed, self._options, self._workers = indexed, options, workers
-        self._shared = Shared.of(indexed.index, row_limit or RowLimit(), Stop(deadline))
+        self._shared = TaskInputs.of(indexed.index, row_limit or RowLimit(), Stop(deadline))
 
     def __iter__(self) -> Iterator[Batch]:
         decoder = Decoder(self._indexed)
         task_count = 1 if self._workers.size == 1 else self._workers.size * _TASKS_PER_WORKER
-        queue: list[Task | Batch] = [first_task(self._indexed)] if len(self._indexed.label_supports) else []
+        queue: list[SubtreeTask | Batch] = (
+            [first_task(self._indexed)] if len(self._indexed.label_supports) else []
+        )
         work = _FIRST_WORK
         while queue and not self._shared.stop.is_due:
             queue = _split(queue, task_count)
-            tasks = [item for item in queue if isinstance(item, Task)][:task_count]
-            replacements: dict[Task | Batch, list[Task | Batch]] = {}
+            tasks = [item for item in queue if isinstance(item, SubtreeTask)][:task_count]
+            replacements: dict[SubtreeTask | Batch, list[SubtreeTask | Batch]] = {}
             for task, (code, found, rest) in zip(tasks, self._run(tasks, self._goal(work)), strict=True):
                 if found.steps["level"].max(initial=0) > MAX_EDGES:
                     raise too_many_edges()
@@ -57,13 +63,13 @@ class DatabaseSearch:
         yield from (item for item in queue if isinstance(item, Batch))
         self.complete = not queue
 
-    def _run(self, tasks: list[Task], goal: Goal) -> list[Outcome]:
+    def _run(self, tasks: list[SubtreeTask], goal: SearchLimits) -> list[SubtreeResult]:
         jobs = [(goal, task) for task in tasks]
         return self._shared.stop.interruptibly(lambda: list(self._workers.map(run_task, self._shared, jobs)))
 
-    def _goal(self, work: int) -> Goal:
+    def _goal(self, work: int) -> SearchLimits:
         options = self._options
-        return Goal(
+        return SearchLimits(
             int(min(self.min_support, np.iinfo(np.int32).max)),
             int(options.fewest_edges),
             MAX_EDGES + 1 if options.max_edges is None else int(options.max_edges),
@@ -74,13 +80,13 @@ class DatabaseSearch:
         )
 
 
-def _split(queue: list[Task | Batch], task_count: int) -> list[Task | Batch]:
+def _split(queue: list[SubtreeTask | Batch], task_count: int) -> list[SubtreeTask | Batch]:
     """Halve tasks, the earliest first, until there are enough or none can be halved."""
-    missing = task_count - sum(isinstance(item, Task) for item in queue)
+    missing = task_count - sum(isinstance(item, SubtreeTask) for item in queue)
     while missing > 0:
-        halved: list[Task | Batch] = []
+        halved: list[SubtreeTask | Batch] = []
         for item in queue:
-            parts = item.split() if missing > 0 and isinstance(item, Task) else [item]
+            parts = item.split() if missing > 0 and isinstance(item, SubtreeTask) else [item]
             missing -= len(parts) - 1
             halved += parts
         if len(halved) == len(queue):

@@ -14,9 +14,9 @@ import numpy as np
 
 from gdbplug.compiled import kernel
 from gdbplug.graph.kernels import lower_bound
-from gdbplug.gspan.existence import Marks, arcs_of_kind, arcs_to, count_images
-from gdbplug.gspan.index import Index
-from gdbplug.gspan.shape import NONE, Shape, inner_kernel, records
+from gdbplug.gspan.existence import NodeMarks, arcs_of_kind, arcs_to, count_images
+from gdbplug.gspan.index import DatabaseIndex
+from gdbplug.gspan.pattern_arrays import NONE, PatternArrays, inner_kernel, records
 
 GRAPH, ROW_COUNT, IS_PARTIAL, HEADER = 0, 1, 2, 3
 NODES, NODE_BITS = 2, 64
@@ -29,12 +29,12 @@ LEVEL = records("first_group", "end", "support", "width", "first_step", "next_st
 TALLY = records("last_graph", "count")
 
 
-class Workspace(NamedTuple):
+class SearchState(NamedTuple):
     code: np.ndarray
     levels: np.ndarray  # entry n describes the groups of the code's first n edges
     groups: np.ndarray
-    shape: Shape
-    marks: Marks
+    pattern: PatternArrays
+    marks: NodeMarks
     work: np.ndarray  # one counter of steps taken
     rows_per_arc: float
     min_rows: int
@@ -67,9 +67,9 @@ def _put_node(groups: np.ndarray, row: int, column: int, node: int) -> None:
 
 
 @inner_kernel
-def occurs_in(index: Index, graph: int, edge_count: int, space: Workspace) -> bool:
-    """Search one graph for the code's first edges. The shape's images then hold an embedding."""
-    label = space.code[0].kind
+def occurs_in(index: DatabaseIndex, graph: int, edge_count: int, state: SearchState) -> bool:
+    """Search one graph for the code's first edges. The pattern's images then hold an embedding."""
+    label = state.code[0].kind
     first, last = index.graph_starts[graph], index.graph_starts[graph + 1]
     nodes, end = index.nodes_by_label, index.label_starts[label + 1]
     low = lower_bound(nodes, index.label_starts[label], end, first)
@@ -81,21 +81,21 @@ def occurs_in(index: Index, graph: int, edge_count: int, space: Workspace) -> bo
         last,
         pivots,
         one,
-        space.code,
+        state.code,
         edge_count,
         root,
         index.kinds,
-        space.shape,
-        space.marks,
+        state.pattern,
+        state.marks,
     )
-    space.work[0] += 8 * steps
+    state.work[0] += 8 * steps
     return found > 0
 
 
 @inner_kernel
-def embed_root(index: Index, space: Workspace) -> bool:
+def embed_root(index: DatabaseIndex, state: SearchState) -> bool:
     """Fill level 0 with the nodes of the root's label. False if the stack is too small."""
-    groups, level, label = space.groups, space.levels[0], space.code[0].kind
+    groups, level, label = state.groups, state.levels[0], state.code[0].kind
     low, high = index.label_starts[label], index.label_starts[label + 1]
     if (HEADER + NODES + 1) * (high - low) > len(groups):
         return False
@@ -114,13 +114,13 @@ def embed_root(index: Index, space: Workspace) -> bool:
         groups[header + ROW_COUNT] += 1
         top += NODES + 1
     level.end = top
-    space.work[0] += top
+    state.work[0] += top
     return True
 
 
 @inner_kernel
-def _retires_twin(code: np.ndarray, edge_count: int) -> bool:
-    """Whether the last step takes off the rightmost path a leaf that is just like the one before it."""
+def _leaves_twins_behind(code: np.ndarray, edge_count: int) -> bool:
+    """Whether the last step moves on from twin leaves: two on one vertex, by the same kind of arc."""
     if edge_count < 3:
         return False
     twin, leaf, step = code[edge_count - 2], code[edge_count - 1], code[edge_count]
@@ -129,16 +129,16 @@ def _retires_twin(code: np.ndarray, edge_count: int) -> bool:
 
 
 @inner_kernel
-def embed_step(index: Index, edge_count: int, space: Workspace) -> bool:
+def embed_step(index: DatabaseIndex, edge_count: int, state: SearchState) -> bool:
     """Fill a level by extending the embeddings of the one before. False if the stack is too small."""
     starts, kinds, targets = index.graph
-    groups, parent, level = space.groups, space.levels[edge_count - 1], space.levels[edge_count]
-    start, end, kind = space.code[edge_count].start, space.code[edge_count].end, space.code[edge_count].kind
+    groups, parent, level = state.groups, state.levels[edge_count - 1], state.levels[edge_count]
+    start, end, kind = state.code[edge_count].start, state.code[edge_count].end, state.code[edge_count].kind
     width, is_forward = parent.width, end > start
     stride, new_stride = NODES + width, NODES + width + is_forward
     level.first_group, level.support, level.width = parent.end, 0, width + is_forward
     # Nothing more grows from such twins, so of two rows that only swap them, one is enough.
-    halves = space.merges_twins and _retires_twin(space.code, edge_count)
+    halves = state.merges_twins and _leaves_twins_behind(state.code, edge_count)
     at, top = parent.first_group, parent.end
     while at < parent.end:
         graph, is_partial = np.int64(groups[at + GRAPH]), groups[at + IS_PARTIAL]
@@ -147,8 +147,8 @@ def embed_step(index: Index, edge_count: int, space: Workspace) -> bool:
         first, last = at_index(index.graph_starts, graph), at_index(index.graph_starts, graph + 1)
         arc_count = at_index(starts, last) - at_index(starts, first)
         is_sparse = arc_count < _SPARSE_DEGREE * (last - first)
-        max_rows = space.min_rows * (_SPARSE_BONUS if is_sparse else 1) + np.int64(
-            space.rows_per_arc * arc_count
+        max_rows = state.min_rows * (_SPARSE_BONUS if is_sparse else 1) + np.int64(
+            state.rows_per_arc * arc_count
         )
         header, top, rows = top, top + HEADER, 0
         if top + (max_rows + 1) * new_stride > len(groups):
@@ -187,10 +187,10 @@ def embed_step(index: Index, edge_count: int, space: Workspace) -> bool:
                 if rows > max_rows:
                     is_partial = 1
                     break
-        if rows == 0 and is_partial and occurs_in(index, graph, edge_count, space):
+        if rows == 0 and is_partial and occurs_in(index, graph, edge_count, state):
             groups[top] = groups[top + 1] = 0
             for column in range(level.width):
-                _put_node(groups, top, column, space.shape.vertices[column].image)
+                _put_node(groups, top, column, state.pattern.vertices[column].image)
             top += new_stride
             rows = 1
         if rows:
@@ -200,5 +200,5 @@ def embed_step(index: Index, edge_count: int, space: Workspace) -> bool:
         else:
             top = header
     level.end = top
-    space.work[0] += top - parent.first_group
+    state.work[0] += top - parent.first_group
     return True

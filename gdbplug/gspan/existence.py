@@ -1,7 +1,8 @@
 """Decides whether a pattern occurs at a node, without listing its embeddings.
 
-Only the pattern's core is searched by backtracking. Its leaves are then placed by bipartite matching, so a
-hub costs the same however many ways there are to pick its neighbours.
+Only the pattern's *core*, its first vertex and those with several edges, is searched by backtracking. Its
+leaves are then placed by bipartite matching, so a hub costs the same however many ways there are to pick its
+neighbours. The node that a vertex takes is its *image*. *Twins* are vertices with the same neighbours.
 """
 
 from typing import Any, NamedTuple
@@ -9,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gdbplug.graph.kernels import lower_bound
-from gdbplug.gspan.arcs import Adjacency
-from gdbplug.gspan.shape import NONE, Shape, inner_kernel, load_shape
+from gdbplug.gspan.arcs import ArcLists
+from gdbplug.gspan.pattern_arrays import NONE, PatternArrays, inner_kernel, load_pattern
 
 _FILTER_BITS = 62
 
 
-class Marks(NamedTuple):
+class NodeMarks(NamedTuple):
     """Scratch space with an entry for each node of the graph being searched."""
 
     owner: np.ndarray  # 1 + the pattern vertex that sits on the node, or 0
@@ -23,28 +24,28 @@ class Marks(NamedTuple):
     stop: np.ndarray  # one flag, which another thread sets to end the search
 
 
-def empty_marks(node_count: int, stop: np.ndarray) -> Marks:
-    return Marks(np.zeros(node_count, np.int32), np.empty(node_count, np.int64), stop)
+def empty_marks(node_count: int, stop: np.ndarray) -> NodeMarks:
+    return NodeMarks(np.zeros(node_count, np.int32), np.empty(node_count, np.int64), stop)
 
 
 @inner_kernel
-def arcs_of_kind(graph: Adjacency, node: int, kind: int) -> tuple[int, int]:
+def arcs_of_kind(graph: ArcLists, node: int, kind: int) -> tuple[int, int]:
     end = graph.starts[node + 1]
     first = lower_bound(graph.kinds, graph.starts[node], end, np.int64(kind))
     return first, lower_bound(graph.kinds, first, end, kind + 1)
 
 
 @inner_kernel
-def arcs_to(graph: Adjacency, low: int, high: int, target: int) -> tuple[int, int]:
+def arcs_to(graph: ArcLists, low: int, high: int, target: int) -> tuple[int, int]:
     """Narrow arcs of one kind to the one that leads to the target, or to none."""
     found = lower_bound(graph.targets, low, high, np.int64(target))
     return found, found + (found < high and graph.targets[found] == target)
 
 
 @inner_kernel
-def _plan(shape: Shape, size: int, root: int) -> int:
+def _plan(pattern: PatternArrays, size: int, root: int) -> int:
     """Order the vertices from the root, most constrained first and leaves last; return the core's size."""
-    vertices, arcs, choices = shape
+    vertices, arcs, choices = pattern
     core_size = 0
     for position in range(size):
         best, best_score, best_via = root, 0, NONE
@@ -76,9 +77,9 @@ def _plan(shape: Shape, size: int, root: int) -> int:
 
 
 @inner_kernel
-def _pair_twins(shape: Shape, core_size: int) -> None:
+def _pair_twins(pattern: PatternArrays, core_size: int) -> None:
     """Link core vertices with the same neighbours: they need only be tried in one order."""
-    vertices, arcs, choices = shape
+    vertices, arcs, choices = pattern
     for position in range(2, core_size):
         vertex = vertices[choices[position].vertex]
         for earlier in range(1, position):
@@ -99,10 +100,10 @@ def _pair_twins(shape: Shape, core_size: int) -> None:
 
 @inner_kernel
 def _rule_out(
-    graph: Adjacency, first: int, last: int, shape: Shape, core_size: int, ruled_out: np.ndarray
+    graph: ArcLists, first: int, last: int, pattern: PatternArrays, core_size: int, ruled_out: np.ndarray
 ) -> None:
     """Mark the nodes that lack enough fitting neighbours for a position, sweeping back and then forth."""
-    vertices, arcs, choices = shape
+    vertices, arcs, choices = pattern
     for node in range(first, last):
         ruled_out[node - first] = 0
     positions = min(core_size, _FILTER_BITS)
@@ -139,16 +140,16 @@ def _rule_out(
 
 @inner_kernel
 def _place_leaves(
-    graph: Adjacency,
+    graph: ArcLists,
     first: int,
     kinds: np.ndarray,
-    shape: Shape,
+    pattern: PatternArrays,
     core_size: int,
     size: int,
     owner: np.ndarray,
 ) -> bool:
     """Give each leaf a free neighbour, moving earlier leaves aside along augmenting paths."""
-    vertices, arcs, choices = shape
+    vertices, arcs, choices = pattern
     placed = core_size
     while placed < size:
         via = arcs[vertices[choices[placed].vertex].via]
@@ -187,9 +188,9 @@ def _place_leaves(
 
 
 @inner_kernel
-def _fits(graph: Adjacency, shape: Shape, position: int, node: int) -> bool:
+def _fits(graph: ArcLists, pattern: PatternArrays, position: int, node: int) -> bool:
     """Whether the node has enough arcs of each kind, and those that lead to the vertices placed before."""
-    vertices, arcs, choices = shape
+    vertices, arcs, choices = pattern
     vertex = vertices[choices[position].vertex]
     if vertex.twin != NONE and node < vertices[vertex.twin].image:
         return False
@@ -210,7 +211,7 @@ def _fits(graph: Adjacency, shape: Shape, position: int, node: int) -> bool:
 
 @inner_kernel
 def count_images(
-    graph: Adjacency,
+    graph: ArcLists,
     first: int,
     last: int,
     pivots: np.ndarray,
@@ -219,19 +220,19 @@ def count_images(
     edge_count: int,
     root: int,
     kinds: np.ndarray,
-    shape: Shape,
-    marks: Marks,
+    pattern: PatternArrays,
+    marks: NodeMarks,
 ) -> tuple[int, int]:
     """Count the pivots that the root vertex takes in some embedding, up to `wanted`, and the steps spent.
 
-    The graph is the nodes `first:last`. On reaching `wanted`, the shape's images hold the last embedding.
+    The graph is the nodes `first:last`. On reaching `wanted`, the pattern's images hold the last embedding.
     """
-    vertices, arcs, choices = shape
+    vertices, arcs, choices = pattern
     owner, ruled_out, stop = marks
-    size = load_shape(code, edge_count, kinds, shape)
+    size = load_pattern(code, edge_count, kinds, pattern)
     if size > last - first:
         return 0, size
-    core_size = _plan(shape, size, root)
+    core_size = _plan(pattern, size, root)
     # The filters cost a pass over the graph, so they are built once the search has cost as much.
     patience = len(pivots) + (core_size * (last - first) + graph.starts[last] - graph.starts[first]) // 2
     is_filtered = False
@@ -257,8 +258,8 @@ def count_images(
                 choices[0].cursor -= 1
                 retreat_to = 0
                 continue
-            _rule_out(graph, first, last, shape, core_size, ruled_out)
-            _pair_twins(shape, core_size)
+            _rule_out(graph, first, last, pattern, core_size, ruled_out)
+            _pair_twins(pattern, core_size)
             is_filtered = True
 
         node = graph.targets[choice.cursor] if position else pivots[choice.cursor]
@@ -267,12 +268,12 @@ def count_images(
             is_filtered and ruled_out[node - first] >> min(position, _FILTER_BITS) & 1
         ):
             continue
-        if not _fits(graph, shape, position, node):
+        if not _fits(graph, pattern, position, node):
             continue
         vertices[choice.vertex].image = node
         owner[node - first] = choice.vertex + 1
         if position + 1 == core_size:
-            if _place_leaves(graph, first, kinds, shape, core_size, size, owner):
+            if _place_leaves(graph, first, kinds, pattern, core_size, size, owner):
                 count += 1
                 retreat_to = 0
             owner[node - first] = 0

@@ -1,23 +1,27 @@
-"""Lists the edges that could extend a pattern."""
+"""Lists the edges that could extend a pattern.
+
+A *forward* edge leads from the rightmost path to a new vertex. A *backward* edge leads from the newest vertex
+back to that path. Those that cannot give a smallest DFS code are left out before anything is counted.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.gspan.index import Index
-from gdbplug.gspan.shape import NONE, inner_kernel
+from gdbplug.gspan.index import DatabaseIndex
+from gdbplug.gspan.pattern_arrays import NONE, inner_kernel
 
 # The values of a step's `pending`.
 DONE, TO_VISIT, KNOWN_MINIMAL = 0, 1, 2
 
 
-class Counters(NamedTuple):
+class ExtensionCounters(NamedTuple):
     """Scratch space for counting. Each possible extension has a slot in `tallies`."""
 
     tallies: np.ndarray
     slots_per_vertex: int
     scanned: np.ndarray  # the pattern vertices whose arcs are read
-    wanted_kinds: np.ndarray  # for each of those, the kinds that its steps have, as in `Index.kind_bits`
+    wanted_kinds: np.ndarray  # for each of those, the kinds of its steps, as in `DatabaseIndex.kind_bits`
     labels: np.ndarray  # per pattern vertex
     path_kinds: np.ndarray  # per pattern vertex: the kind by which the rightmost path leaves it
 
@@ -31,11 +35,11 @@ def put_step(steps: np.ndarray, at: int, start: int, end: int, kind: int) -> int
 
 @inner_kernel
 def list_extensions(
-    index: Index,
+    index: DatabaseIndex,
     code: np.ndarray,
     edge_count: int,
     width: int,
-    counters: Counters,
+    counters: ExtensionCounters,
     steps: np.ndarray,
     chosen: int,
     top: int,
@@ -81,12 +85,12 @@ def list_extensions(
 
 @inner_kernel
 def list_every_extension(
-    index: Index,
+    index: DatabaseIndex,
     code: np.ndarray,
     edge_count: int,
     width: int,
     vertex: int,
-    counters: Counters,
+    counters: ExtensionCounters,
     steps: np.ndarray,
     top: int,
 ) -> int:

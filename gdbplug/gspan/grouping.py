@@ -12,7 +12,7 @@ from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.gspan.database import GraphDatabase
 from gdbplug.gspan.labels import label_sets
-from gdbplug.gspan.shape import inner_kernel
+from gdbplug.gspan.pattern_arrays import inner_kernel
 
 
 def split_by_property(graph: Snapshot, key: str) -> GraphDatabase:

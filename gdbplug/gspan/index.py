@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.gspan.arcs import Adjacency, KindKeys, build_adjacency, distinct, positions_in
+from gdbplug.gspan.arcs import ArcLists, KindKeys, build_arc_lists, distinct, positions_in
 from gdbplug.gspan.database import GraphDatabase
 from gdbplug.gspan.labels import Label
 
 
-class Index(NamedTuple):
+class DatabaseIndex(NamedTuple):
     """All that the kernels read. Labels are ranks here."""
 
-    graph: Adjacency
+    graph: ArcLists
     kinds: np.ndarray
     kind_bits: np.ndarray  # per node, a bit for each of its arcs' kinds modulo 64
     kind_starts: np.ndarray  # the kinds that leave label l are kind_starts[l]:kind_starts[l + 1]
@@ -27,7 +27,7 @@ class Index(NamedTuple):
 class IndexedDatabase:
     database: GraphDatabase
     directed: bool
-    index: Index
+    index: DatabaseIndex
     label_supports: np.ndarray
     vertex_label_names: Sequence[Label]
     edge_label_names: Sequence[Label]
@@ -52,10 +52,10 @@ def index_database(database: GraphDatabase, min_support: int, directed: bool) ->
     del keys, edge_labels
     kept = edge_kinds >= 0
 
-    graph = build_adjacency(len(labels), sources[kept], edge_kinds[kept], targets[kept], kinds)
+    graph = build_arc_lists(len(labels), sources[kept], edge_kinds[kept], targets[kept], kinds)
     by_label = np.argsort(labels, kind="stable").astype(np.int32)
     label_bounds = np.arange(len(vertex_order) + 1)
-    index = Index(
+    index = DatabaseIndex(
         graph,
         kinds,
         _kind_bits(graph),
@@ -74,7 +74,7 @@ def index_database(database: GraphDatabase, min_support: int, directed: bool) ->
     )
 
 
-def _kind_bits(graph: Adjacency) -> np.ndarray:
+def _kind_bits(graph: ArcLists) -> np.ndarray:
     bits = np.zeros(len(graph.starts) - 1, np.int64)
     has_arcs = np.flatnonzero(np.diff(graph.starts))
     bits[has_arcs] = np.bitwise_or.reduceat(np.int64(1) << (graph.kinds & 63), graph.starts[has_arcs])

@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from gdbplug.gspan.shape import NONE, Shape, inner_kernel, load_shape
+from gdbplug.gspan.pattern_arrays import NONE, PatternArrays, inner_kernel, load_pattern
 
 
 @inner_kernel
-def is_minimal(code: np.ndarray, edge_count: int, kinds: np.ndarray, shape: Shape) -> bool:
+def is_minimal(code: np.ndarray, edge_count: int, kinds: np.ndarray, pattern: PatternArrays) -> bool:
     """Follow every walk that ties with the code so far, and look for one that can take a smaller step.
 
     A walk that ties to the end is an automorphism. All that lies under the step where it left the code's own
     walk then mirrors what lies under that walk, and is skipped. So symmetric patterns stay cheap.
     """
-    vertices, arcs, choices = shape
-    size = load_shape(code, edge_count, kinds, shape)
+    vertices, arcs, choices = pattern
+    size = load_pattern(code, edge_count, kinds, pattern)
     if edge_count == 0:
         return True
     for root in range(size):

@@ -1,23 +1,28 @@
-"""Lists where a pattern occurs, with rustworkx's VF2 on the pruned piece round each pivot."""
+"""Lists where a pattern occurs.
+
+The compiled search of `existence` finds the next node at which the pattern's first vertex occurs. From there
+the pattern's steps lead to the few nodes that each other vertex can take, and `matching.subgraphs` lists the
+embeddings among those.
+"""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Set
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import chain, islice
 
 import numpy as np
-import rustworkx as rx
 
 from gdbplug.graph.arrays import range_positions
-from gdbplug.gspan.arcs import KindedGraph
-from gdbplug.gspan.existence import Marks, count_images, empty_marks
+from gdbplug.gspan.arcs import ArcGraph
+from gdbplug.gspan.existence import NodeMarks, count_images, empty_marks
 from gdbplug.gspan.index import IndexedDatabase
 from gdbplug.gspan.labels import Label, label_sets
-from gdbplug.gspan.pieces import kinded, pivots_labelled, reach_of
+from gdbplug.gspan.pattern_arrays import empty_pattern_arrays
+from gdbplug.gspan.pieces import arc_graph, pivots_labelled, reach_of
 from gdbplug.gspan.results import Occurrence, Pattern
-from gdbplug.gspan.shape import empty_shape
 from gdbplug.matching.dfs_code import DfsCode
+from gdbplug.matching.subgraphs import SubgraphMatcher
 from gdbplug.shards.interface import Piece, Shards
 
 
@@ -26,7 +31,7 @@ class DatabaseOccurrences:
 
     def __init__(self, indexed: IndexedDatabase, limit: int) -> None:
         self._indexed, self._limit = indexed, limit
-        self._graph = KindedGraph(indexed.index.graph, indexed.index.kinds, indexed.directed)
+        self._graph = ArcGraph(indexed.index.graph, indexed.index.kinds, indexed.directed)
         self._numbers = _numbers(indexed.vertex_label_names), _numbers(indexed.edge_label_names)
         self._marks = empty_marks(
             int(np.diff(indexed.index.graph_starts).max(initial=0)), np.zeros(1, np.uint8)
@@ -83,28 +88,28 @@ def _numbered(pattern: Pattern, vertex_numbers: dict[Label, int], edge_numbers: 
 
 
 def _in_piece(pattern: DfsCode, directed: bool, limit: int, piece: Piece) -> list[list[int]]:
-    graph, size = kinded(piece.graph, directed), piece.graph.node_count
+    graph, size = arc_graph(piece.graph, directed), piece.graph.node_count
     pivots, marks = pivots_labelled(piece, pattern.labels[0]), empty_marks(size, np.zeros(1, np.uint8))
     rows = islice(_embeddings(graph, 0, size, pivots, graph.code_of(pattern), marks), limit)
     return [piece.global_nodes(np.array(row, np.int32)).tolist() for row in rows]
 
 
 def _embeddings(
-    graph: KindedGraph, first: int, last: int, pivots: np.ndarray, code: np.ndarray | None, marks: Marks
+    graph: ArcGraph, first: int, last: int, pivots: np.ndarray, code: np.ndarray | None, marks: NodeMarks
 ) -> Iterator[list[int]]:
     """Pivot by pivot. The compiled search skips those that have no embedding."""
     if code is None:
         return
-    shape = empty_shape(len(code))
+    arrays = empty_pattern_arrays(len(code))
     while count_images(
-        graph.adjacency, first, last, pivots, 1, code, len(code) - 1, 0, graph.kinds, shape, marks
+        graph.adjacency, first, last, pivots, 1, code, len(code) - 1, 0, graph.kinds, arrays, marks
     )[0]:
-        pivot = int(shape.vertices["image"][0])
+        pivot = int(arrays.vertices["image"][0])
         yield from _embeddings_at(graph, pivot, [step[:3] for step in code[1:].tolist()])
         pivots = pivots[np.searchsorted(pivots, pivot) + 1 :]
 
 
-def _arcs(graph: KindedGraph, nodes: np.ndarray, kind: int) -> tuple[np.ndarray, np.ndarray]:
+def _arcs(graph: ArcGraph, nodes: np.ndarray, kind: int) -> tuple[np.ndarray, np.ndarray]:
     starts, kinds, targets = graph.adjacency
     degrees = starts[nodes + 1] - starts[nodes]
     arcs = range_positions(starts[nodes], degrees)
@@ -112,13 +117,12 @@ def _arcs(graph: KindedGraph, nodes: np.ndarray, kind: int) -> tuple[np.ndarray,
     return np.repeat(nodes, degrees)[chosen], targets[arcs[chosen]]
 
 
-def _embeddings_at(graph: KindedGraph, pivot: int, steps: list[tuple[int, int, int]]) -> Iterator[list[int]]:
+def _embeddings_at(graph: ArcGraph, pivot: int, steps: list[tuple[int, int, int]]) -> Iterator[list[int]]:
     domains = [np.array([pivot], np.int32)]
     for start, end, kind in steps:
         if end > start:
             reached = np.unique(_arcs(graph, domains[start], kind)[1])
             domains.append(reached[reached != pivot])
-    # VF2 pairs parallel edges greedily, so each pair of nodes gets one edge that carries all its kinds.
     wanted, present = defaultdict(set), defaultdict(set)
     for start, end, kind in reversed(steps):
         sources, targets = _arcs(graph, domains[start], kind)
@@ -128,41 +132,10 @@ def _embeddings_at(graph: KindedGraph, pivot: int, steps: list[tuple[int, int, i
             wanted[start, end].add(kind)
             for pair in zip(sources[fits].tolist(), targets[fits].tolist(), strict=True):
                 present[pair].add(kind)
-    roles = defaultdict(set)
-    for vertex, domain in enumerate(domains):
-        for node in domain.tolist():
-            roles[node].add(vertex)
-    # Matching goes in the order of the numbering, so leaves come last: they have the most choices.
+    # Leaves are placed last, since they have the most choices.
     inner = {start for start, _ in wanted} | {0}
     vertices = sorted(range(len(domains)), key=lambda vertex: vertex not in inner)
-    nodes = sorted(roles)
-    mappings = rx.digraph_vf2_mapping(
-        _digraph(nodes, [roles[node] for node in nodes], present),
-        _digraph(vertices, vertices, {pair: frozenset(kinds) for pair, kinds in wanted.items()}),
-        node_matcher=lambda allowed, vertex: vertex in allowed,
-        edge_matcher=_has_kinds,
-        subgraph=True,
-        induced=False,
-    )
-    for mapping in mappings:
-        images = {vertices[position]: nodes[node] for node, position in mapping.items()}
-        yield [images[vertex] for vertex in range(len(domains))]
-
-
-def _has_kinds(one: Set[int], other: Set[int]) -> bool:
-    """rustworkx passes the two edges in either order. The pattern's is the frozen one."""
-    return one <= other if isinstance(one, frozenset) else other <= one
-
-
-def _digraph(members: list[int], payloads: list, edges: Mapping[tuple[int, int], Set[int]]) -> rx.PyDiGraph:
-    position = {member: number for number, member in enumerate(members)}
-    graph: rx.PyDiGraph = rx.PyDiGraph()
-    graph.add_nodes_from(payloads)
-    graph.add_edges_from(
-        [
-            (position[u], position[v], kinds)
-            for (u, v), kinds in edges.items()
-            if u in position and v in position
-        ]
-    )
-    return graph
+    places = [vertices.index(vertex) for vertex in range(len(domains))]
+    allowed = {vertex: set(domain.tolist()) for vertex, domain in enumerate(domains)}
+    for nodes in SubgraphMatcher(vertices, wanted).embeddings(allowed, present):
+        yield [nodes[place] for place in places]

@@ -1,4 +1,4 @@
-"""The work on one large graph that runs where a shard is. Each piece answers for its own pivots only."""
+"""The part of mining one large graph that runs on each shard: it counts images among the shard's pivots."""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -10,9 +10,9 @@ from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import range_positions, run_starts
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.snapshot import Snapshot
-from gdbplug.gspan.arcs import KindedGraph, KindKeys, build_adjacency, positions_in, walk_of
+from gdbplug.gspan.arcs import ArcGraph, KindKeys, build_arc_lists, positions_in, walk_of
 from gdbplug.gspan.existence import count_images, empty_marks
-from gdbplug.gspan.shape import empty_shape
+from gdbplug.gspan.pattern_arrays import empty_pattern_arrays
 from gdbplug.gspan.stopping import Stop
 from gdbplug.matching.dfs_code import DfsCode
 from gdbplug.shards.interface import Hop, Piece, Reach
@@ -20,7 +20,7 @@ from gdbplug.shards.interface import Hop, Piece, Reach
 EVERY_ARC = Reach((frozenset(), frozenset()), (Hop(0, 1, None, Direction.BOTH),))
 
 
-class Kind(NamedTuple):
+class ArcKind(NamedTuple):
     source_label: int
     is_loop: int
     edge_label: int
@@ -28,7 +28,7 @@ class Kind(NamedTuple):
     target_label: int
 
 
-class Question(NamedTuple):
+class ImageCountRequest(NamedTuple):
     """How many nodes does this vertex of the pattern take? Counting may stop at `enough`."""
 
     pattern: DfsCode
@@ -36,22 +36,22 @@ class Question(NamedTuple):
     enough: int
 
 
-def kinded(graph: Snapshot, directed: bool) -> KindedGraph:
-    def build() -> KindedGraph:
+def arc_graph(graph: Snapshot, directed: bool) -> ArcGraph:
+    def build() -> ArcGraph:
         packing = KindKeys(len(graph.catalog.label_sets), len(graph.catalog.types), directed)
         labels, sources, targets = graph.label_codes, graph.sources, graph.targets
         keys = packing.pack(labels[sources], sources == targets, graph.type_codes, False, labels[targets])
         present = packing.with_reverses(keys)
         kinds = packing.table(present)
-        adjacency = build_adjacency(graph.node_count, sources, positions_in(present, keys), targets, kinds)
-        return KindedGraph(adjacency, kinds, directed)
+        adjacency = build_arc_lists(graph.node_count, sources, positions_in(present, keys), targets, kinds)
+        return ArcGraph(adjacency, kinds, directed)
 
     return graph.index(("gspan arcs", directed), build)
 
 
-def count_kinds(directed: bool, piece: Piece) -> Counter[Kind]:
+def count_kinds(directed: bool, piece: Piece) -> Counter[ArcKind]:
     """For each kind of arc, the number of pivots that it leaves."""
-    graph = kinded(piece.graph, directed)
+    graph = arc_graph(piece.graph, directed)
     starts, kinds, _ = graph.adjacency
     degrees = starts[piece.pivots + 1] - starts[piece.pivots]
     offsets = np.cumsum(degrees) - degrees
@@ -60,7 +60,11 @@ def count_kinds(directed: bool, piece: Piece) -> Counter[Kind]:
     is_first[offsets[degrees > 0]] = True
     counts = np.bincount(own[is_first], minlength=len(graph.kinds)).tolist()
     return Counter(
-        {Kind(*kind[:-1]): count for kind, count in zip(graph.kinds.tolist(), counts, strict=True) if count}
+        {
+            ArcKind(*kind[:-1]): count
+            for kind, count in zip(graph.kinds.tolist(), counts, strict=True)
+            if count
+        }
     )
 
 
@@ -69,15 +73,17 @@ def pivots_labelled(piece: Piece, label: int) -> np.ndarray:
     return np.ascontiguousarray(piece.pivots[piece.graph.label_codes[piece.pivots] == label], np.int32)
 
 
-def answer(questions: Sequence[Question], directed: bool, stop: Stop, piece: Piece) -> list[int] | None:
-    """The questions are all about one label. None if the time ran out."""
-    graph, node_count = kinded(piece.graph, directed), piece.graph.node_count
-    pivots = pivots_labelled(piece, questions[0].pattern.labels[questions[0].vertex])
-    shape = empty_shape(max(len(question.pattern.edges) for question in questions))
+def count_images_in(
+    requests: Sequence[ImageCountRequest], directed: bool, stop: Stop, piece: Piece
+) -> list[int] | None:
+    """The requests are all about one label. None if the time ran out."""
+    graph, node_count = arc_graph(piece.graph, directed), piece.graph.node_count
+    pivots = pivots_labelled(piece, requests[0].pattern.labels[requests[0].vertex])
+    arrays = empty_pattern_arrays(max(len(request.pattern.edges) for request in requests))
     counts = []
     with stop.armed() as flag:
         marks = empty_marks(node_count, flag)
-        for pattern, vertex, enough in questions:
+        for pattern, vertex, enough in requests:
             code, count = graph.code_of(pattern) if len(pivots) else None, 0
             if code is not None:
                 count, _ = count_images(
@@ -90,7 +96,7 @@ def answer(questions: Sequence[Question], directed: bool, stop: Stop, piece: Pie
                     len(code) - 1,
                     vertex,
                     graph.kinds,
-                    shape,
+                    arrays,
                     marks,
                 )
             counts.append(count)

@@ -16,7 +16,7 @@ from gdbplug.budget import Deadline
 from gdbplug.gspan.arcs import walk_of
 from gdbplug.gspan.labels import label_sets
 from gdbplug.gspan.options import MAX_EDGES, PatternOptions, too_many_edges
-from gdbplug.gspan.pieces import EVERY_ARC, Kind, Question, answer, count_kinds, reach_of
+from gdbplug.gspan.pieces import EVERY_ARC, ArcKind, ImageCountRequest, count_images_in, count_kinds, reach_of
 from gdbplug.gspan.results import Pattern
 from gdbplug.gspan.stopping import Stop
 from gdbplug.matching.dfs_code import DfsCode, minimum_dfs_code
@@ -24,14 +24,14 @@ from gdbplug.shards.interface import Shards
 
 # More at once means fewer round trips, but larger pieces.
 _CANDIDATES_AT_ONCE = 128
-_QUESTIONS_PER_REACH = 32
+_REQUESTS_PER_REACH = 32
 
 
 @dataclass(eq=False)
-class _Candidate:
+class _CandidatePattern:
     code: DfsCode
     bounds: list[int]  # per vertex, at least the number of nodes that it takes
-    parts: list["_Candidate"] = field(default_factory=list)  # the frequent patterns with one edge less
+    parts: list["_CandidatePattern"] = field(default_factory=list)  # the frequent patterns with one edge less
     best_extension: int = 0
 
     @property
@@ -54,7 +54,7 @@ class SingleGraphSearch:
         options = self._options
         waits_for_extensions = options.closed or options.maximal
         counts = self._shards.catalog.label_set_counts
-        level = [_Candidate(DfsCode((label,), ()), [count]) for label, count in enumerate(counts)]
+        level = [_CandidatePattern(DfsCode((label,), ()), [count]) for label, count in enumerate(counts)]
         if not waits_for_extensions:
             yield self._reported(level)
         kinds = self._frequent_kinds()
@@ -82,7 +82,7 @@ class SingleGraphSearch:
             yield self._reported(level)
         self.complete = True
 
-    def _reported(self, candidates: list[_Candidate]) -> list[Pattern]:
+    def _reported(self, candidates: list[_CandidatePattern]) -> list[Pattern]:
         options, types = self._options, self._shards.catalog.types
         return [
             Pattern(
@@ -98,22 +98,22 @@ class SingleGraphSearch:
             and not (options.closed and candidate.best_extension == candidate.support)
         ]
 
-    def _frequent_kinds(self) -> dict[int, list[tuple[Kind, int, int]]]:
+    def _frequent_kinds(self) -> dict[int, list[tuple[ArcKind, int, int]]]:
         """By label, the arcs that leave it, with the number of nodes at each of their ends."""
-        counts: Counter[Kind] = Counter()
+        counts: Counter[ArcKind] = Counter()
         for part in self._shards.pieces(EVERY_ARC).collect(partial(count_kinds, self._directed)):
             counts.update(part)
         kinds = defaultdict(list)
         for kind, count in sorted(counts.items()):
             source, is_loop, label, incoming, target = kind
-            reverse = Kind(target, is_loop, label, self._directed and not is_loop and not incoming, source)
+            reverse = ArcKind(target, is_loop, label, self._directed and not is_loop and not incoming, source)
             if min(count, counts[reverse]) >= self.min_support:
                 kinds[source].append((kind, count, counts[reverse]))
         return kinds
 
     def _candidates(
-        self, level: list[_Candidate], kinds: dict[int, list[tuple[Kind, int, int]]]
-    ) -> Iterator[_Candidate]:
+        self, level: list[_CandidatePattern], kinds: dict[int, list[tuple[ArcKind, int, int]]]
+    ) -> Iterator[_CandidatePattern]:
         """The rightmost extensions that have a minimum code, and whose parts are all frequent."""
         frequent = {candidate.code: candidate for candidate in level}
         for parent in level:
@@ -128,8 +128,8 @@ class SingleGraphSearch:
                     yield candidate
 
     def _extensions(
-        self, parent: _Candidate, kinds: dict[int, list[tuple[Kind, int, int]]]
-    ) -> Iterator[_Candidate]:
+        self, parent: _CandidatePattern, kinds: dict[int, list[tuple[ArcKind, int, int]]]
+    ) -> Iterator[_CandidatePattern]:
         labels, edges = parent.code
         above = {end: start for start, end, _, _ in walk_of(parent.code, self._directed) if end > start}
         path = [len(labels) - 1]
@@ -147,9 +147,13 @@ class SingleGraphSearch:
                     continue
                 bounds = parent.bounds + [targets] * is_new
                 bounds[start], bounds[end] = min(bounds[start], sources), min(bounds[end], targets)
-                yield _Candidate(DfsCode(labels + (kind.target_label,) * is_new, (*edges, edge)), bounds)
+                yield _CandidatePattern(
+                    DfsCode(labels + (kind.target_label,) * is_new, (*edges, edge)), bounds
+                )
 
-    def _inherit_bounds(self, candidate: _Candidate, frequent: dict[DfsCode, _Candidate]) -> bool:
+    def _inherit_bounds(
+        self, candidate: _CandidatePattern, frequent: dict[DfsCode, _CandidatePattern]
+    ) -> bool:
         for code, vertices in _connected_parts(candidate.code, self._directed):
             if code not in frequent:
                 return False
@@ -158,7 +162,7 @@ class SingleGraphSearch:
                 candidate.bounds[vertex] = min(candidate.bounds[vertex], bound)
         return candidate.support >= self.min_support
 
-    def _count(self, batch: list[_Candidate]) -> bool:
+    def _count(self, batch: list[_CandidatePattern]) -> bool:
         """Make the support of each frequent candidate exact. False if the time ran out."""
         turns = {
             candidate: _counting_order(candidate) for candidate in batch if len(candidate.code.edges) > 1
@@ -169,18 +173,20 @@ class SingleGraphSearch:
                 vertex = vertices.pop()
                 by_label[candidate.code.labels[vertex]].append((candidate, vertex))
             for alike in by_label.values():
-                for first in range(0, len(alike), _QUESTIONS_PER_REACH):
-                    if not self._ask(alike[first : first + _QUESTIONS_PER_REACH]):
+                for first in range(0, len(alike), _REQUESTS_PER_REACH):
+                    if not self._ask(alike[first : first + _REQUESTS_PER_REACH]):
                         return False
             turns = {
                 c: vertices for c, vertices in turns.items() if vertices and c.support >= self.min_support
             }
         return True
 
-    def _ask(self, asked: list[tuple[_Candidate, int]]) -> bool:
-        questions = [Question(candidate.code, vertex, candidate.support) for candidate, vertex in asked]
-        reach = reach_of((question[:2] for question in questions), self._shards.catalog, self._directed)
-        work = partial(answer, questions, self._directed, self._stop)
+    def _ask(self, asked: list[tuple[_CandidatePattern, int]]) -> bool:
+        requests = [
+            ImageCountRequest(candidate.code, vertex, candidate.support) for candidate, vertex in asked
+        ]
+        reach = reach_of((request[:2] for request in requests), self._shards.catalog, self._directed)
+        work = partial(count_images_in, requests, self._directed, self._stop)
         replies = self._stop.interruptibly(partial(self._shards.pieces(reach).collect, work))
         finished = [reply for reply in replies if reply is not None]
         if len(finished) < len(replies):
@@ -191,7 +197,7 @@ class SingleGraphSearch:
         return True
 
 
-def _counting_order(candidate: _Candidate) -> list[int]:
+def _counting_order(candidate: _CandidatePattern) -> list[int]:
     """The vertices to count, the lowest bound last. Of those with the same neighbours, one is enough."""
     labels, edges = candidate.code
     unlike = {}

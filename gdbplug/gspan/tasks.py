@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.gspan.embeddings import LEVEL, TALLY, Workspace
+from gdbplug.gspan.embeddings import LEVEL, TALLY, SearchState
 from gdbplug.gspan.existence import empty_marks
-from gdbplug.gspan.extensions import DONE, TO_VISIT, Counters
-from gdbplug.gspan.growth import NEEDS_GROUPS, NEEDS_STEPS, Found, Goal, grow
-from gdbplug.gspan.index import Index, IndexedDatabase
-from gdbplug.gspan.shape import NONE, STEP, empty_shape
+from gdbplug.gspan.extensions import DONE, TO_VISIT, ExtensionCounters
+from gdbplug.gspan.growth import NEEDS_GROUPS, NEEDS_STEPS, SearchLimits, VisitedPatterns, grow
+from gdbplug.gspan.index import DatabaseIndex, IndexedDatabase
+from gdbplug.gspan.pattern_arrays import NONE, STEP, empty_pattern_arrays
 from gdbplug.gspan.stopping import Stop
 
 _PATTERNS_PER_TASK = 1 << 13
@@ -25,17 +25,17 @@ class RowLimit:
     per_arc: float = 0.5
 
 
-class Shared(NamedTuple):
+class TaskInputs(NamedTuple):
     """What every task of one search reads."""
 
-    arrays: Index
+    arrays: DatabaseIndex
     largest_graph: int
     slots_per_vertex: int
     row_limit: RowLimit
     stop: Stop
 
     @classmethod
-    def of(cls, index: Index, row_limit: RowLimit, stop: Stop) -> "Shared":
+    def of(cls, index: DatabaseIndex, row_limit: RowLimit, stop: Stop) -> "TaskInputs":
         largest_graph, most_kinds = (
             int(np.diff(starts).max(initial=1)) for starts in (index.graph_starts, index.kind_starts)
         )
@@ -43,7 +43,7 @@ class Shared(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Task:
+class SubtreeTask:
     """The subtrees under the pending steps. `code` leads to the deepest level of `steps`."""
 
     code: np.ndarray
@@ -51,7 +51,7 @@ class Task:
     group_room: int = 1 << 20
     step_room: int = 1 << 12
 
-    def split(self) -> list["Task"]:
+    def split(self) -> list["SubtreeTask"]:
         """Two tasks that do the same in the same order, or this one if only one step is pending."""
         pending = np.flatnonzero(self.steps["pending"])
         if len(pending) < 2:
@@ -64,7 +64,7 @@ class Task:
         second["pending"] -= first["pending"]
         return [task for steps in (first, second) if (task := self.resumed(self.code, steps))]
 
-    def resumed(self, code: np.ndarray, steps: np.ndarray) -> "Task | None":
+    def resumed(self, code: np.ndarray, steps: np.ndarray) -> "SubtreeTask | None":
         """A task for what is pending in `steps`, if anything is."""
         pending = np.flatnonzero(steps["pending"])
         if not len(pending):
@@ -73,20 +73,20 @@ class Task:
         return replace(self, code=code[:depth].copy(), steps=steps[steps["level"] <= depth])
 
 
-class Outcome(NamedTuple):
+class SubtreeResult(NamedTuple):
     code: np.ndarray  # where the task began, which the found steps continue
-    found: Found
-    rest: Task | None
+    found: VisitedPatterns
+    rest: SubtreeTask | None
 
 
-def first_task(indexed: IndexedDatabase) -> Task:
+def first_task(indexed: IndexedDatabase) -> SubtreeTask:
     steps = np.zeros(len(indexed.label_supports), STEP)
     steps["start"], steps["pending"] = NONE, TO_VISIT
     steps["kind"], steps["support"] = np.arange(len(steps)), indexed.label_supports
-    return Task(np.empty(0, STEP), steps)
+    return SubtreeTask(np.empty(0, STEP), steps)
 
 
-def run_task(shared: Shared, job: tuple[Goal, Task]) -> Outcome:
+def run_task(shared: TaskInputs, job: tuple[SearchLimits, SubtreeTask]) -> SubtreeResult:
     goal, task = job
     depth = goal.max_edges + 2
     code = np.empty(depth, STEP)
@@ -94,18 +94,18 @@ def run_task(shared: Shared, job: tuple[Goal, Task]) -> Outcome:
     steps = np.empty(len(task.steps) + task.step_room, STEP)
     steps[: len(task.steps)] = task.steps
     graph_room = _GRAPH_IDS_PER_TASK + len(shared.arrays.graph_starts) if goal.list_graphs else 0
-    found = Found(np.empty(_PATTERNS_PER_TASK, STEP), np.empty(graph_room, np.int32))
-    counters = Counters(
+    found = VisitedPatterns(np.empty(_PATTERNS_PER_TASK, STEP), np.empty(graph_room, np.int32))
+    counters = ExtensionCounters(
         np.empty(2 * min(depth, shared.largest_graph) * shared.slots_per_vertex, TALLY),
         shared.slots_per_vertex,
         *(np.empty(depth, np.int64) for _ in range(4)),
     )
     with shared.stop.armed() as stop:
-        space = Workspace(
+        state = SearchState(
             code,
             np.empty(depth, LEVEL),
             np.empty(task.group_room, np.int32),
-            empty_shape(goal.max_edges),
+            empty_pattern_arrays(goal.max_edges),
             empty_marks(shared.largest_graph, stop),
             np.zeros(1, np.int64),
             shared.row_limit.per_arc,
@@ -113,11 +113,13 @@ def run_task(shared: Shared, job: tuple[Goal, Task]) -> Outcome:
             not (goal.closed or goal.maximal),
         )
         reason, top, step_count, graph_count = grow(
-            shared.arrays, goal, space, counters, steps, len(task.steps), found
+            shared.arrays, goal, state, counters, steps, len(task.steps), found
         )
     rest = replace(
         task,
         group_room=task.group_room * (4 if reason == NEEDS_GROUPS else 1),
         step_room=task.step_room * (4 if reason == NEEDS_STEPS else 1),
     ).resumed(code, steps[:top])
-    return Outcome(task.code, Found(found.steps[:step_count].copy(), found.graphs[:graph_count].copy()), rest)
+    return SubtreeResult(
+        task.code, VisitedPatterns(found.steps[:step_count].copy(), found.graphs[:graph_count].copy()), rest
+    )

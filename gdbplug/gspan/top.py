@@ -10,7 +10,7 @@ from gdbplug.gspan.results import Pattern
 _DESCENT = 0.75
 
 
-class Search(Protocol):
+class SupportSearch(Protocol):
     min_support: int
     complete: bool
 
@@ -26,7 +26,7 @@ def descending_supports(highest: int, lowest: int) -> Iterator[int]:
 
 
 def top_patterns(
-    search_at: Callable[[int], Search], supports: Iterable[int], size: int, *, may_raise: bool
+    search_at: Callable[[int], SupportSearch], supports: Iterable[int], size: int, *, may_raise: bool
 ) -> tuple[list[Pattern], bool]:
     """Search at each support until enough is found. Also returns whether the last search finished."""
     best: list[tuple[int, int, Pattern]] = []

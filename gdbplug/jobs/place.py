@@ -17,7 +17,7 @@ from gdbplug.graph.batches import STRUCTURE_ONLY
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.placement.options import PlacementOptions, SqlOptions
 from gdbplug.placement.remembered import place_on_request, rows_of
-from gdbplug.placement.state import Header, StateFile
+from gdbplug.placement.state import PlacementHeader, StateFile
 from gdbplug.placement.weights import snapshot_weights
 from gdbplug.sources.execution import Stopwatch
 from gdbplug.sources.origin import Origin
@@ -27,7 +27,7 @@ _BATCH_ROWS = 100_000
 
 @dataclass(frozen=True)
 class _Placed:
-    header: Header
+    header: PlacementHeader
     rows: Callable[[], Iterable[pa.RecordBatch]]
     timings: dict[str, float]
 
@@ -110,7 +110,9 @@ def _in_sql(
     with place_in_sql(origin.source, options, sql, origin.narrowed(STRUCTURE_ONLY), weight) as table:
         compute = time.perf_counter() - started - table.load_seconds
         timings = {"load": round(table.load_seconds, 6), "compute": round(compute, 6)}
-        yield _Placed(Header(options, table.summary, requested=True, weight=weight), table.batches, timings)
+        yield _Placed(
+            PlacementHeader(options, table.summary, requested=True, weight=weight), table.batches, timings
+        )
 
 
 def _write_csv(path: Path, batches: Iterable[pa.RecordBatch]) -> None:

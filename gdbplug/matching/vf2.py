@@ -1,14 +1,14 @@
-"""The rustworkx engine: VF2 on the small pruned piece round each pivot.
+"""The rustworkx engine: finds the matches of a pattern one pivot at a time.
 
-VF2 pairs parallel edges greedily and so misses matches. Both graphs therefore get one edge per pair of nodes,
-which carries the set of all the ways in which the two are linked.
+From each pivot it follows the pattern's hops, to collect the few nodes that each variable can take and the
+edges among them. `subgraphs` then lists the matches in that small graph.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-import rustworkx
 
 from gdbplug.budget import Deadline
 from gdbplug.graph.adjacency import Direction
@@ -19,23 +19,14 @@ from gdbplug.matching.neighbours import neighbours_over
 from gdbplug.matching.parts import Part
 from gdbplug.matching.pruning import Candidates
 from gdbplug.matching.stopping import check_time
+from gdbplug.matching.subgraphs import SubgraphMatcher
 from gdbplug.matching.walk import Rows
 from gdbplug.shards.interface import Hop
 
 # VF2 is quadratic in the size of its graph, so it sees a hub's neighbours a few at a time.
 _NEIGHBOURS_AT_ONCE = 32
 
-_Ways = set[tuple[str | None, Direction]]
-_Edges = dict[tuple[int, int], _Ways]
-
-
-class _Wanted(_Ways):
-    """The ways of a pattern's edge."""
-
-
-def _offers(one: _Ways, other: _Ways) -> bool:
-    # rustworkx does not always pass the graph's edge first.
-    return one <= other if isinstance(one, _Wanted) else other <= one
+_Edges = dict[tuple[int, int], set[tuple[str | None, Direction]]]
 
 
 def vf2(
@@ -49,8 +40,7 @@ def vf2(
     edges: _Edges = {}
     for hop in hops:
         edges.setdefault((hop.start, hop.end), set()).add((hop.type, hop.direction))
-    wanted = {pair: _Wanted(ways) for pair, ways in edges.items()}
-    search = _Search(graph, part, hops, _digraph(list(part.nodes), wanted), candidates, deadline)
+    search = _PivotMatcher(graph, part, hops, SubgraphMatcher(list(part.nodes), edges), candidates, deadline)
     found: list[list[int]] = []
     for pivot in pivots.tolist():
         for match in search.around(pivot):
@@ -66,26 +56,20 @@ def _as_rows(part: Part, matches: list[list[int]]) -> Rows:
     return dict(zip(part.nodes, np.array(matches, np.int32).T.copy(), strict=True))
 
 
-def _digraph(nodes: list[int], edges: Mapping[tuple[int, int], _Ways]) -> rustworkx.PyDiGraph:
-    digraph: rustworkx.PyDiGraph = rustworkx.PyDiGraph(multigraph=False)
-    index = dict(zip(nodes, digraph.add_nodes_from(nodes), strict=True))
-    digraph.add_edges_from([(index[start], index[end], ways) for (start, end), ways in edges.items()])
-    return digraph
-
-
 @dataclass(frozen=True)
-class _Search:
+class _PivotMatcher:
     graph: Snapshot
     part: Part
     hops: list[Hop]
-    pattern: rustworkx.PyDiGraph
+    matcher: SubgraphMatcher
     candidates: Candidates
     deadline: Deadline
 
     def around(self, pivot: int) -> Iterator[list[int]]:
         nearest = self._ends(self.hops[0], pivot)
         for first in range(0, len(nearest), _NEIGHBOURS_AT_ONCE):
-            yield from self._matches(*self._piece(pivot, nearest[first : first + _NEIGHBOURS_AT_ONCE]))
+            domains, edges = self._neighbourhood(pivot, nearest[first : first + _NEIGHBOURS_AT_ONCE])
+            yield from self.matcher.embeddings(domains, edges, partial(check_time, self.deadline))
 
     def _ends(self, hop: Hop, node: int) -> list[int]:
         check_time(self.deadline)
@@ -93,36 +77,16 @@ class _Search:
         ends = neighbours.ends[neighbours.offsets[node] : neighbours.offsets[node + 1]]
         return [end for end in ends[self.candidates[hop.end][ends]].tolist() if end != node]
 
-    def _piece(self, pivot: int, nearest: list[int]) -> tuple[dict[int, set[int]], _Edges]:
+    def _neighbourhood(self, pivot: int, nearest: list[int]) -> tuple[dict[int, set[int]], _Edges]:
         """The nodes that each variable can take, and the edges among them."""
-        takes = {self.part.pivot: {pivot}}
+        domains = {self.part.pivot: {pivot}}
         edges: _Edges = {}
         for hop in self.hops:
-            allowed, reached = takes.get(hop.end), set()
-            for start in takes[hop.start]:
+            allowed, reached = domains.get(hop.end), set()
+            for start in domains[hop.start]:
                 for end in nearest if hop is self.hops[0] else self._ends(hop, start):
                     if allowed is None or end in allowed:
                         reached.add(end)
                         edges.setdefault((start, end), set()).add((hop.type, hop.direction))
-            takes[hop.end] = reached
-        return takes, edges
-
-    def _matches(self, takes: dict[int, set[int]], edges: _Edges) -> Iterator[list[int]]:
-        if not all(takes.values()):
-            return
-        nodes = list(set().union(*takes.values()))
-        kept = set(nodes)
-
-        def can_take(node: int, variable: int) -> bool:
-            check_time(self.deadline)
-            return node in takes[variable]
-
-        for mapping in rustworkx.digraph_vf2_mapping(
-            _digraph(nodes, {pair: ways for pair, ways in edges.items() if kept.issuperset(pair)}),
-            self.pattern,
-            node_matcher=can_take,
-            edge_matcher=_offers,
-            subgraph=True,
-            induced=False,
-        ):
-            yield [nodes[index] for index in sorted(mapping, key=mapping.__getitem__)]
+            domains[hop.end] = reached
+        return domains, edges

@@ -14,7 +14,7 @@ BLOCK_BITS = 13
 BLOCK = 1 << BLOCK_BITS  # nodes whose edges are sorted together
 
 
-class Adjacency(NamedTuple):
+class SimpleGraph(NamedTuple):
     """Node v's neighbours are `neighbours[starts[v]:starts[v + 1]]`. Empty `weights` mean 1 each."""
 
     starts: np.ndarray
@@ -29,13 +29,13 @@ class Adjacency(NamedTuple):
     def total_weight(self) -> int:
         return int(self.weights.sum(dtype=np.int64)) if len(self.weights) else len(self.neighbours)
 
-    def with_explicit_weights(self) -> "Adjacency":
+    def with_explicit_weights(self) -> "SimpleGraph":
         return self if len(self.weights) else self._replace(weights=np.ones(len(self.neighbours), np.int32))
 
 
 def simple_adjacency(
     node_count: int, sources: np.ndarray, targets: np.ndarray, weights: np.ndarray, *, both_ways: bool
-) -> Adjacency:
+) -> SimpleGraph:
     """Drop loops and directions, and merge parallel edges, summing their weights if they have any.
 
     Without `both_ways`, an edge is listed only at its later end, which is all that one streaming pass reads.
@@ -50,7 +50,7 @@ def simple_adjacency(
     in_order = np.empty((np.diff(block_starts).max(), 2), np.int32)
     scratch = in_order, np.empty(BLOCK + 1, np.int64), np.full(node_count, -1, np.int32)
     size = _sort_blocks(block_starts[:-1], owners, starts, neighbours, summed, *scratch)
-    return Adjacency(starts, neighbours[:size], summed[:size])
+    return SimpleGraph(starts, neighbours[:size], summed[:size])
 
 
 def whole_weights(weights: np.ndarray | None) -> np.ndarray:
@@ -65,7 +65,9 @@ def whole_weights(weights: np.ndarray | None) -> np.ndarray:
     return np.maximum(weights, 1).astype(np.int32)
 
 
-def cut_and_degree_loads(graph: Adjacency, shard_of: np.ndarray, shard_count: int) -> tuple[int, np.ndarray]:
+def cut_and_degree_loads(
+    graph: SimpleGraph, shard_of: np.ndarray, shard_count: int
+) -> tuple[int, np.ndarray]:
     """The weight of listed edges that cross shards, and how many of their ends each shard holds."""
     degree_loads = np.zeros(shard_count, np.int64)
     return _measure(*graph, shard_of, degree_loads), degree_loads

@@ -10,7 +10,7 @@ from gdbplug.errors import InputError
 from gdbplug.placement.options import PlacementOptions
 
 if TYPE_CHECKING:
-    from gdbplug.placement.adjacency import Adjacency
+    from gdbplug.placement.adjacency import SimpleGraph
 
 _MAX_WEIGHT_SUM = 2**30
 _started: list[Any] = []
@@ -26,7 +26,9 @@ def import_extra(name: str) -> ModuleType:
         ) from error
 
 
-def partition_in_memory(graph: "Adjacency", node_loads: np.ndarray, options: PlacementOptions) -> np.ndarray:
+def partition_in_memory(
+    graph: "SimpleGraph", node_loads: np.ndarray, options: PlacementOptions
+) -> np.ndarray:
     graph = graph.with_explicit_weights()
     owners = np.repeat(np.arange(graph.node_count, dtype=np.int32), np.diff(graph.starts))
     once = owners < graph.neighbours
@@ -35,10 +37,10 @@ def partition_in_memory(graph: "Adjacency", node_loads: np.ndarray, options: Pla
 
     cap = options.cap(int(node_loads.sum()))
     if np.bincount(shard_of, node_loads).max() > cap:  # Mt-KaHyPar aims at the cap but does not promise it
-        from gdbplug.placement.refinement.moves import Search
+        from gdbplug.placement.refinement.moves import LocalSearch
 
         caps = np.full(options.shards, cap)
-        Search(graph, node_loads, shard_of, caps, np.random.default_rng(options.seed)).rebalance()
+        LocalSearch(graph, node_loads, shard_of, caps, np.random.default_rng(options.seed)).rebalance()
     return shard_of
 
 

@@ -27,10 +27,12 @@ class OnlineFennel:
         """`neighbour_shards` has the shard of each distinct neighbour that is already placed."""
         placed = sum(self.sizes)
         price = 2 * self.edge_count * len(self.sizes) ** (GAMMA - 1) / placed**GAMMA if placed else 0.0
-        pulls = [0] * len(self.sizes)
+        neighbour_counts = [0] * len(self.sizes)
         for shard in neighbour_shards:
-            pulls[shard] += 1
-        return [pull - price * size for pull, size in zip(pulls, self.sizes, strict=True)]
+            neighbour_counts[shard] += 1
+        return [
+            neighbours - price * size for neighbours, size in zip(neighbour_counts, self.sizes, strict=True)
+        ]
 
     def add(self, neighbour_shards: Sequence[int]) -> int:
         """Place a node. Ties go to the smaller shard, then to the lower number."""

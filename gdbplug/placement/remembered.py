@@ -12,7 +12,7 @@ from gdbplug.errors import UnfinishedError
 from gdbplug.placement.options import STREAMING_METHODS, PlacementOptions
 from gdbplug.placement.place import place
 from gdbplug.placement.result import UNPLACED, Placement
-from gdbplug.placement.state import Header, StateFile, Stored
+from gdbplug.placement.state import PlacementHeader, StateFile, StoredPlacement
 
 
 def place_remembered(
@@ -44,7 +44,7 @@ def place_remembered(
         placement = place(len(node_ids), sources, targets, options)
         if options.shards == 1 or (stored and stored.header.requested):
             return placement
-        header = Header(options, {}, requested=False)
+        header = PlacementHeader(options, {}, requested=False)
     if stored and stored.header.whole and not whole:
         return placement
     try:
@@ -56,14 +56,14 @@ def place_remembered(
 
 
 def place_on_request(
-    stored: Stored | None,
+    stored: StoredPlacement | None,
     node_ids: pa.Array,
     sources: np.ndarray,
     targets: np.ndarray,
     options: PlacementOptions,
     weight: str | None = None,
     weights: np.ndarray | None = None,
-) -> tuple[Placement, Header]:
+) -> tuple[Placement, PlacementHeader]:
     """The placement for `place`, and the header to store it under.
 
     It goes on from the stored one only if that was made with the same options, `refine` aside.
@@ -85,10 +85,10 @@ def place_on_request(
     placement = place(len(node_ids), sources, targets, work, previous, weights)
     if settled:
         placement.options, placement.moved = options, 0
-    return placement, Header(options, placement.summary(), True, weight, *checksums)
+    return placement, PlacementHeader(options, placement.summary(), True, weight, *checksums)
 
 
-def earlier_shards(stored: Stored, node_ids: pa.Array) -> np.ndarray:
+def earlier_shards(stored: StoredPlacement, node_ids: pa.Array) -> np.ndarray:
     """The stored shard of each of these nodes, or -1."""
     ids = pa.chunked_array([node_ids.cast(pa.large_string())])
     if ids.equals(stored.node_ids):

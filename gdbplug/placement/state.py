@@ -25,7 +25,7 @@ _HEADER_KEY = b"gdbplug"
 
 
 @dataclass(frozen=True)
-class Header:
+class PlacementHeader:
     """What a state file says about its rows."""
 
     options: PlacementOptions
@@ -39,8 +39,8 @@ class Header:
 
 
 @dataclass(frozen=True)
-class Stored:
-    header: Header
+class StoredPlacement:
+    header: PlacementHeader
     node_ids: pa.ChunkedArray
     shard_of: np.ndarray
 
@@ -56,13 +56,13 @@ class StateFile:
         digest = hashlib.sha256(source_key.encode(errors="backslashreplace")).hexdigest()[:16]
         return cls(Path(folder, f"placement-{digest}.arrow"))
 
-    def header(self) -> Header | None:
+    def header(self) -> PlacementHeader | None:
         """None if nothing usable is stored. The rows are not read."""
         with self._ignoring_damage(), pa.OSFile(str(self.path)) as file:
             return self._header_of(pa.ipc.open_file(file).schema)
         return None
 
-    def load(self) -> Stored | None:
+    def load(self) -> StoredPlacement | None:
         with self._ignoring_damage(), pa.OSFile(str(self.path)) as file:
             reader = pa.ipc.open_file(file)
             header, rows = self._header_of(reader.schema), reader.read_all()
@@ -72,10 +72,10 @@ class StateFile:
                 (shard_of >= 0) & (shard_of < header.options.shards)
             ):
                 raise ValueError("its rows do not fit its header")
-            return Stored(header, rows["node"], shard_of)
+            return StoredPlacement(header, rows["node"], shard_of)
         return None
 
-    def save(self, header: Header, batches: Iterable[pa.RecordBatch]) -> None:
+    def save(self, header: PlacementHeader, batches: Iterable[pa.RecordBatch]) -> None:
         """`batches` have the columns `node` and `shard`."""
         document = {**asdict(header), "version": FORMAT_VERSION, "saved_at": _now()}
         schema = COLUMNS.with_metadata({_HEADER_KEY: json.dumps(document)})
@@ -111,10 +111,10 @@ class StateFile:
     def _traffic_path(self) -> Path:
         return self.path.with_suffix(".traffic.json")
 
-    def _header_of(self, schema: pa.Schema) -> Header:
+    def _header_of(self, schema: pa.Schema) -> PlacementHeader:
         document = json.loads(schema.metadata[_HEADER_KEY])
         self._require_known(document.pop("version"), self.path)
-        return Header(**{**document, "options": PlacementOptions(**document["options"])})
+        return PlacementHeader(**{**document, "options": PlacementOptions(**document["options"])})
 
     @staticmethod
     def _require_known(version: int, path: Path) -> None:

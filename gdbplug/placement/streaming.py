@@ -1,5 +1,8 @@
 """Streaming partitioners: each node gets its shard as it arrives, from the neighbours placed before it.
 
+A node goes to the shard that has most of its neighbours, less a penalty for that shard's load. The methods
+differ in the penalty. Restreaming passes over the nodes again, when all their neighbours have a shard.
+
 Fennel is by Tsourakakis, Gkantsidis, Radunovic and Vojnovic (2014), LDG by Stanton and Kliot (2012), and
 restreaming by Nishimura and Ugander (2013).
 """
@@ -8,7 +11,7 @@ import numpy as np
 
 from gdbplug.compiled import kernel
 from gdbplug.graph.arrays import splitmix64
-from gdbplug.placement.adjacency import Adjacency, cut_and_degree_loads
+from gdbplug.placement.adjacency import SimpleGraph, cut_and_degree_loads
 from gdbplug.placement.options import GAMMA, PlacementOptions
 from gdbplug.placement.result import UNPLACED
 
@@ -17,7 +20,7 @@ _SCORE_RULES = {"fennel": FENNEL, "fennel-online": FENNEL_ONLINE, "ldg": LDG, "h
 
 
 def stream(
-    graph: Adjacency,
+    graph: SimpleGraph,
     node_loads: np.ndarray,
     options: PlacementOptions,
     previous: np.ndarray | None,
@@ -100,7 +103,7 @@ def _stream_pass(
 ) -> None:
     """Only the lightest shard and those that hold a neighbour can win, so a node costs its degree."""
     shards = len(loads)
-    pull = np.zeros(shards, np.int64)
+    connection = np.zeros(shards, np.int64)
     candidates = np.zeros(shards + 2, np.int64)
     lightest = np.zeros(2 * shards, np.int64)
     placed_load = 0
@@ -119,8 +122,8 @@ def _stream_pass(
                 shard = shard_of[neighbours[at]]
                 if shard != UNPLACED:
                     candidates[count] = shard
-                    count += pull[shard] == 0
-                    pull[shard] += weights[at] if len(weights) else 1
+                    count += connection[shard] == 0
+                    connection[shard] += weights[at] if len(weights) else 1
         elif loads[hashed[node]] + load <= cap:
             best = candidates[0] = hashed[node]
 
@@ -133,16 +136,16 @@ def _stream_pass(
             if loads[shard] + load > cap:
                 continue
             if rule == FENNEL:
-                score = pull[shard] - load * alpha * GAMMA * np.sqrt(loads[shard])
+                score = connection[shard] - load * alpha * GAMMA * np.sqrt(loads[shard])
             elif rule == LDG:
-                score = pull[shard] * (1 - loads[shard] / cap)
+                score = connection[shard] * (1 - loads[shard] / cap)
             else:
-                score = pull[shard] - load * price * loads[shard]
+                score = connection[shard] - load * price * loads[shard]
             if score > best_score or (score == best_score and (loads[shard], shard) < (loads[best], best)):
                 best, best_score = shard, score
         for index in range(1, count):
-            placed_weight += pull[candidates[index]]
-            pull[candidates[index]] = 0
+            placed_weight += connection[candidates[index]]
+            connection[candidates[index]] = 0
 
         shard_of[node] = best
         loads[best] += load

@@ -7,9 +7,9 @@ import pytest
 from gdbplug.placement.adjacency import simple_adjacency
 from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.place import place
-from gdbplug.placement.refinement.coarsening import Level, coarsen
+from gdbplug.placement.refinement.coarsening import GraphLevel, coarsen
 from gdbplug.placement.refinement.gain_buckets import BUCKETS, bucket_of
-from gdbplug.placement.refinement.moves import Search
+from gdbplug.placement.refinement.moves import LocalSearch
 from tests.support.partitions import plain_cap, plain_figures, random_edges, shuffled_grid
 
 
@@ -42,7 +42,7 @@ def test_the_search_keeps_its_tables_true_through_moves():
     for _ in range(60):
         graph, sources, targets, weights = weighted_graph(rng, 50, 150)
         shard_of = np.array([min(rng.randrange(7), 3) for _ in range(50)], np.int32)
-        search = Search(graph, np.ones(50, np.int64), shard_of, np.full(4, 14), np.random.default_rng(0))
+        search = LocalSearch(graph, np.ones(50, np.int64), shard_of, np.full(4, 14), np.random.default_rng(0))
         search.rebalance()
         balanced = search.quality
         search.improve()
@@ -55,7 +55,7 @@ def test_coarse_levels_are_the_sums_of_the_fine_ones():
     graph, sources, targets, weights = weighted_graph(rng, 400, 900)
     regions = np.arange(400, dtype=np.int32) % 2
     levels, coarse_regions = coarsen(
-        Level(graph, np.ones(400, np.int64)), regions, 10, 20, np.random.default_rng(0)
+        GraphLevel(graph, np.ones(400, np.int64)), regions, 10, 20, np.random.default_rng(0)
     )
     cluster_of = np.arange(400)
     assert len(levels) > 2

@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from gdbplug.placement.refinement.coarsening import Level, coarsen, contract
+from gdbplug.placement.refinement.coarsening import GraphLevel, coarsen, contract
 from gdbplug.placement.refinement.descent import descend
-from gdbplug.placement.refinement.moves import Search
+from gdbplug.placement.refinement.moves import LocalSearch
 
 SEEDS_TRIED = 6
 SMALL_ENOUGH = 60
 
 
-def split(level: Level, shards: int, cap: int, random: np.random.Generator) -> np.ndarray:
+def split(level: GraphLevel, shards: int, cap: int, random: np.random.Generator) -> np.ndarray:
     """A shard for each node. A shard may end a little over `cap` where the clusters do not add up."""
     graph, node_loads, _ = level
     shard_of = np.zeros(graph.node_count, np.int32)
@@ -35,7 +35,7 @@ def split(level: Level, shards: int, cap: int, random: np.random.Generator) -> n
     return shard_of
 
 
-def _halve(level: Level, caps: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _halve(level: GraphLevel, caps: np.ndarray, random: np.random.Generator) -> np.ndarray:
     one_region = np.zeros(level.graph.node_count, np.int32)
     levels, _ = coarsen(level, one_region, SMALL_ENOUGH, int(caps.sum()) // 30, random)
     graph, node_loads, _ = levels[-1]
@@ -44,7 +44,7 @@ def _halve(level: Level, caps: np.ndarray, random: np.random.Generator) -> np.nd
         side_of = np.zeros(graph.node_count, np.int32)
         side_of[seed] = 1
         # Evicting from the overfull side grows the other from its seed, best gain first.
-        search = Search(graph, node_loads, side_of, caps, random)
+        search = LocalSearch(graph, node_loads, side_of, caps, random)
         search.rebalance()
         search.improve()
         searches.append(search)

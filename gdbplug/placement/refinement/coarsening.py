@@ -1,11 +1,15 @@
-"""Ever smaller graphs of clusters, by size-capped label propagation (Meyerhenke, Sanders, Schulz 2014)."""
+"""Ever smaller graphs of clusters, by size-capped label propagation (Meyerhenke, Sanders, Schulz 2014).
+
+Each node starts as a cluster of its own, and joins the cluster to which it has the most edge weight, if that
+has room. Each cluster then becomes one node of the next *level*, where one move carries all its members.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from gdbplug.compiled import kernel
-from gdbplug.placement.adjacency import Adjacency
+from gdbplug.placement.adjacency import SimpleGraph
 
 ROUNDS = 3
 SHUFFLED_RUN = 256  # nodes are visited in runs, in random order: a full shuffle would miss the cache
@@ -13,18 +17,18 @@ STALLED = 0.9  # a level that keeps this share of the nodes is the last
 GROWTH, MAX_GROWTH = 3.0, 32.0  # the cap on a cluster, in average nodes of its level
 LARGE_LEVEL = 20_000
 SETTLED = 0.2  # the share of nodes that may still be changing when rounds stop
-PULL, LOAD, REGION = range(3)
+CONNECTION, LOAD, REGION = range(3)
 
 
-class Level(NamedTuple):
-    graph: Adjacency
+class GraphLevel(NamedTuple):
+    graph: SimpleGraph
     node_loads: np.ndarray
     cluster_of: np.ndarray | None = None  # for each node of the next finer level, its node here
 
 
 def coarsen(
-    finest: Level, regions: np.ndarray, enough_nodes: int, max_load: int, random: np.random.Generator
-) -> tuple[list[Level], np.ndarray]:
+    finest: GraphLevel, regions: np.ndarray, enough_nodes: int, max_load: int, random: np.random.Generator
+) -> tuple[list[GraphLevel], np.ndarray]:
     """The levels, finest first, and the region of each coarsest node. No cluster spans two regions."""
     levels = [finest]
     total_load = int(finest.node_loads.sum())
@@ -42,18 +46,20 @@ def coarsen(
     return levels, regions
 
 
-def contract(graph: Adjacency, node_loads: np.ndarray, cluster_of: np.ndarray, cluster_count: int) -> Level:
+def contract(
+    graph: SimpleGraph, node_loads: np.ndarray, cluster_of: np.ndarray, cluster_count: int
+) -> GraphLevel:
     """One node for each cluster, with parallel edges summed. Nodes of cluster -1 are left out."""
     members = np.argsort(cluster_of, kind="stable")[np.count_nonzero(cluster_of < 0) :]
     starts = np.zeros(cluster_count + 1, np.int64)
     neighbours, weights = np.empty_like(graph.neighbours), np.empty_like(graph.weights)
     size = _merge_lists(*graph, cluster_of, members, starts, neighbours, weights, np.full(cluster_count, -1))
     loads = np.bincount(cluster_of[members], node_loads[members], cluster_count).astype(np.int64)
-    return Level(Adjacency(starts, neighbours[:size], weights[:size]), loads, cluster_of)
+    return GraphLevel(SimpleGraph(starts, neighbours[:size], weights[:size]), loads, cluster_of)
 
 
 def _cluster(
-    graph: Adjacency, node_loads: np.ndarray, regions: np.ndarray, cap: int, random: np.random.Generator
+    graph: SimpleGraph, node_loads: np.ndarray, regions: np.ndarray, cap: int, random: np.random.Generator
 ) -> tuple[np.ndarray, int]:
     count = graph.node_count
     run = max(1, min(SHUFFLED_RUN, count // SHUFFLED_RUN))
@@ -96,7 +102,7 @@ def _propagate(
     favourites: np.ndarray,
     touched: np.ndarray,
 ) -> int:
-    """Each node joins the cluster that pulls it most and has room. Its favourite may have none."""
+    """Each node joins its most strongly connected cluster with room. Its favourite is that, room or not."""
     changes = 0
     for node in order:
         first, degree, count = starts[node], starts[node + 1] - starts[node], 0
@@ -106,22 +112,22 @@ def _propagate(
         for index in range(degree):
             label = touched[index]
             touched[count] = label
-            count += clusters[label, PULL] == 0
-            clusters[label, PULL] += weights[first + index]
+            count += clusters[label, CONNECTION] == 0
+            clusters[label, CONNECTION] += weights[first + index]
         home, load = labels[node], node_loads[node]
-        best, best_pull, favourite, favourite_pull = home, clusters[home, PULL], -1, 0
+        best, best_weight, favourite, favourite_weight = home, clusters[home, CONNECTION], -1, 0
         clusters[home, LOAD] -= load
         for index in range(count):
             label = touched[index]
-            strength, clusters[label, PULL] = clusters[label, PULL], 0
-            if strength < best_pull or clusters[label, REGION] != clusters[home, REGION]:
+            strength, clusters[label, CONNECTION] = clusters[label, CONNECTION], 0
+            if strength < best_weight or clusters[label, REGION] != clusters[home, REGION]:
                 continue
-            if strength > favourite_pull:
-                favourite, favourite_pull = label, strength
+            if strength > favourite_weight:
+                favourite, favourite_weight = label, strength
             if clusters[label, LOAD] + load <= cap and (
-                strength > best_pull or clusters[label, LOAD] > clusters[best, LOAD]
+                strength > best_weight or clusters[label, LOAD] > clusters[best, LOAD]
             ):
-                best, best_pull = label, strength
+                best, best_weight = label, strength
         clusters[best, LOAD] += load
         labels[node], favourites[node] = best, favourite
         changes += best != home

@@ -1,13 +1,17 @@
-"""Refinement as a whole: cycles of coarsening and search, of which only improvements are kept."""
+"""Refinement as a whole: coarsen the graph, place the clusters, and improve that on the way back down.
+
+Moving single nodes soon gets stuck, so whole clusters are moved first. One kind of cycle places the clusters
+afresh, and another starts from the given placement. A result is kept only if it is an improvement.
+"""
 
 import numpy as np
 
-from gdbplug.placement.adjacency import Adjacency, cut_and_degree_loads
+from gdbplug.placement.adjacency import SimpleGraph, cut_and_degree_loads
 from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.refinement.bisection import split
-from gdbplug.placement.refinement.coarsening import Level, coarsen
+from gdbplug.placement.refinement.coarsening import GraphLevel, coarsen
 from gdbplug.placement.refinement.descent import descend
-from gdbplug.placement.refinement.moves import Search
+from gdbplug.placement.refinement.moves import LocalSearch
 
 CLUSTERS_PER_SHARD = 30
 MIN_CLUSTERS = 2000
@@ -20,11 +24,11 @@ WORTH_MIGRATING = 1.01  # regrown shards move most nodes, which a hair's gain do
 
 
 def refine(
-    graph: Adjacency, node_loads: np.ndarray, shard_of: np.ndarray, options: PlacementOptions
+    graph: SimpleGraph, node_loads: np.ndarray, shard_of: np.ndarray, options: PlacementOptions
 ) -> np.ndarray:
     """A placement with less load above the cap, or as little and a smaller cut; else `shard_of` itself."""
     random = np.random.default_rng(options.seed)
-    finest = Level(graph.with_explicit_weights(), node_loads)
+    finest = GraphLevel(graph.with_explicit_weights(), node_loads)
     caps = np.full(options.shards, options.cap(int(node_loads.sum())))
     attempts = min(
         MAX_ATTEMPTS, 1 + EFFORT // (graph.node_count + len(graph.neighbours) + SHARD_EFFORT * options.shards)
@@ -44,14 +48,14 @@ def refine(
 
 
 def _move_clusters(
-    finest: Level, shard_of: np.ndarray, caps: np.ndarray, random: np.random.Generator
-) -> Search:
+    finest: GraphLevel, shard_of: np.ndarray, caps: np.ndarray, random: np.random.Generator
+) -> LocalSearch:
     """Clusters lie within shards, so every level starts from the same cut and can only lower it."""
     levels, coarse_shards = coarsen(finest, shard_of.copy(), 4 * len(caps), int(caps[0]) // 8, random)
     return descend(levels, coarse_shards, caps, random)
 
 
-def _regrow(finest: Level, caps: np.ndarray, random: np.random.Generator) -> Search:
+def _regrow(finest: GraphLevel, caps: np.ndarray, random: np.random.Generator) -> LocalSearch:
     """Clusters ignore the shards, and are dealt out anew. This mends shards that a stream left in pieces."""
     cap, one_region = int(caps[0]), np.zeros(finest.graph.node_count, np.int32)
     enough = max(MIN_CLUSTERS, CLUSTERS_PER_SHARD * len(caps))

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from gdbplug.placement.refinement.coarsening import Level
-from gdbplug.placement.refinement.moves import Search
+from gdbplug.placement.refinement.coarsening import GraphLevel
+from gdbplug.placement.refinement.moves import LocalSearch
 
 
 def descend(
-    levels: list[Level], shard_of: np.ndarray, caps: np.ndarray, random: np.random.Generator
-) -> Search:
+    levels: list[GraphLevel], shard_of: np.ndarray, caps: np.ndarray, random: np.random.Generator
+) -> LocalSearch:
     """`shard_of` places the last level. Returns the finished search of the first."""
     for depth in reversed(range(len(levels))):
         graph, node_loads, cluster_of = levels[depth]
-        search = Search(graph, node_loads, shard_of, caps, random)
+        search = LocalSearch(graph, node_loads, shard_of, caps, random)
         search.rebalance()
         search.improve()
         if depth:

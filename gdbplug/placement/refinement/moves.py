@@ -1,9 +1,14 @@
-"""Boundary Kernighan–Lin search on one graph, in the form of Fiduccia and Mattheyses (1982)."""
+"""Lowers the cut by moving single nodes: Kernighan–Lin in the form of Fiduccia and Mattheyses (1982).
+
+A move's *gain* is the weight that it takes out of the cut. In a round, the node with the best gain moves and
+is locked, again and again, even at a loss, since a loss may open the way to a larger gain. The moves after
+the best cut seen are then undone. Only nodes on the boundary between shards start in the queue.
+"""
 
 import numpy as np
 
 from gdbplug.compiled import kernel
-from gdbplug.placement.adjacency import Adjacency
+from gdbplug.placement.adjacency import SimpleGraph
 from gdbplug.placement.refinement.connectivity import NOWHERE, best_move, shift, tabulate
 from gdbplug.placement.refinement.gain_buckets import BUCKETS, NEXT, PREVIOUS, bucket_of, clear, push, unlink
 
@@ -12,12 +17,12 @@ MAX_ROUNDS = 12
 WORTHWHILE_GAIN = 0.005  # of the cut, in one round
 
 
-class Search:
+class LocalSearch:
     """Improves `shard_of` in place. `caps` holds each shard's greatest load."""
 
     def __init__(
         self,
-        graph: Adjacency,
+        graph: SimpleGraph,
         node_loads: np.ndarray,
         shard_of: np.ndarray,
         caps: np.ndarray,
@@ -26,9 +31,9 @@ class Search:
         self.shard_of = shard_of
         self._random = random
         self._room = caps - np.bincount(shard_of, node_loads, len(caps)).astype(np.int64)
-        self._spans, self._pulls = tabulate(graph, shard_of, len(caps))
+        self._spans, self._connections = tabulate(graph, shard_of, len(caps))
         queue = np.empty((len(shard_of) + BUCKETS + len(caps), 2), np.int32)
-        self._arrays = (*graph, node_loads, shard_of, self._room, self._spans, self._pulls, queue)
+        self._arrays = (*graph, node_loads, shard_of, self._room, self._spans, self._connections, queue)
         self._boundary = np.empty(len(shard_of), np.int32)
 
     @property
@@ -53,20 +58,20 @@ class Search:
                 break
 
     def _find_boundary(self) -> tuple[np.ndarray, int]:
-        count, cut = _list_boundary(self._spans, self._pulls, self.shard_of, self._boundary)
+        count, cut = _list_boundary(self._spans, self._connections, self.shard_of, self._boundary)
         self._random.shuffle(self._boundary[:count])
         return self._boundary[:count], cut
 
 
 @kernel
 def _list_boundary(
-    spans: np.ndarray, pulls: np.ndarray, shard_of: np.ndarray, boundary: np.ndarray
+    spans: np.ndarray, connections: np.ndarray, shard_of: np.ndarray, boundary: np.ndarray
 ) -> tuple[int, int]:
     count = crossing = 0
     for node in range(len(shard_of)):
         before = crossing
         for row in range(spans[node, 0], spans[node, 1]):
-            crossing += pulls[row, 1] * (pulls[row, 0] != shard_of[node])
+            crossing += connections[row, 1] * (connections[row, 0] != shard_of[node])
         boundary[count] = node
         count += crossing > before
     return count, crossing // 2
@@ -81,7 +86,7 @@ def _climb(
     shard_of: np.ndarray,
     room: np.ndarray,
     spans: np.ndarray,
-    pulls: np.ndarray,
+    connections: np.ndarray,
     queue: np.ndarray,
     boundary: np.ndarray,
     patience: int,
@@ -96,7 +101,9 @@ def _climb(
     clear(queue)
     for node in boundary:
         push(
-            queue, buckets + bucket_of(best_move(spans, pulls, node, shard_of[node], room, ANY_ROOM)[1]), node
+            queue,
+            buckets + bucket_of(best_move(spans, connections, node, shard_of[node], room, ANY_ROOM)[1]),
+            node,
         )
 
     top = BUCKETS - 1
@@ -107,10 +114,10 @@ def _climb(
             top -= 1
             continue
         home, load = shard_of[node], node_loads[node]
-        target, gain = best_move(spans, pulls, node, home, room, ANY_ROOM)
+        target, gain = best_move(spans, connections, node, home, room, ANY_ROOM)
         if room[target] < load:
             push(queue, waiting + target, node)
-            target, gain = best_move(spans, pulls, node, home, room, load)
+            target, gain = best_move(spans, connections, node, home, room, load)
             if gain <= 0:
                 continue
         unlink(queue, node)
@@ -126,9 +133,9 @@ def _climb(
 
         for at in range(starts[node], starts[node + 1]):
             other = neighbours[at]
-            shift(spans, pulls, other, weights[at], home, target)
+            shift(spans, connections, other, weights[at], home, target)
             if not locked[other]:
-                wanted, gain = best_move(spans, pulls, other, shard_of[other], room, ANY_ROOM)
+                wanted, gain = best_move(spans, connections, other, shard_of[other], room, ANY_ROOM)
                 if wanted == NOWHERE:
                     unlink(queue, other)
                 else:
@@ -136,7 +143,7 @@ def _climb(
                     top = max(top, bucket_of(gain))
         while load > 0 and queue[waiting + home, PREVIOUS] < buckets:
             other = queue[waiting + home, PREVIOUS]
-            gain = best_move(spans, pulls, other, shard_of[other], room, ANY_ROOM)[1]
+            gain = best_move(spans, connections, other, shard_of[other], room, ANY_ROOM)[1]
             push(queue, buckets + bucket_of(gain), other)
             top = max(top, bucket_of(gain))
             load -= node_loads[other] if node_loads[other] <= room[home] else 1 + load // 8
@@ -148,7 +155,7 @@ def _climb(
         room[home] -= node_loads[node]
         room[target] += node_loads[node]
         for at in range(starts[node], starts[node + 1]):
-            shift(spans, pulls, neighbours[at], weights[at], target, home)
+            shift(spans, connections, neighbours[at], weights[at], target, home)
     return best_gained
 
 
@@ -161,7 +168,7 @@ def _evict(
     shard_of: np.ndarray,
     room: np.ndarray,
     spans: np.ndarray,
-    pulls: np.ndarray,
+    connections: np.ndarray,
     queue: np.ndarray,
     candidates: np.ndarray,
 ) -> None:
@@ -169,7 +176,7 @@ def _evict(
     buckets = len(shard_of)
     clear(queue)
     for node in candidates:
-        gain = best_move(spans, pulls, node, shard_of[node], room, node_loads[node])[1]
+        gain = best_move(spans, connections, node, shard_of[node], room, node_loads[node])[1]
         push(queue, buckets + bucket_of(gain), node)
 
     top = BUCKETS - 1
@@ -182,7 +189,7 @@ def _evict(
         home, load = shard_of[node], node_loads[node]
         if room[home] >= 0 or load == 0:
             continue
-        target, gain = best_move(spans, pulls, node, home, room, load)
+        target, gain = best_move(spans, connections, node, home, room, load)
         if bucket_of(gain) < top:  # the shard that it wanted has filled up since
             push(queue, buckets + bucket_of(gain), node)
             continue
@@ -197,8 +204,8 @@ def _evict(
         room[target] -= load
         for at in range(starts[node], starts[node + 1]):
             other = neighbours[at]
-            shift(spans, pulls, other, weights[at], home, target)
+            shift(spans, connections, other, weights[at], home, target)
             if room[shard_of[other]] < 0:
-                gain = best_move(spans, pulls, other, shard_of[other], room, node_loads[other])[1]
+                gain = best_move(spans, connections, other, shard_of[other], room, node_loads[other])[1]
                 push(queue, buckets + bucket_of(gain), other)
                 top = max(top, bucket_of(gain))

@@ -1,15 +1,15 @@
 """Two ways to group a level's nodes, up to a cap on a group's load. Each fills `labels (node, label)`."""
 
-from gdbplug.placement.sql.levels import Level
-from gdbplug.placement.sql.workspace import Workspace
+from gdbplug.placement.sql.levels import LevelTables
+from gdbplug.placement.sql.workspace import ScratchDatabase
 
 PROPAGATION_ROUNDS = 3
 MATCHING_ROUNDS = 4
 SETTLED = 0.1  # the share of nodes that may still be changing when rounds stop
 
 
-def propagate_labels(space: Workspace, level: Level, cap: int) -> None:
-    """Size-capped label propagation: each node joins the cluster that its edges pull it to most."""
+def propagate_labels(space: ScratchDatabase, level: LevelTables, cap: int) -> None:
+    """Size-capped label propagation: each node joins the cluster to which it has the most edge weight."""
     space.note("labels", f"SELECT node, node AS label FROM {level.nodes}")
     space.note("clusters", f"SELECT node AS label, load FROM {level.nodes}")
     for round_number in range(PROPAGATION_ROUNDS):
@@ -20,7 +20,7 @@ def propagate_labels(space: Workspace, level: Level, cap: int) -> None:
     _pack_singletons(space, level, cap)
 
 
-def match_heavy_edges(space: Workspace, level: Level, cap: int) -> None:
+def match_heavy_edges(space: ScratchDatabase, level: LevelTables, cap: int) -> None:
     """Heavy-edge matching: two free nodes pair up when each is the other's heaviest free neighbour."""
     space.note("labels", f"SELECT node, node AS label FROM {level.nodes}")
     space.note("unmatched", f"SELECT node, load FROM {level.nodes}")
@@ -47,17 +47,17 @@ def match_heavy_edges(space: Workspace, level: Level, cap: int) -> None:
     space.drop("offers", "unmatched")
 
 
-def _pulls(level: Level, condition: str) -> str:
-    return f"""SELECT source AS node, label, sum(weight)::BIGINT AS pull
+def _connections(level: LevelTables, condition: str) -> str:
+    return f"""SELECT source AS node, label, sum(weight)::BIGINT AS strength
                FROM {level.edges} JOIN labels ON labels.node = target WHERE {condition} GROUP BY ALL"""
 
 
-def _ranked(pull: str, salt: int) -> str:
-    """One number that orders by pull, then at random, then by label, which is its lowest 32 bits."""
-    return f"(({pull})::HUGEINT << 64) + ((hash(label, node, {salt}) >> 33 << 32)::BIGINT | label)"
+def _ranked(strength: str, salt: int) -> str:
+    """One number that orders by edge weight, then at random, then by label, which is its lowest 32 bits."""
+    return f"(({strength})::HUGEINT << 64) + ((hash(label, node, {salt}) >> 33 << 32)::BIGINT | label)"
 
 
-def _join_clusters(space: Workspace, level: Level, in_slice: str, cap: int, salt: int) -> int:
+def _join_clusters(space: ScratchDatabase, level: LevelTables, in_slice: str, cap: int, salt: int) -> int:
     """All of a slice's nodes choose at once, so a cluster admits applicants only while it has room."""
     changes = space.note(
         "moves",
@@ -66,10 +66,10 @@ def _join_clusters(space: Workspace, level: Level, in_slice: str, cap: int, salt
                 WHERE node {in_slice}
             ), choices AS (
                 SELECT node, any_value(m.load) AS load, any_value(home) AS home,
-                       max({_ranked("2 * pull + (label = home)::INTEGER", salt)}) AS rank
-                FROM ({_pulls(level, f"source {in_slice}")}) JOIN members m USING (node)
-                LEFT JOIN (FROM clusters WHERE load > {cap // 2}) crowded USING (label)
-                WHERE label = home OR coalesce(crowded.load, 0) + m.load <= {cap}
+                       max({_ranked("2 * strength + (label = home)::INTEGER", salt)}) AS rank
+                FROM ({_connections(level, f"source {in_slice}")}) JOIN members m USING (node)
+                LEFT JOIN (FROM clusters WHERE load > {cap // 2}) large USING (label)
+                WHERE label = home OR coalesce(large.load, 0) + m.load <= {cap}
                 GROUP BY node
             )
             SELECT node, a.load, home, label
@@ -89,7 +89,7 @@ def _join_clusters(space: Workspace, level: Level, in_slice: str, cap: int, salt
     return changes
 
 
-def _pack_singletons(space: Workspace, level: Level, cap: int) -> None:
+def _pack_singletons(space: ScratchDatabase, level: LevelTables, cap: int) -> None:
     """Merge nodes left alone that favour the same cluster, such as the leaves of a full hub."""
     half = cap // 2
     space.note(
@@ -99,12 +99,13 @@ def _pack_singletons(space: Workspace, level: Level, cap: int) -> None:
             JOIN {level.nodes} USING (node) WHERE load <= {half}""",
     )
     for in_slice in level.slices:
-        pulls = _pulls(
+        connections = _connections(
             level, f"source {in_slice} AND source IN (SELECT node FROM alone WHERE node {in_slice})"
         )
         space.run(
             f"""UPDATE alone SET favourite = (rank & 4294967295)::INTEGER
-                FROM (SELECT node, max({_ranked("pull", 0)}) AS rank FROM ({pulls}) GROUP BY node) best
+                FROM (SELECT node, max({_ranked("strength", 0)}) AS rank
+                      FROM ({connections}) GROUP BY node) best
                 WHERE best.node = alone.node"""
         )
     # A bin starts within one half of the cap and overhangs it by at most the other.
@@ -119,5 +120,5 @@ def _pack_singletons(space: Workspace, level: Level, cap: int) -> None:
     space.drop("alone")
 
 
-def _relabel(space: Workspace) -> None:
+def _relabel(space: ScratchDatabase) -> None:
     space.run("UPDATE labels SET label = moves.label FROM moves WHERE moves.node = labels.node")

@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 from gdbplug import progress
 from gdbplug.errors import InputError
 from gdbplug.graph.batches import GraphSource, Selection
-from gdbplug.placement.sql.workspace import Workspace
+from gdbplug.placement.sql.workspace import ScratchDatabase
 from gdbplug.placement.weights import column_weights, no_such_weight
 
 ROWS_PER_INSERT = 250_000
 
 
-def take_in(space: Workspace, source: GraphSource, selection: Selection, weight: str | None) -> None:
+def take_in(space: ScratchDatabase, source: GraphSource, selection: Selection, weight: str | None) -> None:
     """Make `given_edges (source, target[, weight])` and `given_nodes (key, id, degree)`.
 
     An edge may still end at a key that is not in `given_nodes`, if a filter left that node out.
@@ -85,7 +85,7 @@ def _plain(column: pa.Array) -> pa.Array:
     return column.cast(pa.int64() if pa.types.is_integer(column.type) else pa.large_string())
 
 
-def _insert(space: Workspace, table: str, parts: Iterable[pa.Table], description: str) -> bool:
+def _insert(space: ScratchDatabase, table: str, parts: Iterable[pa.Table], description: str) -> bool:
     """Whether there was any part to make the table from."""
     created = False
     with progress.task(description) as advance:
@@ -109,7 +109,7 @@ def _gathered(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
         yield pa.concat_tables(waiting)
 
 
-def _require_consistent(space: Workspace, name: str) -> None:
+def _require_consistent(space: ScratchDatabase, name: str) -> None:
     for (key,) in space.rows("SELECT key FROM listed GROUP BY key HAVING count(*) > 1 LIMIT 1"):
         raise InputError(f"{name}: two nodes have the id {key!r}.", "Give each node an id of its own.")
     for (key,) in space.rows("SELECT key FROM ends ANTI JOIN listed USING (key) LIMIT 1"):

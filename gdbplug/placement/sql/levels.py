@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from gdbplug.placement.options import PlacementOptions
-from gdbplug.placement.sql.workspace import Workspace
+from gdbplug.placement.sql.workspace import ScratchDatabase
 
 MIN_SLICES = 8
 BYTES_PER_SLICE_ROW = 200
@@ -19,7 +19,7 @@ WEIGHT_TOTAL = 2**40  # weights become whole numbers, whose sums do not depend o
 
 
 @dataclass(frozen=True)
-class Level:
+class LevelTables:
     depth: int
     node_count: int
     edge_count: int
@@ -39,7 +39,7 @@ class Level:
         return f"parents_{self.depth}"
 
 
-def first_level(space: Workspace, options: PlacementOptions, weighted: bool) -> Level:
+def first_level(space: ScratchDatabase, options: PlacementOptions, weighted: bool) -> LevelTables:
     """Make level 0 and the table `ids (node, id)` from the tables that were taken in.
 
     With weights, the table `weighted (source, target, weight)` keeps them as given, for the exact cut.
@@ -68,7 +68,7 @@ def first_level(space: Workspace, options: PlacementOptions, weighted: bool) -> 
     return level
 
 
-def contract(space: Workspace, level: Level, options: PlacementOptions) -> Level:
+def contract(space: ScratchDatabase, level: LevelTables, options: PlacementOptions) -> LevelTables:
     """The next level: a node for each label in `labels`, parallel edges summed and loops dropped."""
     node_count = space.store(
         "loads",
@@ -101,7 +101,7 @@ def _number(key: str, options: PlacementOptions) -> str:
     return f"(row_number() OVER (ORDER BY {order}) - 1)::INTEGER"
 
 
-def _sort_in_runs(space: Workspace, pairs: str, weight: str | None) -> list[int]:
+def _sort_in_runs(space: ScratchDatabase, pairs: str, weight: str | None) -> list[int]:
     """List each edge both ways in the table `sorted`, and return the nodes at which slices should begin.
 
     Runs that fit in memory are sorted one by one and never merged: DuckDB's zone maps find a slice in each.
@@ -131,7 +131,9 @@ def _sort_in_runs(space: Workspace, pairs: str, weight: str | None) -> list[int]
     return sorted({0, *(first for (first,) in firsts)})
 
 
-def _build(space: Workspace, depth: int, node_count: int, pairs: str, weight: str | None) -> Level:
+def _build(
+    space: ScratchDatabase, depth: int, node_count: int, pairs: str, weight: str | None
+) -> LevelTables:
     """Make a level from the table `loads` and a table that lists edges one way, perhaps repeatedly."""
     bounds = [*_sort_in_runs(space, pairs, weight), node_count]
     slices = [f"BETWEEN {first} AND {end - 1}" for first, end in pairwise(bounds)]
@@ -149,4 +151,4 @@ def _build(space: Workspace, depth: int, node_count: int, pairs: str, weight: st
                 ) USING (node) WHERE node {in_slice} ORDER BY node"""
         )
     space.drop("sorted", "loads")
-    return Level(depth, node_count, space.value(f"SELECT count(*) FROM {edges}") // 2, slices)
+    return LevelTables(depth, node_count, space.value(f"SELECT count(*) FROM {edges}") // 2, slices)

@@ -17,9 +17,9 @@ from gdbplug.placement.options import PlacementOptions, SqlOptions
 from gdbplug.placement.result import summarise, tidy
 from gdbplug.placement.sql.clustering import match_heavy_edges, propagate_labels
 from gdbplug.placement.sql.intake import take_in
-from gdbplug.placement.sql.levels import Level, contract, first_level
+from gdbplug.placement.sql.levels import LevelTables, contract, first_level
 from gdbplug.placement.sql.uncoarsening import improve, project
-from gdbplug.placement.sql.workspace import Workspace, open_workspace, too_little_memory
+from gdbplug.placement.sql.workspace import ScratchDatabase, open_workspace, too_little_memory
 
 BYTES_PER_COARSE_ITEM = 1000  # the memory allowed for each node and edge that Mt-KaHyPar is given
 CLUSTERS_PER_SHARD = 32
@@ -31,7 +31,7 @@ RESULT_ROWS = 100_000
 class SqlPlacement:
     """A placement that is still a table in its workspace."""
 
-    space: Workspace
+    space: ScratchDatabase
     summary: dict[str, Any]
     load_seconds: float
 
@@ -78,7 +78,11 @@ def place_in_sql(
 
 
 def _coarsen(
-    space: Workspace, levels: list[Level], total_load: int, options: PlacementOptions, sql: SqlOptions
+    space: ScratchDatabase,
+    levels: list[LevelTables],
+    total_load: int,
+    options: PlacementOptions,
+    sql: SqlOptions,
 ) -> None:
     """Add levels until the last fits in memory, or no longer shrinks."""
     max_cap = total_load // options.shards // CLUSTERS_PER_SHARD
@@ -98,7 +102,7 @@ def _coarsen(
     space.drop("labels", "moves")
 
 
-def _group(space: Workspace, level: Level, cap: int, coarsening: str) -> float:
+def _group(space: ScratchDatabase, level: LevelTables, cap: int, coarsening: str) -> float:
     """Fill the table `labels`. Returns the number of groups as a share of the nodes."""
     if coarsening == "matching":
         match_heavy_edges(space, level, cap)
@@ -109,11 +113,11 @@ def _group(space: Workspace, level: Level, cap: int, coarsening: str) -> float:
     return _kept_share(space, level)
 
 
-def _kept_share(space: Workspace, level: Level) -> float:
+def _kept_share(space: ScratchDatabase, level: LevelTables) -> float:
     return space.value("SELECT count(DISTINCT label) FROM labels") / level.node_count
 
 
-def _partition_coarsest(space: Workspace, level: Level, options: PlacementOptions) -> None:
+def _partition_coarsest(space: ScratchDatabase, level: LevelTables, options: PlacementOptions) -> None:
     """If coarsening stalled with too many edges, Mt-KaHyPar sees the heaviest; refinement sees all."""
     if options.shards == 1:
         space.note("placed", f"SELECT node, 0 AS shard FROM {level.nodes}")
@@ -136,7 +140,9 @@ def _partition_coarsest(space: Workspace, level: Level, options: PlacementOption
     space.connection.unregister("coarsest")
 
 
-def _measure(space: Workspace, finest: Level, weighted: bool, options: PlacementOptions) -> dict[str, Any]:
+def _measure(
+    space: ScratchDatabase, finest: LevelTables, weighted: bool, options: PlacementOptions
+) -> dict[str, Any]:
     edges = "weighted" if weighted else f"(FROM {finest.edges} WHERE source < target)"
     cut = space.value(
         f"""SELECT coalesce({"fsum(weight)" if weighted else "count(*)"}, 0) FROM {edges}

@@ -1,13 +1,13 @@
 """Carries the table `placed (node, shard)` to a finer level, and improves it there by gain."""
 
-from gdbplug.placement.sql.levels import Level
-from gdbplug.placement.sql.workspace import Workspace
+from gdbplug.placement.sql.levels import LevelTables
+from gdbplug.placement.sql.workspace import ScratchDatabase
 
 MAX_ROUNDS = 4
 WORTHWHILE_GAIN = 0.005  # of the cut, in one round
 
 
-def project(space: Workspace, finer: Level) -> None:
+def project(space: ScratchDatabase, finer: LevelTables) -> None:
     space.note(
         "projected",
         f"SELECT p.node, shard FROM {finer.parents} p JOIN placed ON placed.node = parent ORDER BY p.node",
@@ -15,7 +15,7 @@ def project(space: Workspace, finer: Level) -> None:
     space.run("DROP TABLE placed; ALTER TABLE projected RENAME TO placed")
 
 
-def improve(space: Workspace, level: Level, shards: int, cap: int) -> None:
+def improve(space: ScratchDatabase, level: LevelTables, shards: int, cap: int) -> None:
     """Bring shards under the cap if they are not, then lower the cut without breaking it."""
     space.note(
         "rooms",
@@ -33,12 +33,12 @@ def improve(space: Workspace, level: Level, shards: int, cap: int) -> None:
             break
 
 
-def _move_slice(space: Workspace, level: Level, in_slice: str) -> tuple[int, int]:
+def _move_slice(space: ScratchDatabase, level: LevelTables, in_slice: str) -> tuple[int, int]:
     """Move the slice's nodes that gain by it. Returns the gain, and the weight of its cut edges before."""
     space.note(
         "wishes",
-        f"""WITH pulls AS (
-                SELECT source AS node, shard, sum(weight)::BIGINT AS pull
+        f"""WITH connections AS (
+                SELECT source AS node, shard, sum(weight)::BIGINT AS strength
                 FROM {level.edges} JOIN placed ON placed.node = target WHERE source {in_slice} GROUP BY ALL
             ), members AS (
                 SELECT node, load, shard AS home FROM {level.nodes} JOIN placed USING (node)
@@ -48,10 +48,11 @@ def _move_slice(space: Workspace, level: Level, in_slice: str) -> tuple[int, int
                    (rank >> 32)::BIGINT - at_home AS gain
             FROM (
                 SELECT node, any_value(load) AS load, any_value(home) AS home,
-                       sum(if(shard = home, pull, 0))::BIGINT AS at_home,
-                       sum(if(shard = home, 0, pull))::BIGINT AS crossing,
-                       max(if(shard <> home AND room >= load, (pull::HUGEINT << 32) + shard, NULL)) AS rank
-                FROM pulls JOIN members USING (node) JOIN rooms USING (shard) GROUP BY node
+                       sum(if(shard = home, strength, 0))::BIGINT AS at_home,
+                       sum(if(shard = home, 0, strength))::BIGINT AS crossing,
+                       max(if(shard <> home AND room >= load, (strength::HUGEINT << 32) + shard, NULL))
+                           AS rank
+                FROM connections JOIN members USING (node) JOIN rooms USING (shard) GROUP BY node
             ) WHERE crossing > 0""",
     )
     # Of two neighbours only the better moves, so every gain is exact and the cut cannot grow.
@@ -74,7 +75,7 @@ def _move_slice(space: Workspace, level: Level, in_slice: str) -> tuple[int, int
     return gain or 0, crossing or 0
 
 
-def _rebalance(space: Workspace, level: Level) -> None:
+def _rebalance(space: ScratchDatabase, level: LevelTables) -> None:
     """Rarely needed. Nodes of low degree leave first, since they have the least to lose."""
     for (home,) in space.rows("SELECT shard FROM rooms WHERE room < 0 ORDER BY shard"):
         while (excess := -space.value(f"SELECT room FROM rooms WHERE shard = {home}")) > 0:
@@ -92,7 +93,7 @@ def _rebalance(space: Workspace, level: Level) -> None:
             _apply_moves(space)
 
 
-def _apply_moves(space: Workspace) -> None:
+def _apply_moves(space: ScratchDatabase) -> None:
     space.run(
         """UPDATE placed SET shard = moves.shard FROM moves WHERE moves.node = placed.node;
            UPDATE rooms SET room = room + change FROM (

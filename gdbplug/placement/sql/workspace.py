@@ -14,7 +14,7 @@ from gdbplug.placement.options import MIN_MEMORY
 MEMORY_PER_THREAD = 200 * 10**6
 
 
-class Workspace:
+class ScratchDatabase:
     """Runs SQL. Queries are put together from this package's own names and numbers only, never from data."""
 
     def __init__(self, connection: Any, memory_limit: int) -> None:
@@ -52,7 +52,7 @@ class Workspace:
 
 
 @contextmanager
-def open_workspace(memory_limit: int, threads: int) -> Iterator[Workspace]:
+def open_workspace(memory_limit: int, threads: int) -> Iterator[ScratchDatabase]:
     """Its files lie in the system's temporary directory, and are removed however the block ends."""
     duckdb = import_extra("duckdb")
     try:
@@ -69,7 +69,7 @@ def open_workspace(memory_limit: int, threads: int) -> Iterator[Workspace]:
     try:
         with folder, duckdb.connect(str(Path(folder.name, "graph.duckdb")), config=settings) as connection:
             connection.execute("SET enable_progress_bar = false")
-            yield Workspace(connection, memory_limit)
+            yield ScratchDatabase(connection, memory_limit)
     except duckdb.Error as error:
         text = str(error)
         if isinstance(error, duckdb.InterruptException) or "KeyboardInterrupt" in text:

@@ -1,4 +1,9 @@
-"""Pulls a piece out of the shards, a wave of hops at a time. Each function is one Dask task."""
+"""Brings a shard its halo: the nodes of other shards that a pattern can reach from its pivots.
+
+The pattern's hops are followed in waves. In each, every shard is told which nodes have been reached, and
+answers with its relationships that lead on from them. The answers are then put together as one piece. Each
+function is one Dask task.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from gdbplug.rules.model import Operator, Rule
 from gdbplug.rules.reasoning.chase.knowledge import Atom, Knowledge
-from gdbplug.rules.reasoning.chase.shapes import Embedding, Search, Shape, elements
+from gdbplug.rules.reasoning.chase.shapes import Embedding, EmbeddingSearch, Shape, elements
 
 # Enough for all 8! placements of eight alike nodes. Only many parallel relationships need more.
 MOST_STEPS = 120_000
@@ -143,7 +143,7 @@ class Chase:
             part = group.shape
             if not part.vocabulary <= shape.vocabulary or len(part.links) > len(shape.links):
                 continue
-            search = Search(part, shape, self._most_steps)
+            search = EmbeddingSearch(part, shape, self._most_steps)
             spoken_of = [*range(len(part.labels)), *(~link for link in part.named)]
             for embedding in search.embeddings():
                 placements.all.append((group, embedding))

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from gdbplug.budget import Deadline
 from gdbplug.errors import UnfinishedError
 from gdbplug.rules.reasoning.chase.engine import Chase, Clause
-from gdbplug.rules.reasoning.chase.shapes import Link, Shape
+from gdbplug.rules.reasoning.chase.shapes import Shape, ShapeLink
 from gdbplug.rules.reasoning.chase.smallest import smallest_sufficient
 
 _MOST_STEPS = 500_000
@@ -69,7 +69,7 @@ class ModelSearch:
 
 def _side_by_side(shapes: Sequence[Shape]) -> Shape:
     labels: list[frozenset[str]] = []
-    links: list[Link] = []
+    links: list[ShapeLink] = []
     for shape in shapes:
         offset = len(labels)
         labels += shape.labels
@@ -100,14 +100,14 @@ def _overlays(graph: Shape, shape: Shape) -> Iterator[Shape]:
 
 
 def _with_links(
-    links: tuple[Link, ...], wanted: list[Link], used: frozenset[int]
-) -> Iterator[tuple[Link, ...]]:
+    links: tuple[ShapeLink, ...], wanted: list[ShapeLink], used: frozenset[int]
+) -> Iterator[tuple[ShapeLink, ...]]:
     if not wanted:
         yield links
         return
     source, target, kind, directed = wanted[0]
     for ends in [(source, target), (target, source)][: 1 if directed else 2]:
-        yield from _with_links((*links, Link(*ends, kind, True)), wanted[1:], used | {len(links)})
+        yield from _with_links((*links, ShapeLink(*ends, kind, True)), wanted[1:], used | {len(links)})
         for number, link in enumerate(links):
             if number not in used and link[:2] == ends and (kind is None or link.type in (None, kind)):
                 shared = link._replace(type=link.type or kind)

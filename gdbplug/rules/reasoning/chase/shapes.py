@@ -1,4 +1,12 @@
-"""Patterns without their variable names, and the ways in which one lies within another."""
+"""Patterns without their variable names, and the ways in which one lies within another.
+
+A *shape* is such a pattern. If one shape embeds in another, every match of the larger holds a match of the
+smaller, so the rules about the smaller apply to it. Embeddings are found by backtracking: first the nodes,
+each next to one that is placed, and then the links between them.
+
+`matching.subgraphs` is not used here. Shapes have only a few nodes, so setting up VF2 for each pair takes
+about twice as long as this whole search. VF2 would also leave the parallel links to be placed.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -11,7 +19,7 @@ from gdbplug.rules.model import Pattern
 Embedding = tuple[int, ...]
 
 
-class Link(NamedTuple):
+class ShapeLink(NamedTuple):
     source: int
     target: int
     type: str | None
@@ -21,14 +29,14 @@ class Link(NamedTuple):
 @dataclass(frozen=True)
 class Shape:
     labels: tuple[frozenset[str], ...] = ()
-    links: tuple[Link, ...] = ()
+    links: tuple[ShapeLink, ...] = ()
     named: frozenset[int] = field(default_factory=frozenset)  # the links that literals may speak of
 
     @classmethod
     def of(cls, pattern: Pattern) -> "Shape":
         number = elements(pattern)
         links = (
-            Link(
+            ShapeLink(
                 number[each.source],
                 number[each.target],
                 each.type,
@@ -75,8 +83,8 @@ class Shape:
         for number, link in enumerate(self.links):
             if not link.directed:
                 ways = (
-                    Link(link.source, link.target, link.type, True),
-                    Link(link.target, link.source, link.type, True),
+                    ShapeLink(link.source, link.target, link.type, True),
+                    ShapeLink(link.target, link.source, link.type, True),
                 )
                 return [
                     replace(self, links=(*self.links[:number], way, *self.links[number + 1 :]))
@@ -90,7 +98,7 @@ def elements(pattern: Pattern) -> dict[str, int]:
     return numbers | {each.name: ~number for number, each in enumerate(pattern.relationships) if each.name}
 
 
-class Search:
+class EmbeddingSearch:
     """Finds the embeddings of `part` that every match of `whole` brings with it.
 
     It gives up after `most_steps`, and is then not `complete`.

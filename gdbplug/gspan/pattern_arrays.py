@@ -24,7 +24,7 @@ _ARC = records("target", "kind", "next", "used", "needed")
 _CHOICE = records("vertex", "cursor", "end", "tried_leaf", "queued")
 
 
-class Shape(NamedTuple):
+class PatternArrays(NamedTuple):
     """Reused scratch space. Step s owns arc 2s and, unless it is a loop, the opposite arc 2s + 1."""
 
     vertices: np.ndarray
@@ -32,9 +32,9 @@ class Shape(NamedTuple):
     choices: np.ndarray
 
 
-def empty_shape(max_edges: int) -> Shape:
+def empty_pattern_arrays(max_edges: int) -> PatternArrays:
     steps = max_edges + 2
-    return Shape(np.empty(steps, _VERTEX), np.empty(2 * steps, _ARC), np.empty(steps, _CHOICE))
+    return PatternArrays(np.empty(steps, _VERTEX), np.empty(2 * steps, _ARC), np.empty(steps, _CHOICE))
 
 
 def inner_kernel(function: Any) -> Any:
@@ -43,9 +43,9 @@ def inner_kernel(function: Any) -> Any:
 
 
 @inner_kernel
-def load_shape(code: np.ndarray, edge_count: int, kinds: np.ndarray, shape: Shape) -> int:
+def load_pattern(code: np.ndarray, edge_count: int, kinds: np.ndarray, pattern: PatternArrays) -> int:
     """Fill in the adjacency lists, each in the order of the code, and return the number of vertices."""
-    vertices, arcs, _ = shape
+    vertices, arcs, _ = pattern
     size = 0
     for index in range(edge_count + 1):
         step = code[index]
