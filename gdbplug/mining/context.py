@@ -6,11 +6,11 @@ from functools import partial
 from typing import Any, TypeVar
 
 from gdbplug.budget import Deadline
+from gdbplug.mining.arm_lister import ArmLister
 from gdbplug.mining.limits import TIME_BUDGET, Budget, OverBudget
 from gdbplug.mining.options import MiningOptions
-from gdbplug.mining.schema import Schema
-from gdbplug.mining.shapes import Shape
-from gdbplug.mining.workspace import Workspace
+from gdbplug.mining.schema import FrequentSchema
+from gdbplug.mining.shapes import PatternShape
 from gdbplug.shards.interface import Shards, Spread
 
 Task = TypeVar("Task")
@@ -18,27 +18,27 @@ Reply = TypeVar("Reply")
 
 
 @dataclass
-class Search:
+class MiningContext:
     shards: Shards
-    workspaces: Spread[Workspace]
-    schema: Schema
+    listers: Spread[ArmLister]
+    schema: FrequentSchema
     options: MiningOptions
     min_support: int
     budget: Budget
-    frequent: set[Shape] = field(default_factory=set)  # so far
+    frequent: set[PatternShape] = field(default_factory=set)  # so far
 
     @property
     def directed(self) -> bool:
         return self.schema.catalog.directed
 
     def on_each_shard(
-        self, work: Callable[[Workspace, Task], Reply], tasks: list[Task]
+        self, work: Callable[[ArmLister, Task], Reply], tasks: list[Task]
     ) -> list[list[Reply] | None]:
         """One round. For each task, the replies of all shards, or None if a budget stopped one of them."""
         if not tasks:
             return []
         replies: list[list[Reply] | None] = []
-        rounds = self.workspaces.collect(partial(_do_each, work, tasks, self.budget.deadline))
+        rounds = self.listers.collect(partial(_do_each, work, tasks, self.budget.deadline))
         for from_shards in zip(*rounds, strict=True):
             stop = next((reply for reply in from_shards if isinstance(reply, OverBudget)), None)
             if stop:
@@ -48,12 +48,12 @@ class Search:
 
 
 def _do_each(
-    work: Callable[[Workspace, Task], Reply], tasks: list[Task], deadline: Deadline, workspace: Workspace
+    work: Callable[[ArmLister, Task], Reply], tasks: list[Task], deadline: Deadline, lister: ArmLister
 ) -> list[Any]:
     replies: list[Any] = []
     for task in tasks:
         try:
-            replies.append(OverBudget(TIME_BUDGET) if deadline.passed else work(workspace, task))
+            replies.append(OverBudget(TIME_BUDGET) if deadline.passed else work(lister, task))
         except OverBudget as stop:
             # A new one, since the raised one holds on to the frames of the work.
             replies.append(OverBudget(*stop.args))

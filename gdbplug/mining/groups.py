@@ -8,17 +8,17 @@ from numpy.typing import NDArray
 from gdbplug.graph.arrays import Codes, Mask
 
 
-class Groups(NamedTuple):
+class RowGroups(NamedTuple):
     """Only groups of two rows or more. A group's rows are adjacent and keep their first order."""
 
     rows: NDArray[np.intp]
     numbers: NDArray[np.int64]
 
     @classmethod
-    def whole(cls, size: int) -> "Groups":
+    def whole(cls, size: int) -> "RowGroups":
         return cls(np.arange(size), np.zeros(size, np.int64))
 
-    def split_by(self, codes: Codes) -> "Groups":
+    def split_by(self, codes: Codes) -> "RowGroups":
         values = codes[self.rows]
         comparable = values >= 0
         keys = (self.numbers[comparable] << 31) | values[comparable]
@@ -27,7 +27,7 @@ class Groups(NamedTuple):
         repeats = np.zeros(len(keys) + 1, np.bool_)
         repeats[1:-1] = keys[1:] == keys[:-1]
         shared = repeats[1:] | repeats[:-1]
-        return Groups(self.rows[comparable][order[shared]], np.cumsum(~repeats[:-1][shared]))
+        return RowGroups(self.rows[comparable][order[shared]], np.cumsum(~repeats[:-1][shared]))
 
     def neighbours(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Each row with the next of its group. A column is the same within groups if all these agree."""

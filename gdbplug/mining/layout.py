@@ -11,17 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.graph.arrays import Ids
-from gdbplug.mining.shapes import Atom, Shape, Term
+from gdbplug.mining.shapes import Atom, PatternShape, PatternTerm
 
 LEFT, RIGHT, ACROSS = 0, 1, 2
 
 
 class Arm(NamedTuple):
-    shape: Shape  # node 0 is the pivot, and every other node has an earlier neighbour
+    shape: PatternShape  # node 0 is the pivot, and every other node has an earlier neighbour
     elements: dict[int, int]  # from the whole shape's to the arm's
 
 
-class Layout(NamedTuple):
+class ArmLayout(NamedTuple):
     left: Arm
     right: Arm  # the pivot and one leaf; only the pivot if the shape has no leaf to spare
 
@@ -31,20 +31,20 @@ class Layout(NamedTuple):
         return RIGHT if elements <= self.right.elements.keys() else ACROSS
 
 
-class Literals(NamedTuple):
+class AtomSlots(NamedTuple):
     sides: Ids  # LEFT, RIGHT or ACROSS
     slots: Ids  # side by literal: its line in that side's `bits`, or in `codes` if it is across
 
 
-class Placement(NamedTuple):
+class AtomPlaces(NamedTuple):
     """Where a scan finds each atom."""
 
-    literals: Literals
-    supplies: list[tuple[list[Atom], list[Term]]]  # what either arm has lines of bits and of codes for
+    literals: AtomSlots
+    supplies: list[tuple[list[Atom], list[PatternTerm]]]  # what either arm has lines of bits and of codes for
 
 
 @lru_cache(maxsize=1 << 14)
-def layout_of(shape: Shape) -> Layout:
+def layout_of(shape: PatternShape) -> ArmLayout:
     nodes = range(len(shape.labels))
     leaves = [node for node in nodes if len(shape.neighbours(node)) == 1] if len(nodes) > 2 else []
     if leaves:
@@ -57,14 +57,14 @@ def layout_of(shape: Shape) -> Layout:
     left = [node for node in shape.distances(pivot) if node not in right[1:]]
     on_left = [edge for edge, (*ends, _) in enumerate(shape.edges) if set(ends) <= set(left)]
     on_right = [edge for edge in range(len(shape.edges)) if edge not in on_left]
-    return Layout(_arm(shape, left, on_left), _arm(shape, right, on_right))
+    return ArmLayout(_arm(shape, left, on_left), _arm(shape, right, on_right))
 
 
-def place(shape: Shape, atoms: Sequence[Atom]) -> Placement:
+def place(shape: PatternShape, atoms: Sequence[Atom]) -> AtomPlaces:
     layout = layout_of(shape)
-    literals = Literals(np.empty(len(atoms), np.int32), np.zeros((2, len(atoms)), np.int32))
+    literals = AtomSlots(np.empty(len(atoms), np.int32), np.zeros((2, len(atoms)), np.int32))
     own: tuple[list[Atom], list[Atom]] = ([], [])
-    joined: tuple[dict[Term, int], dict[Term, int]] = ({}, {})
+    joined: tuple[dict[PatternTerm, int], dict[PatternTerm, int]] = ({}, {})
     for number, atom in enumerate(atoms):
         side = literals.sides[number] = layout.side_of({term.element for term in atom.terms})
         if side != ACROSS:
@@ -73,9 +73,9 @@ def place(shape: Shape, atoms: Sequence[Atom]) -> Placement:
             continue
         for element, key in atom.terms:
             side = layout.side_of({element})
-            term = Term(layout[side].elements[element], key)
+            term = PatternTerm(layout[side].elements[element], key)
             literals.slots[side, number] = joined[side].setdefault(term, len(joined[side]))
-    return Placement(literals, [(own[side], list(joined[side])) for side in (LEFT, RIGHT)])
+    return AtomPlaces(literals, [(own[side], list(joined[side])) for side in (LEFT, RIGHT)])
 
 
 def radius(max_nodes: int) -> int:
@@ -83,7 +83,7 @@ def radius(max_nodes: int) -> int:
     return max(max_nodes - 2, min(max_nodes - 1, 1))
 
 
-def _arm(shape: Shape, nodes: list[int], edges: list[int]) -> Arm:
+def _arm(shape: PatternShape, nodes: list[int], edges: list[int]) -> Arm:
     def when_bound(edge: int) -> tuple[int, int, str, int]:
         source, target = (nodes.index(end) for end in shape.edges[edge][:2])
         return max(source, target), min(source, target), shape.edges[edge][2], source

@@ -10,20 +10,22 @@ from math import log10
 import numpy as np
 
 from gdbplug import progress
+from gdbplug.checking.options import CheckOptions
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.catalog import Catalog
-from gdbplug.mining.approximate.search import FAN_OUT, best_rules, looks_for_cycles
-from gdbplug.mining.context import Search
-from gdbplug.mining.drafts import Measured
+from gdbplug.mining.arm_lister import ArmLister
+from gdbplug.mining.coded_rules import CountedRule
+from gdbplug.mining.context import MiningContext
 from gdbplug.mining.exact.search import exact_rules
 from gdbplug.mining.exact.theory import Theory
 from gdbplug.mining.layout import radius
 from gdbplug.mining.limits import Budget
-from gdbplug.mining.naming import names_for
+from gdbplug.mining.naming import unique_names
 from gdbplug.mining.options import MiningOptions
 from gdbplug.mining.results import MinedRule, MiningResult
+from gdbplug.mining.sampling.search import FAN_OUT, looks_for_cycles
 from gdbplug.mining.schema import read_schema
-from gdbplug.mining.workspace import Workspace
+from gdbplug.mining.selection.best_rules import best_rules
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.syntax.printer import rule_text
@@ -33,8 +35,13 @@ from gdbplug.shards.interface import Hop, Reach, Shards
 _ELEMENTS_PER_SUPPORT = 400
 
 
-def mine(shards: Shards, options: MiningOptions | None = None) -> MiningResult:
-    """The best rules first. The result does not depend on how the graph is sharded."""
+def mine(
+    shards: Shards, options: MiningOptions | None = None, checking: CheckOptions | None = None
+) -> MiningResult:
+    """The best rules first. The result does not depend on how the graph is sharded.
+
+    With `checking`, a rule that had to be matched comes with its findings, so nobody need match it again.
+    """
     options = options or MiningOptions()
     catalog, budget = shards.catalog, Budget.of(options.time_budget, options.memory_budget)
     min_support = options.min_support or default_min_support(catalog, options)
@@ -43,13 +50,13 @@ def mine(shards: Shards, options: MiningOptions | None = None) -> MiningResult:
 
     with progress.task("Reading the schema"):
         fan_out = None if options.exhaustive else FAN_OUT
-        workspaces = shards.pieces(_surroundings(catalog, options)).apply(
-            partial(Workspace, allowance=budget.allowance(shards.workers.size), fan_out=fan_out)
+        listers = shards.pieces(_surroundings(catalog, options)).apply(
+            partial(ArmLister, allowance=budget.allowance(shards.workers.size), fan_out=fan_out)
         )
-        schema = read_schema(workspaces, catalog, min_support)
-    search = Search(shards, workspaces, schema, options, min_support, budget)
-    measured = exact_rules(search) if options.exhaustive else best_rules(search)
-    return MiningResult(_presented(measured, options), min_support, len(search.frequent), budget.stopped_by)
+        schema = read_schema(listers, catalog, min_support)
+    context = MiningContext(shards, listers, schema, options, min_support, budget)
+    counted = exact_rules(context) if options.exhaustive else best_rules(context, checking)
+    return MiningResult(_presented(counted, options), min_support, len(context.frequent), budget.stopped_by)
 
 
 def start_kernels() -> None:
@@ -81,9 +88,9 @@ def _surroundings(catalog: Catalog, options: MiningOptions) -> Reach:
     )
 
 
-def _presented(measured: list[Measured], options: MiningOptions) -> tuple[MinedRule, ...]:
-    wanted = {identity: each for each in measured if (identity := rule_id(each.rule)) not in options.rejected}
-    names = names_for([each.rule for each in wanted.values()], list(wanted))
+def _presented(counted: list[CountedRule], options: MiningOptions) -> tuple[MinedRule, ...]:
+    wanted = {identity: each for each in counted if (identity := rule_id(each.rule)) not in options.rejected}
+    names = unique_names([each.rule for each in wanted.values()], list(wanted))
     rules = []
     for name, (identity, each) in zip(names, wanted.items(), strict=True):
         rule = replace(each.rule, name=name)
@@ -96,6 +103,9 @@ def _presented(measured: list[Measured], options: MiningOptions) -> tuple[MinedR
                 each.support,
                 each.confidence,
                 each.violations,
+                kind=each.kind,
+                precision=each.precision,
+                checked=each.checked and replace(each.checked, rule=rule),
             )
         )
     return tuple(rules)

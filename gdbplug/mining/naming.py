@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from gdbplug.graph.names import words
@@ -14,9 +15,9 @@ _ID_DIGITS = 6
 Nouns = dict[str, str]  # by variable
 
 
-def names_for(rules: Sequence[Rule], ids: Sequence[str]) -> list[str]:
+def unique_names(rules: Sequence[Rule], ids: Sequence[str]) -> list[str]:
     """Where names would clash or be cut short, the start of the rule's id tells them apart."""
-    stems = [_stem(rule) for rule in rules]
+    stems = [rule.name for rule in rules]
     uses = Counter(stems)
     names = [
         stem if uses[stem] == 1 and len(stem) <= _LONGEST else f"{_cut(stem)}_{rule_id[:_ID_DIGITS]}"
@@ -34,10 +35,11 @@ def _cut(stem: str) -> str:
     return stem if len(stem) < room else stem[:room].rpartition("_")[0].removesuffix("_and") or "rule"
 
 
-def _stem(rule: Rule) -> str:
+def with_default_name(rule: Rule) -> Rule:
     """
     >>> from gdbplug.rules.syntax.parser import parse_rule
-    >>> _stem(parse_rule("MATCH (a:Shop), (b:Shop) WHERE a.zipCode = b.zipCode REQUIRE a.town = b.town"))
+    >>> text = "MATCH (a:Shop), (b:Shop) WHERE a.zipCode = b.zipCode REQUIRE a.town = b.town"
+    >>> with_default_name(parse_rule(text)).name
     'shop_zip_code_determines_town'
     """
     pattern = rule.pattern
@@ -53,6 +55,14 @@ def _stem(rule: Rule) -> str:
         phrase = f"no {path}" if rule.negative else f"{path} has {_told(rule.conclusions)}"
         if premises:
             phrase += f" {'with' if rule.negative else 'if'} {_told(premises)}"
+    return replace(rule, name=as_name(phrase))
+
+
+def as_name(phrase: str) -> str:
+    """
+    >>> as_name("Order orderId is unique")
+    'order_id_is_unique'
+    """
     # Labels and keys often repeat each other: (:Order)-[:ORDER_OF]->(), order.orderId.
     stem = "_".join(word for word, _ in groupby(words(phrase)) if word.isascii())
     return stem if stem[:1].isalpha() and "_" in stem else f"rule_{stem}".rstrip("_")

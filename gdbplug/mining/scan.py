@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from gdbplug.compiled import kernel
 from gdbplug.graph.arrays import Codes, Ids
-from gdbplug.mining.layout import ACROSS, LEFT, RIGHT, Literals
+from gdbplug.mining.layout import ACROSS, LEFT, RIGHT, AtomSlots
 from gdbplug.mining.options import MOST_PREMISES
 from gdbplug.mining.tables import Bits
 
@@ -22,7 +22,7 @@ _ONE = np.uint64(1)
 _wide: Any = np.int64
 
 
-class Side(NamedTuple):
+class ScannedArm(NamedTuple):
     pivot_of: Ids
     offsets: Ids
     nodes: Ids  # node by row, the pivot first
@@ -30,7 +30,7 @@ class Side(NamedTuple):
     codes: Codes  # term by row, for literals across the arms
 
 
-class Scratch(NamedTuple):
+class ScanBuffers(NamedTuple):
     """Working memory. The first axis of the tables is the side."""
 
     lines: Ids  # of the premises in `bits`, and after those in `codes`
@@ -42,7 +42,7 @@ class Scratch(NamedTuple):
     taken: Ids  # by variable, the distinct nodes of the latest question
 
     @classmethod
-    def sized(cls, rows: int, rows_per_pivot: int, literals: int, variables: int) -> "Scratch":
+    def sized(cls, rows: int, rows_per_pivot: int, literals: int, variables: int) -> "ScanBuffers":
         sizes = [
             (4, MOST_PREMISES),
             (2, rows_per_pivot),
@@ -57,10 +57,10 @@ class Scratch(NamedTuple):
 
 @_lean_kernel
 def scan(
-    left: Side,
-    right: Side,
-    literals: Literals,
-    scratch: Scratch,
+    left: ScannedArm,
+    right: ScannedArm,
+    literals: AtomSlots,
+    scratch: ScanBuffers,
     premises: Ids,
     holding: Bits,
     enough: NDArray[np.int64],
@@ -86,7 +86,7 @@ def scan(
 
         left_row = right_row = fewest = _wide(0)
         while undecided or fewest < enough[question]:
-            # The arms leapfrog to the next pivot where both have a row that satisfies the premises.
+            # Skip in each arm by turns to the next pivot where both have a row that meets the premises.
             left_row = _next_row(left.bits, lines[LEFT], on_left, left_row, left_size)
             if left_row == left_size:
                 break
@@ -141,7 +141,7 @@ def scan(
 
 
 @_lean_kernel
-def _sort_premises(premises: Ids, literals: Literals, lines: Ids) -> tuple[int, int, int]:
+def _sort_premises(premises: Ids, literals: AtomSlots, lines: Ids) -> tuple[int, int, int]:
     on_left = on_right = joins = 0
     for literal in premises:
         if literals.sides[literal] == LEFT:
@@ -201,7 +201,7 @@ def _select(bits: Bits, lines: Ids, line_count: int, start: int, end: int, selec
 
 @_lean_kernel
 def _chain_by_value(
-    left_codes: Codes, right_codes: Codes, scratch: Scratch, joins: int, lefts: int, rights: int
+    left_codes: Codes, right_codes: Codes, scratch: ScanBuffers, joins: int, lefts: int, rights: int
 ) -> int:
     """Hash one pivot's rows by their joined values. Each bucket heads a chain of rows for either side."""
     lines, heads = scratch.lines, scratch.heads
@@ -275,7 +275,7 @@ def _with_a_partner(nodes: Ids, rows: Ids, other_nodes: Ids, other_rows: Ids, ke
 
 @_lean_kernel
 def _fails(
-    left: Side, left_rows: Ids, right: Side, right_rows: Ids, literals: Literals, literal: int
+    left: ScannedArm, left_rows: Ids, right: ScannedArm, right_rows: Ids, literals: AtomSlots, literal: int
 ) -> bool:
     """Whether some match made of these rows, each of which is in one, does not satisfy the literal."""
     side, slots = literals.sides[literal], literals.slots

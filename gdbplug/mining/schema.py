@@ -9,15 +9,15 @@ import numpy as np
 
 from gdbplug.graph.arrays import Ids, ids_where, mask_of
 from gdbplug.graph.catalog import Catalog
+from gdbplug.mining.arm_lister import ArmLister
 from gdbplug.mining.shapes import Labels
-from gdbplug.mining.workspace import Workspace
 from gdbplug.shards.interface import Piece, Spread
 
 LinkKind = tuple[Labels, str, Labels]  # source, type, target
 
 
 @dataclass(frozen=True)
-class Schema:
+class FrequentSchema:
     """Only what is common enough to be frequent. A wildcard appears only where it covers several labels."""
 
     catalog: Catalog
@@ -26,13 +26,13 @@ class Schema:
     loops: frozenset[tuple[Labels, str]]
 
 
-def read_schema(workspaces: Spread[Workspace], catalog: Catalog, min_support: int) -> Schema:
+def read_schema(listers: Spread[ArmLister], catalog: Catalog, min_support: int) -> FrequentSchema:
     classes = _classes(catalog, min_support)
     classes_of = [[labels for labels in classes if own.issuperset(labels)] for own in catalog.label_sets]
     links: Counter[LinkKind] = Counter()
     loops: Counter[tuple[Labels, str]] = Counter()
     ends: dict[LinkKind, set[tuple[int, int]]] = {}
-    for (source, code, target, is_loop), count in sum(workspaces.collect(_count_links), Counter()).items():
+    for (source, code, target, is_loop), count in sum(listers.collect(_count_links), Counter()).items():
         name = catalog.types[code]
         if is_loop:
             loops.update({(labels, name): count for labels in classes_of[source]})
@@ -42,20 +42,20 @@ def read_schema(workspaces: Spread[Workspace], catalog: Catalog, min_support: in
                 links[kind] += count
                 ends.setdefault(kind, set()).add((start, end))
 
-    def earns_its_wildcards(kind: LinkKind) -> bool:
+    def needs_its_wildcards(kind: LinkKind) -> bool:
         pairs = [(catalog.label_sets[start], catalog.label_sets[end]) for start, end in ends[kind]]
         if kind[0] == kind[2] == () and not catalog.directed and _one_pair_of_labels(pairs):
             return False
         sides = zip((kind[0], kind[2]), zip(*pairs, strict=True), strict=True)
         return all(labels or _mixed(seen) for labels, seen in sides)
 
-    return Schema(
+    return FrequentSchema(
         catalog,
         classes,
         {
             kind: links[kind]
             for kind in sorted(links)
-            if links[kind] >= min_support and earns_its_wildcards(kind)
+            if links[kind] >= min_support and needs_its_wildcards(kind)
         },
         frozenset(loop for loop, count in loops.items() if count >= min_support),
     )
@@ -106,8 +106,8 @@ def owned_relationships(piece: Piece) -> Ids:
     return ids_where(mask_of(piece.pivots, piece.graph.node_count)[piece.graph.sources])
 
 
-def _count_links(workspace: Workspace) -> Counter[tuple[int, ...]]:
-    graph, owned = workspace.graph, owned_relationships(workspace.piece)
+def _count_links(lister: ArmLister) -> Counter[tuple[int, ...]]:
+    graph, owned = lister.graph, owned_relationships(lister.piece)
     if not len(owned):
         return Counter()
     sources, targets = graph.sources[owned], graph.targets[owned]

@@ -10,7 +10,7 @@ Labels = tuple[str, ...]  # sorted; none is a wildcard
 Edge = tuple[int, int, str]  # source, target, type
 
 
-class Shape(NamedTuple):
+class PatternShape(NamedTuple):
     """A pattern. Its elements are numbered: node i is i, and relationship i is ~i."""
 
     labels: tuple[Labels, ...]
@@ -40,17 +40,17 @@ class Shape(NamedTuple):
                 queue.append(neighbour)
         return distances
 
-    def restricted(self, nodes: list[int], edges: list[int]) -> tuple["Shape", list[int]]:
+    def restricted(self, nodes: list[int], edges: list[int]) -> tuple["PatternShape", list[int]]:
         """The shape made of these nodes and relationships, and the elements that it has, in its order."""
         kept = (self.edges[edge] for edge in edges)
-        part = Shape(
+        part = PatternShape(
             tuple(self.labels[node] for node in nodes),
             tuple((nodes.index(source), nodes.index(target), name) for source, target, name in kept),
         )
         return part, [*nodes, *(~edge for edge in edges)]
 
 
-class Term(NamedTuple):
+class PatternTerm(NamedTuple):
     element: int
     key: str
 
@@ -58,18 +58,18 @@ class Term(NamedTuple):
 class Equality(NamedTuple):
     """A term equals another, or the constant with this code."""
 
-    left: Term
-    right: Term | int
+    left: PatternTerm
+    right: PatternTerm | int
 
     @property
-    def terms(self) -> tuple[Term, ...]:
-        return (self.left, self.right) if isinstance(self.right, Term) else (self.left,)
+    def terms(self) -> tuple[PatternTerm, ...]:
+        return (self.left, self.right) if isinstance(self.right, PatternTerm) else (self.left,)
 
     def moved(self, elements: dict[int, int]) -> "Equality":
-        left = Term(elements[self.left.element], self.left.key)
-        if not isinstance(self.right, Term):
+        left = PatternTerm(elements[self.left.element], self.left.key)
+        if not isinstance(self.right, PatternTerm):
             return Equality(left, self.right)
-        return Equality(*sorted((left, Term(elements[self.right.element], self.right.key))))
+        return Equality(*sorted((left, PatternTerm(elements[self.right.element], self.right.key))))
 
 
 class HasLabel(NamedTuple):
@@ -79,8 +79,8 @@ class HasLabel(NamedTuple):
     label: str
 
     @property
-    def terms(self) -> tuple[Term, ...]:
-        return (Term(self.node, ""),)
+    def terms(self) -> tuple[PatternTerm, ...]:
+        return (PatternTerm(self.node, ""),)
 
     def moved(self, elements: dict[int, int]) -> "HasLabel":
         return HasLabel(elements[self.node], self.label)
@@ -92,16 +92,16 @@ Atom = Equality | HasLabel
 class Parent(NamedTuple):
     """A canonical shape that is one step more general than another, and where its elements lie in that."""
 
-    shape: Shape
+    shape: PatternShape
     elements: dict[int, int]
 
 
-def label_atoms(shape: Shape, labels: Iterable[str]) -> list[HasLabel]:
+def label_atoms(shape: PatternShape, labels: Iterable[str]) -> list[HasLabel]:
     return [HasLabel(node, label) for label in labels for node in shape.wildcards]
 
 
 @lru_cache(maxsize=1 << 16)
-def canonical(shape: Shape, directed: bool) -> tuple[Shape, tuple[int, ...]]:
+def canonical(shape: PatternShape, directed: bool) -> tuple[PatternShape, tuple[int, ...]]:
     """The form that all isomorphic shapes share, and the element of `shape` behind each of its elements."""
     code, order = minimum_dfs_code(shape.labels, shape.edges, directed=directed)
 
@@ -114,30 +114,30 @@ def canonical(shape: Shape, directed: bool) -> tuple[Shape, tuple[int, ...]]:
         edge = unused.index((*ends(order[source], order[target]), name))
         unused[edge] = None
         elements.append(~edge)
-    return Shape(*code), tuple(elements)
+    return PatternShape(*code), tuple(elements)
 
 
-def _as_parent(general: Shape, elements: list[int], directed: bool) -> Parent:
+def _as_parent(general: PatternShape, elements: list[int], directed: bool) -> Parent:
     parent, origins = canonical(general, directed)
     in_child = dict(zip(general.elements, elements, strict=True))
     return Parent(parent, dict(zip(parent.elements, (in_child[origin] for origin in origins), strict=True)))
 
 
-def smaller_parents(shape: Shape, directed: bool) -> Iterator[Parent]:
+def smaller_parents(shape: PatternShape, directed: bool) -> Iterator[Parent]:
     """The connected shapes that are left when one relationship goes, and with it a node that it held."""
     size = len(shape.labels)
     for gone, (source, target, _) in enumerate(shape.edges):
         edges = [edge for edge in range(len(shape.edges)) if edge != gone]
-        rest = Shape(shape.labels, tuple(shape.edges[edge] for edge in edges))
+        rest = PatternShape(shape.labels, tuple(shape.edges[edge] for edge in edges))
         for nodes in sorted({tuple(sorted(rest.distances(end))) for end in (source, target)}):
             if len(nodes) >= size - 1 and all(edge[0] in nodes for edge in rest.edges):
                 yield _as_parent(*shape.restricted(list(nodes), edges), directed)
 
 
-def looser_parents(shape: Shape, directed: bool) -> Iterator[Parent]:
+def looser_parents(shape: PatternShape, directed: bool) -> Iterator[Parent]:
     """The shapes that ask for one label less."""
     for node, labels in enumerate(shape.labels):
         for gone in labels:
             fewer = tuple(label for label in labels if label != gone)
-            looser = Shape((*shape.labels[:node], fewer, *shape.labels[node + 1 :]), shape.edges)
+            looser = PatternShape((*shape.labels[:node], fewer, *shape.labels[node + 1 :]), shape.edges)
             yield _as_parent(looser, shape.elements, directed)

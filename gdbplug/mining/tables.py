@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gdbplug.graph.arrays import Codes, Ids, Mask, mask_of
 from gdbplug.graph.snapshot import Snapshot
-from gdbplug.mining.shapes import Atom, HasLabel, Term
+from gdbplug.mining.shapes import Atom, HasLabel, PatternTerm
 
 Bits = NDArray[np.uint64]
 
@@ -25,17 +25,8 @@ def unpacked(bits: Bits, size: int) -> Mask:
     return np.unpackbits(bits.view(np.uint8), axis=-1, count=size, bitorder="little").view(np.bool_)
 
 
-def mixed(numbers: NDArray[np.integer]) -> Bits:
-    """A hash of each number (the finaliser of SplitMix64)."""
-    state = numbers.astype(np.uint64) + np.uint64(0x9E3779B97F4A7C15)
-    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
-        state ^= state >> np.uint64(shift)
-        state *= np.uint64(factor)
-    return state ^ (state >> np.uint64(31))
-
-
 @dataclass(eq=False)
-class Table:
+class ArmTable:
     """One row for each match. The rows of a pivot are adjacent."""
 
     graph: Snapshot
@@ -44,7 +35,7 @@ class Table:
     nodes: Ids  # node by row
     relationships: Ids  # relationship by row
     hashes: Bits | None = None  # per row, once a sample has been drawn
-    _codes: dict[Term, Codes] = field(default_factory=dict)
+    _codes: dict[PatternTerm, Codes] = field(default_factory=dict)
     _bits: dict[Atom, Bits] = field(default_factory=dict)
     _pivot_bits: dict[Atom | None, Bits] = field(default_factory=dict)
 
@@ -67,17 +58,17 @@ class Table:
     def most_per_pivot(self) -> int:
         return int(np.diff(self.offsets).max(initial=0))
 
-    def take(self, rows: NDArray[np.integer], node: Ids | None = None, edge: Ids | None = None) -> "Table":
+    def take(self, rows: NDArray[np.integer], node: Ids | None = None, edge: Ids | None = None) -> "ArmTable":
         """These rows, with one more node and one more relationship if given."""
         nodes, relationships = (
             _taken(columns, rows, more) for columns, more in ((self.nodes, node), (self.relationships, edge))
         )
-        return Table(self.graph, self.pivot_count, self.pivot_of[rows], nodes, relationships)
+        return ArmTable(self.graph, self.pivot_count, self.pivot_of[rows], nodes, relationships)
 
     def ids(self, element: int) -> Ids:
         return self.nodes[element] if element >= 0 else self.relationships[~element]
 
-    def codes(self, term: Term) -> Codes:
+    def codes(self, term: PatternTerm) -> Codes:
         if term not in self._codes:
             self._codes[term] = codes_at(self.graph, term, self.ids(term.element))
         return self._codes[term]
@@ -98,12 +89,12 @@ class Table:
         if isinstance(atom, HasLabel):
             return self.graph.nodes_with(frozenset([atom.label]))[self.nodes[atom.node]]
         left = self.codes(atom.left)
-        if isinstance(atom.right, Term):
+        if isinstance(atom.right, PatternTerm):
             return (left == self.codes(atom.right)) & (left >= 0)
         return left == atom.right
 
 
-def codes_at(graph: Snapshot, term: Term, ids: Ids) -> Codes:
+def codes_at(graph: Snapshot, term: PatternTerm, ids: Ids) -> Codes:
     column = (graph.node_columns if term.element >= 0 else graph.relationship_columns).get(term.key)
     return np.full(len(ids), -1, np.int32) if column is None else column.at(ids)
 

@@ -7,7 +7,7 @@ from gdbplug.budget import Deadline
 from gdbplug.errors import InputError
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
-from tests.mining.test_approximate import shop
+from tests.mining.test_short_list import shop
 from tests.support.graphs import graph, random_graph, sharded
 from tests.support.oracle import judge
 

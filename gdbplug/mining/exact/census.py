@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from gdbplug.graph.arrays import Codes, Ids
 from gdbplug.graph.values import Value
-from gdbplug.mining.context import Search
-from gdbplug.mining.drafts import writable_constants
+from gdbplug.mining.arm_lister import ArmLister
+from gdbplug.mining.coded_rules import writable_constants
+from gdbplug.mining.context import MiningContext
 from gdbplug.mining.schema import owned_relationships
-from gdbplug.mining.shapes import Equality, Labels, Shape, Term
-from gdbplug.mining.workspace import Workspace
+from gdbplug.mining.shapes import Equality, Labels, PatternShape, PatternTerm
 
 Owner = Labels | str  # a class of nodes, or a type of relationship
 Field = tuple[Owner, str]  # with a property key
@@ -35,9 +35,9 @@ class Census:
     constants: dict[int, Value]
     least: dict[Owner, int]  # how many elements must satisfy a frequent literal
 
-    def literals(self, shape: Shape) -> list[Equality]:
+    def literals(self, shape: PatternShape) -> list[Equality]:
         fields = {
-            Term(element, key): (shape.owner(element), key)
+            PatternTerm(element, key): (shape.owner(element), key)
             for element in sorted(shape.elements)
             for key in self.keys.get(shape.owner(element), ())
         }
@@ -47,14 +47,14 @@ class Census:
                 literals.append(Equality(left, right))
         return literals
 
-    def chance(self, shape: Shape, literal: Equality) -> float:
+    def chance(self, shape: PatternShape, literal: Equality) -> float:
         """Roughly how often the literal holds for elements picked at random."""
         fields = [(shape.owner(term.element), term.key) for term in literal.terms]
         shares = [
             {code: count / self.sizes[field] for code, count in self.frequent[field].items()}
             for field in fields
         ]
-        if not isinstance(literal.right, Term):
+        if not isinstance(literal.right, PatternTerm):
             return shares[0][literal.right]
         in_common = sum(share * shares[1].get(code, 0) for code, share in shares[0].items())
         return max(in_common, 1 / max(self.sizes[field] for field in fields))
@@ -68,14 +68,14 @@ class _Merged(NamedTuple):
     frequent: list[dict[int, int]]
 
 
-def take_census(search: Search) -> Census:
-    schema, min_support = search.schema, search.min_support
+def take_census(context: MiningContext) -> Census:
+    schema, min_support = context.schema, context.min_support
     types = sorted({name for _, name, _ in schema.links} | {name for _, name in schema.loops})
     least: dict[Owner, int] = dict.fromkeys(schema.classes, min_support)
     # Without direction, one relationship can put both its ends into a variable's image.
-    least.update(dict.fromkeys(types, min_support if search.directed else (min_support + 1) // 2))
+    least.update(dict.fromkeys(types, min_support if context.directed else (min_support + 1) // 2))
 
-    tallies = search.workspaces.apply(partial(_tally, list(least)))
+    tallies = context.listers.apply(partial(_tally, list(least)))
     sizes: dict[Field, int] = defaultdict(int)
     for own in tallies.collect(_sizes):
         for field, size in own.items():
@@ -91,7 +91,7 @@ def take_census(search: Search) -> Census:
     merged = tallies.regroup(partial(_by_value, fields)).collect(partial(_merge, thresholds))
 
     codes = [ChainMap(*(place.frequent[number] for place in merged)) for number in range(len(fields))]
-    constants = writable_constants(search.shards.values, (code for own in codes for code in own))
+    constants = writable_constants(context.shards.values, (code for own in codes for code in own))
     rank = {code: place for place, code in enumerate(constants)}
     enough = np.sum([place.overlaps for place in merged], axis=0) >= np.array(thresholds)[:, None]
     return Census(
@@ -114,9 +114,9 @@ def _belongs_to_one_label(field: Field, sizes: dict[Field, int], classes: Iterab
     )
 
 
-def _tally(owners: list[Owner], workspace: Workspace) -> dict[Field, Tally]:
-    graph, pivots = workspace.graph, workspace.piece.pivots
-    relationships: Ids = owned_relationships(workspace.piece) if graph.relationship_columns else pivots[:0]
+def _tally(owners: list[Owner], lister: ArmLister) -> dict[Field, Tally]:
+    graph, pivots = lister.graph, lister.piece.pivots
+    relationships: Ids = owned_relationships(lister.piece) if graph.relationship_columns else pivots[:0]
     tallies = {}
     for owner in owners:
         if isinstance(owner, str):
@@ -124,7 +124,7 @@ def _tally(owners: list[Owner], workspace: Workspace) -> dict[Field, Tally]:
         else:
             rows = pivots[graph.nodes_with(frozenset(owner))[pivots]]
         columns = graph.relationship_columns if isinstance(owner, str) else graph.node_columns
-        for key in workspace.keys_of(owner):
+        for key in lister.keys_of(owner):
             codes = columns[key].at(rows)
             if len(codes := codes[codes >= 0]):
                 tallies[owner, key] = np.unique(codes, return_counts=True)

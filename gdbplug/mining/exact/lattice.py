@@ -1,4 +1,10 @@
-"""Walks the lattice of premise sets on each frequent shape, smallest first."""
+"""Finds the exact rules on each frequent shape.
+
+Sets of premises are tried smallest first. For each set, a scan of the matches says which other literals
+always hold; those are rules. A set is extended only while it is frequent and none of its premises follows
+from the rest. What holds on a smaller or more general shape is inherited, and is neither tested nor
+reported again.
+"""
 
 from collections.abc import Iterator
 from itertools import chain, groupby
@@ -8,15 +14,15 @@ import numpy as np
 
 from gdbplug import progress
 from gdbplug.graph.arrays import Ids, ids_where
-from gdbplug.mining.context import Search
-from gdbplug.mining.drafts import Draft
+from gdbplug.mining.coded_rules import CodedRule
+from gdbplug.mining.context import MiningContext
 from gdbplug.mining.exact.census import Census
 from gdbplug.mining.exact.theory import DEAD_END, Theory
 from gdbplug.mining.growth import grow
 from gdbplug.mining.layout import ACROSS, layout_of, place
 from gdbplug.mining.limits import MEMORY_BUDGET
 from gdbplug.mining.questions import Answers, Questions, ask
-from gdbplug.mining.shapes import Atom, Equality, Shape, label_atoms, looser_parents, smaller_parents
+from gdbplug.mining.shapes import Atom, Equality, PatternShape, label_atoms, looser_parents, smaller_parents
 from gdbplug.mining.tables import Bits, unpacked
 
 # Shapes are asked about together until their questions take about this much room.
@@ -24,17 +30,17 @@ _ROUND_BYTES = 1 << 25
 _ATOMS_BETWEEN_CLOCK_CHECKS = 1 << 25
 
 
-class Found(NamedTuple):
+class ExactRule(NamedTuple):
     """A rule with one conclusion, or a negative one."""
 
-    draft: Draft
+    coded: CodedRule
     support: int
 
 
-class _Lattice:
+class _ShapeLattice:
     """The walk on one shape."""
 
-    def __init__(self, shape: Shape, atoms: list[Atom], rare: set[Atom]) -> None:
+    def __init__(self, shape: PatternShape, atoms: list[Atom], rare: set[Atom]) -> None:
         self.shape, self.theory = shape, Theory(atoms)
         self._placement = place(shape, atoms)
         # Where two arms meet, a bound on support prunes nearly as well as the count, for far less.
@@ -57,35 +63,35 @@ class _Lattice:
         lines, atoms = np.nonzero(fits)
         self.premises = np.column_stack([self.premises[lines], atoms]).astype(np.int32)
 
-    def questions(self, search: Search) -> Questions:
+    def questions(self, context: MiningContext) -> Questions:
         step = max(1, _ATOMS_BETWEEN_CLOCK_CHECKS // len(self.theory.atoms))
         parts = [self.theory.unknown(self.premises[:step])]
         for start in range(step, len(self.premises), step):
-            if search.budget.spent():
+            if context.budget.spent():
                 break
             parts.append(self.theory.unknown(self.premises[start : start + step]))
         alive, unknown = map(np.concatenate, zip(*parts, strict=True))
         self.premises, self._unknown = self.premises[: len(alive)][alive], unknown[alive]
         size = self.premises.shape[1]
-        weighed = np.full(len(self.premises), 0 < size < search.options.max_premises)
+        needs_support = np.full(len(self.premises), 0 < size < context.options.max_premises)
         if size == 1:
-            weighed &= ~self._bounded[self.premises[:, 0]]
+            needs_support &= ~self._bounded[self.premises[:, 0]]
         return Questions(
-            self.shape, self.theory.atoms, self._placement, self.premises, self._unknown, weighed
+            self.shape, self.theory.atoms, self._placement, self.premises, self._unknown, needs_support
         )
 
-    def doubts(self, answers: Answers) -> Ids:
+    def unconfirmed(self, answers: Answers) -> Ids:
         """The atoms that a negative rule would rest on, and whose frequency was only bounded."""
         if self.premises.shape[1] != 2:
             return np.empty(0, np.int32)
         atoms = np.unique(self.premises[~answers.occurs])
         return atoms[self._bounded[atoms]]
 
-    def absorb(self, answers: Answers, infrequent: Ids, is_last: bool) -> Iterator[Found]:
+    def absorb(self, answers: Answers, infrequent: Ids, is_last: bool) -> Iterator[ExactRule]:
         """Learn from the answers, yield the new rules, and keep the sets that may be extended."""
         atoms, premises = self.theory.atoms, self.premises
         for line in premises[~answers.occurs & ~np.isin(premises, infrequent).any(axis=1)]:
-            yield Found(Draft(self.shape, self._literals(line)), 0)
+            yield ExactRule(CodedRule(self.shape, self._literals(line)), 0)
         # A rare single literal is no dead end: a set that implies it may never occur, which is a rule.
         prunes_rare = premises.shape[1] > 1 and not is_last
         self.theory.learn(premises[~(answers.frequent if prunes_rare else answers.occurs)], DEAD_END)
@@ -102,8 +108,8 @@ class _Lattice:
         kept = is_label | alive[lines]
         self.theory.learn(premises[lines[kept]], conclusions[kept].astype(np.int32))
         for line, atom in zip(lines[alive[lines]], conclusions[alive[lines]], strict=True):
-            draft = Draft(self.shape, self._literals(premises[line]), self._literals([atom]))
-            yield Found(draft, int(answers.supports[line]))
+            coded = CodedRule(self.shape, self._literals(premises[line]), self._literals([atom]))
+            yield ExactRule(coded, int(answers.supports[line]))
 
         if premises.shape[1] == 1 and not is_last:
             self.rare.update(atoms[atom] for atom in premises[~answers.frequent, 0])
@@ -117,49 +123,51 @@ class _Lattice:
         return tuple(cast(Equality, self.theory.atoms[number]) for number in places)
 
 
-def connected_rules(search: Search, census: Census) -> Iterator[Found]:
+def connected_rules(context: MiningContext, census: Census) -> Iterator[ExactRule]:
     """All exact rules on connected shapes, bar those that follow from a rule on a more general shape."""
-    lattices: dict[Shape, _Lattice] = {}
-    for size, level in enumerate(grow(search)):
+    lattices: dict[PatternShape, _ShapeLattice] = {}
+    for size, level in enumerate(grow(context)):
         absent = set(level.absent)
         for shape in level.absent:
-            if not any(parent.shape in absent for parent in looser_parents(shape, search.directed)):
-                yield Found(Draft(shape), 0)
+            if not any(parent.shape in absent for parent in looser_parents(shape, context.directed)):
+                yield ExactRule(CodedRule(shape), 0)
         lattices = {shape: lattice for shape, lattice in lattices.items() if len(shape.edges) == size - 1}
         with progress.task(f"Searching patterns of size {size}", len(level.frequent)) as advance:
             # A shape waits for those with fewer labels, to inherit their rules.
             for _, wave in groupby(sorted(level.frequent, key=_label_count), _label_count):
-                for batch in _batches((_begin(search, census, shape, lattices) for shape in wave), search):
-                    yield from _walk(search, batch)
+                for batch in _batches((_begin(context, census, shape, lattices) for shape in wave), context):
+                    yield from _walk(context, batch)
                     lattices.update((lattice.shape, lattice) for lattice in batch)
                     advance(len(batch))
 
 
-def _label_count(shape: Shape) -> int:
+def _label_count(shape: PatternShape) -> int:
     return sum(map(len, shape.labels))
 
 
-def _begin(search: Search, census: Census, shape: Shape, lattices: dict[Shape, _Lattice]) -> _Lattice:
-    related = chain(smaller_parents(shape, search.directed), looser_parents(shape, search.directed))
+def _begin(
+    context: MiningContext, census: Census, shape: PatternShape, lattices: dict[PatternShape, _ShapeLattice]
+) -> _ShapeLattice:
+    related = chain(smaller_parents(shape, context.directed), looser_parents(shape, context.directed))
     parents = [(lattices[parent], elements) for parent, elements in related if parent in lattices]
     rare = {atom.moved(elements) for parent, elements in parents for atom in parent.rare}
     atoms: list[Atom] = [literal for literal in census.literals(shape) if literal not in rare]
     if atoms:
-        atoms += label_atoms(shape, search.schema.catalog.labels)
-    lattice = _Lattice(shape, atoms, rare)
+        atoms += label_atoms(shape, context.schema.catalog.labels)
+    lattice = _ShapeLattice(shape, atoms, rare)
     lattice.theory.inherit([(parent.theory, elements) for parent, elements in parents])
     return lattice
 
 
-def _batches(lattices: Iterator[_Lattice], search: Search) -> Iterator[list[_Lattice]]:
-    batch: list[_Lattice] = []
+def _batches(lattices: Iterator[_ShapeLattice], context: MiningContext) -> Iterator[list[_ShapeLattice]]:
+    batch: list[_ShapeLattice] = []
     room = _ROUND_BYTES
     for lattice in lattices:
-        if search.budget.deadline.passed and search.budget.spent():
+        if context.budget.deadline.passed and context.budget.spent():
             return
         batch.append(lattice)
         room -= lattice.next_bytes() * (len(lattice.theory.atoms) // 2) ** max(
-            0, search.options.max_premises - 1
+            0, context.options.max_premises - 1
         )
         if room < 0:
             yield batch
@@ -168,34 +176,36 @@ def _batches(lattices: Iterator[_Lattice], search: Search) -> Iterator[list[_Lat
         yield batch
 
 
-def _infrequent(search: Search, doubts: dict[_Lattice, Ids]) -> dict[_Lattice, Ids]:
-    """Those of the doubtful atoms that are not shown to be frequent."""
-    doubting = [lattice for lattice, atoms in doubts.items() if len(atoms)]
+def _infrequent(context: MiningContext, unconfirmed: dict[_ShapeLattice, Ids]) -> dict[_ShapeLattice, Ids]:
+    """Those of the unconfirmed atoms that are not shown to be frequent."""
+    asking = [lattice for lattice, atoms in unconfirmed.items() if len(atoms)]
     asked = [
-        Questions.of_frequency(each.shape, each.theory.atoms, doubts[each][:, None]) for each in doubting
+        Questions.of_frequency(each.shape, each.theory.atoms, unconfirmed[each][:, None]) for each in asking
     ]
-    answers = zip(doubting, ask(search, asked), strict=True)
-    return doubts | {lattice: doubts[lattice][~answer.frequent] for lattice, answer in answers if answer}
+    answers = zip(asking, ask(context, asked), strict=True)
+    return unconfirmed | {
+        lattice: unconfirmed[lattice][~answer.frequent] for lattice, answer in answers if answer
+    }
 
 
-def _walk(search: Search, batch: list[_Lattice]) -> Iterator[Found]:
-    for size in range(search.options.max_premises + 1):
+def _walk(context: MiningContext, batch: list[_ShapeLattice]) -> Iterator[ExactRule]:
+    for size in range(context.options.max_premises + 1):
         asked = {}
         for lattice in batch:
-            if size and lattice.next_bytes() > search.budget.allowance(1).memory:
-                search.budget.note(MEMORY_BUDGET)
+            if size and lattice.next_bytes() > context.budget.allowance(1).memory:
+                context.budget.note(MEMORY_BUDGET)
                 lattice.stop()
             if lattice.theory.atoms and len(lattice.premises):
                 if size:
                     lattice.extend()
-                if len((questions := lattice.questions(search)).premises):
+                if len((questions := lattice.questions(context)).premises):
                     asked[lattice] = questions
-        if not asked or search.budget.spent():
+        if not asked or context.budget.spent():
             break
-        is_last = size == search.options.max_premises
-        answers = dict(zip(asked, ask(search, list(asked.values())), strict=True))
+        is_last = size == context.options.max_premises
+        answers = dict(zip(asked, ask(context, list(asked.values())), strict=True))
         infrequent = _infrequent(
-            search, {each: each.doubts(answer) for each, answer in answers.items() if answer}
+            context, {each: each.unconfirmed(answer) for each, answer in answers.items() if answer}
         )
         for lattice, answer in answers.items():
             if answer is None:

@@ -1,4 +1,8 @@
-"""What is already known on a shape, so that the search neither tests it nor reports it again."""
+"""What is already known on a shape, so that the search neither tests it nor reports it again.
+
+Known rules are implications between numbered literals. What follows from some premises is found by forward
+chaining, with a union-find for the transitivity of equality.
+"""
 
 from collections.abc import Sequence
 
@@ -7,7 +11,7 @@ import numpy as np
 from gdbplug.compiled import kernel
 from gdbplug.graph.arrays import Ids, Mask
 from gdbplug.mining.options import MOST_PREMISES
-from gdbplug.mining.shapes import Atom, Equality, Term
+from gdbplug.mining.shapes import Atom, Equality, PatternTerm
 from gdbplug.mining.tables import Bits
 
 # As a conclusion: premises that imply this are not worth a test. They never occur, or too rarely.
@@ -50,7 +54,7 @@ class Theory:
         constants = {
             atom.right: None
             for atom in self.atoms
-            if isinstance(atom, Equality) and not isinstance(atom.right, Term)
+            if isinstance(atom, Equality) and not isinstance(atom.right, PatternTerm)
         }
         numbers = {operand: number for number, operand in enumerate([*terms, *constants])}
         operands = np.array(

@@ -11,14 +11,15 @@ from numpy.typing import NDArray
 
 from gdbplug.compiled import kernel
 from gdbplug.graph.adjacency import Adjacency, Direction
-from gdbplug.graph.arrays import Codes, Ids, ids_where
+from gdbplug.graph.arrays import Codes, Ids, ids_where, range_numbers, range_positions, splitmix64
 from gdbplug.graph.columns import Column
+from gdbplug.graph.kernels import lower_bound
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.mining.layout import layout_of
 from gdbplug.mining.limits import Allowance
 from gdbplug.mining.options import MOST_NODES
-from gdbplug.mining.shapes import Labels, Shape
-from gdbplug.mining.tables import Table, mixed
+from gdbplug.mining.shapes import Labels, PatternShape
+from gdbplug.mining.tables import ArmTable
 from gdbplug.shards.interface import Piece
 
 # Hubs come last, because most questions are settled by the first few rows.
@@ -28,7 +29,7 @@ _KEPT_BYTES_PER_ELEMENT = 500
 _FEWEST_KEPT_BYTES = 1 << 24
 
 
-class Workspace:
+class ArmLister:
     """With `fan_out`, arms of three nodes or more follow only that many neighbours: a sample of them."""
 
     def __init__(self, piece: Piece, allowance: Allowance, fan_out: int | None = None) -> None:
@@ -37,18 +38,18 @@ class Workspace:
         share = len(piece.pivots) / max(1, catalog.node_count)
         wanted = _KEPT_BYTES_PER_ELEMENT * (catalog.node_count + catalog.relationship_count)
         self._room = share * min(allowance.memory, max(wanted, _FEWEST_KEPT_BYTES))
-        self._tables: OrderedDict[Hashable, Table] = OrderedDict()
+        self._tables: OrderedDict[Hashable, ArmTable] = OrderedDict()
         self._lock = threading.RLock()
         self._marks: Ids | None = None
         self._next_stamp = 1
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Workspace, (self.piece, self.allowance, self._fan_out)
+        return ArmLister, (self.piece, self.allowance, self._fan_out)
 
-    def arms(self, shape: Shape) -> list[Table]:
+    def arms(self, shape: PatternShape) -> list[ArmTable]:
         return [self.table(arm.shape) for arm in layout_of(shape)]
 
-    def table(self, arm: Shape) -> Table:
+    def table(self, arm: PatternShape) -> ArmTable:
         return self._kept(arm, lambda: self._list(arm))
 
     def keys_of(self, owner: Labels | str) -> list[str]:
@@ -73,7 +74,7 @@ class Workspace:
             self._next_stamp += count
             yield self._marks, self._next_stamp - count
 
-    def _kept(self, key: Hashable, build: Callable[[], Table]) -> Table:
+    def _kept(self, key: Hashable, build: Callable[[], ArmTable]) -> ArmTable:
         with self._lock:
             if key in self._tables:
                 self._tables.move_to_end(key)
@@ -86,7 +87,7 @@ class Workspace:
                     size -= self._tables.popitem(last=False)[1].nbytes
             return table
 
-    def _list(self, arm: Shape) -> Table:
+    def _list(self, arm: PatternShape) -> ArmTable:
         """Take the last relationship off, list the rest, and join it on again."""
         if not arm.edges:
             return self._pivots(arm.labels[0])
@@ -95,30 +96,32 @@ class Workspace:
         own = arm.edges[len(earlier) :]
         anchors = list(dict.fromkeys(min(edge[:2]) for edge in own if edge[0] != edge[1]))
         if len(anchors) > 1 and all(min(edge[:2]) == anchors[0] for edge in own[:-1]):
-            before = Shape(arm.labels[:-1], earlier)
-            table = self._kept((before, *anchors), lambda: self._corners(self.table(before), *anchors))
+            before = PatternShape(arm.labels[:-1], earlier)
+            table = self._kept(
+                (before, *anchors), lambda: self._with_common_neighbour(self.table(before), *anchors)
+            )
             table = table.take(np.flatnonzero(self._has(arm.labels[-1])[table.nodes[-1]]))
             for count in range(len(earlier), len(arm.edges)):
-                table = self._close(table, Shape(arm.labels, arm.edges[: count + 1]))
+                table = self._close(table, PatternShape(arm.labels, arm.edges[: count + 1]))
             return table
         if newest and len(own) == 1:
-            return self._follow(self.table(Shape(arm.labels[:-1], earlier)), arm)
-        return self._close(self.table(Shape(arm.labels, arm.edges[:-1])), arm)
+            return self._follow(self.table(PatternShape(arm.labels[:-1], earlier)), arm)
+        return self._close(self.table(PatternShape(arm.labels, arm.edges[:-1])), arm)
 
     def _has(self, labels: Labels) -> NDArray[np.bool_]:
         return self.graph.nodes_with(frozenset(labels))
 
-    def _pivots(self, labels: Labels) -> Table:
+    def _pivots(self, labels: Labels) -> ArmTable:
         graph = self.graph
         is_hub = graph.index("mining hubs", lambda: _degrees(graph) > _HUB_DEGREE)
         pivots = self.piece.pivots[self._has(labels)[self.piece.pivots]]
         pivots = np.concatenate([pivots[~is_hub[pivots]], pivots[is_hub[pivots]]])
         count = len(pivots)
-        return Table(
+        return ArmTable(
             graph, count, np.arange(count, dtype=np.int32), pivots[None], np.empty((0, count), np.int32)
         )
 
-    def _follow(self, table: Table, arm: Shape) -> Table:
+    def _follow(self, table: ArmTable, arm: PatternShape) -> ArmTable:
         """Add the last node of `arm`, which its last relationship leads to."""
         source, target, name = arm.edges[-1]
         adjacency = self.graph.adjacency(name, Direction.OUT if source < target else Direction.IN)
@@ -127,10 +130,10 @@ class Workspace:
         sizes = adjacency.offsets[anchors + 1] - starts
         if self._fan_out and len(table.nodes) > 1:
             spare = np.maximum(sizes - self._fan_out, 0)
-            luck = mixed(self.piece.global_nodes(table.nodes[-1])) >> np.uint64(1)
-            starts += luck.astype(np.int64) % (spare + 1)
+            draws = splitmix64(self.piece.global_nodes(table.nodes[-1])) >> np.uint64(1)
+            starts += draws.astype(np.int64) % (spare + 1)
             sizes -= spare
-        rows, entries = self._spread(starts, sizes)
+        rows, entries = self._expanded(starts, sizes)
         reached = adjacency.neighbours[entries]
         fits = self._has(arm.labels[-1])[reached]
         for nodes in table.nodes:
@@ -139,7 +142,7 @@ class Workspace:
             fits[1:] &= (reached[1:] != reached[:-1]) | (rows[1:] != rows[:-1])
         return table.take(rows[fits], reached[fits], adjacency.relationships[entries[fits]])
 
-    def _close(self, table: Table, arm: Shape) -> Table:
+    def _close(self, table: ArmTable, arm: PatternShape) -> ArmTable:
         """Add the last relationship of `arm`, whose ends are both there."""
         source, target, name = arm.edges[-1]
         adjacency = self.graph.adjacency(name, Direction.OUT)
@@ -149,20 +152,20 @@ class Workspace:
         )
         if self._fan_out or not self.graph.catalog.relationship_properties:
             np.minimum(sizes, 1 if self._fan_out else len(arm.edges), out=sizes)
-        rows, entries = self._spread(starts, sizes)
+        rows, entries = self._expanded(starts, sizes)
         relationships = adjacency.relationships[entries]
         unused = ids_where((table.relationships[:, rows] != relationships).all(axis=0))
         return table.take(rows[unused], edge=relationships[unused])
 
-    def _corners(self, table: Table, first: int, second: int) -> Table:
+    def _with_common_neighbour(self, table: ArmTable, first: int, second: int) -> ArmTable:
         """Add each node that is next to both of these, over relationships of any kind."""
-        table = self._thinned(table)
+        table = self._without_parallels(table)
         adjacency = self.graph.adjacency(None, Direction.BOTH)
-        rows, corners = self._common_neighbours(adjacency, table.nodes[first], table.nodes[second])
-        is_new = (table.nodes[:, rows] != corners).all(axis=0)
-        return table.take(rows[is_new], corners[is_new])
+        rows, common = self._common_neighbours(adjacency, table.nodes[first], table.nodes[second])
+        is_new = (table.nodes[:, rows] != common).all(axis=0)
+        return table.take(rows[is_new], common[is_new])
 
-    def _thinned(self, table: Table) -> Table:
+    def _without_parallels(self, table: ArmTable) -> ArmTable:
         """For a sample, one row stands for all that differ only in parallel relationships."""
         if not self._fan_out:
             return table
@@ -181,13 +184,12 @@ class Workspace:
                 return found[:, :count]
             room = count
 
-    def _spread(self, starts: NDArray[np.int64], sizes: NDArray[np.int64]) -> tuple[Any, Any]:
+    def _expanded(self, starts: NDArray[np.int64], sizes: NDArray[np.int64]) -> tuple[Any, Any]:
         """For ranges of adjacency entries: the range of each entry, and the entry."""
         total = int(sizes.sum())
         self.allowance.check_time()
         self.allowance.reserve(total * _BYTES_PER_LISTED_ROW)
-        rows = np.repeat(np.arange(len(sizes)), sizes)
-        return rows, (starts - (np.cumsum(sizes) - sizes))[rows] + np.arange(total)
+        return range_numbers(sizes, np.intp), range_positions(starts, sizes)
 
 
 def _holders(columns: Mapping[str, Column], codes: Codes) -> dict[str, set[int]]:
@@ -204,22 +206,11 @@ def _degrees(graph: Snapshot) -> NDArray[np.intp]:
     )
 
 
-@kernel(inline="always")
-def _lower_bound(neighbours: Ids, low: int, high: int, wanted: int) -> int:
-    while low < high:
-        middle = (low + high) >> 1
-        if neighbours[middle] < wanted:
-            low = middle + 1
-        else:
-            high = middle
-    return low
-
-
 @kernel
 def _find_entries(offsets: Ids, neighbours: Ids, sources: Ids, targets: Ids, starts: Any, sizes: Any) -> None:
     for row in range(len(sources)):
         end = offsets[sources[row] + 1]
-        start = stop = _lower_bound(neighbours, offsets[sources[row]], end, targets[row])
+        start = stop = lower_bound(neighbours, offsets[sources[row]], end, targets[row])
         while stop < end and neighbours[stop] == targets[row]:
             stop += 1
         starts[row], sizes[row] = start, stop - start
@@ -240,7 +231,7 @@ def _intersect(offsets: Ids, neighbours: Ids, firsts: Ids, seconds: Ids, most: i
                 break
             if node == previous:
                 continue
-            position = _lower_bound(neighbours, position, end, node)
+            position = lower_bound(neighbours, position, end, node)
             if position < end and neighbours[position] == node:
                 if count < found.shape[1]:
                     found[0, count], found[1, count] = row, node

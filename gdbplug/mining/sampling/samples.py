@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbplug.graph.arrays import Codes, Mask
+from gdbplug.graph.arrays import Codes, Mask, splitmix64
 from gdbplug.graph.dictionary import MISSING
-from gdbplug.mining.context import Search
+from gdbplug.mining.arm_lister import ArmLister
+from gdbplug.mining.context import MiningContext
 from gdbplug.mining.layout import layout_of
-from gdbplug.mining.shapes import Equality, Shape, Term
-from gdbplug.mining.tables import Bits, Table, codes_at, mixed
-from gdbplug.mining.workspace import Workspace
+from gdbplug.mining.shapes import Equality, PatternShape, PatternTerm
+from gdbplug.mining.tables import ArmTable, Bits, codes_at
 
 MATCHES = 4096
 # Single nodes are cheap, and dependencies between them show only where the sample holds equal values.
@@ -27,18 +27,18 @@ Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class MatchSample:
     """Rows are in hash order, so the first few are a sample too."""
 
-    shape: Shape
+    shape: PatternShape
     size: int
     scale: float  # how many rows of the arms each row here stands for
     ids: dict[int, NDArray[np.integer]]  # by element
     label_sets: dict[int, Codes]  # by node
-    codes: dict[Term, Codes]  # sorted; only terms that some row has
+    codes: dict[PatternTerm, Codes]  # sorted; only terms that some row has
     _dense_ids: dict[int, Rows] = field(default_factory=dict, init=False)
 
-    def head(self, size: int) -> "Sample":
+    def head(self, size: int) -> "MatchSample":
         if size >= self.size:
             return self
 
@@ -46,14 +46,14 @@ class Sample:
             return {key: column[:size] for key, column in columns.items()}
 
         scale = self.scale * self.size / size
-        return Sample(self.shape, size, scale, cut(self.ids), cut(self.label_sets), cut(self.codes))
+        return MatchSample(self.shape, size, scale, cut(self.ids), cut(self.label_sets), cut(self.codes))
 
-    def column(self, term: Term) -> Codes:
+    def column(self, term: PatternTerm) -> Codes:
         return self.codes[term] if term in self.codes else np.full(self.size, MISSING, np.int32)
 
     def satisfies(self, literal: Equality) -> Mask:
         left = self.column(literal.left)
-        right = self.column(literal.right) if isinstance(literal.right, Term) else literal.right
+        right = self.column(literal.right) if isinstance(literal.right, PatternTerm) else literal.right
         return (left == right) & (left >= 0)
 
     def visits(self, element: int, rows: Mask) -> Rows:
@@ -76,23 +76,23 @@ class _Drawn(NamedTuple):
     hashes: Bits
     ids: dict[int, Any]
     label_sets: dict[int, Codes]
-    codes: dict[Term, Codes]
+    codes: dict[PatternTerm, Codes]
 
 
-def draw_samples(search: Search, shapes: list[Shape]) -> dict[Shape, Sample]:
+def draw_samples(context: MiningContext, shapes: list[PatternShape]) -> dict[PatternShape, MatchSample]:
     """Two rounds: the shards agree on the largest hash that is in the sample, then send only those rows."""
-    offers = search.on_each_shard(_smallest_hashes, shapes)
+    offers = context.on_each_shard(_smallest_hashes, shapes)
     tasks = [
         (shape, _smallest(np.concatenate(hashes), _size_for(shape)).max(initial=0))
         for shape, hashes in zip(shapes, offers, strict=True)
         if hashes
     ]
-    drawn = search.on_each_shard(_draw, tasks)
+    drawn = context.on_each_shard(_draw, tasks)
     samples = (_merged(shape, parts) for (shape, _), parts in zip(tasks, drawn, strict=True) if parts)
     return {sample.shape: sample for sample in samples if sample.size}
 
 
-def _size_for(shape: Shape) -> int:
+def _size_for(shape: PatternShape) -> int:
     return MATCHES if shape.edges else NODES
 
 
@@ -100,7 +100,7 @@ def _smallest(hashes: Bits, count: int) -> Bits:
     return hashes if len(hashes) <= count else np.partition(hashes, count)[:count].copy()
 
 
-def _merged(shape: Shape, parts: list[_Drawn]) -> Sample:
+def _merged(shape: PatternShape, parts: list[_Drawn]) -> MatchSample:
     order = np.argsort(np.concatenate([part.hashes for part in parts]), kind="stable")
 
     def joined(columns: list[dict[Any, Any]]) -> dict[Any, Any]:
@@ -110,7 +110,7 @@ def _merged(shape: Shape, parts: list[_Drawn]) -> Sample:
             for key in sorted(set().union(*columns))
         }
 
-    return Sample(
+    return MatchSample(
         shape,
         len(order),
         max(1.0, sum(part.seeds for part in parts) / _size_for(shape)),
@@ -120,37 +120,37 @@ def _merged(shape: Shape, parts: list[_Drawn]) -> Sample:
     )
 
 
-def _hashes(workspace: Workspace, table: Table) -> Bits:
+def _hashes(lister: ArmLister, table: ArmTable) -> Bits:
     if table.hashes is None:
-        pivots = workspace.piece.global_nodes(table.nodes[0]).astype(np.int64)
-        table.hashes = mixed((pivots << 32) + np.arange(len(table)) - table.offsets[table.pivot_of])
+        pivots = lister.piece.global_nodes(table.nodes[0]).astype(np.int64)
+        table.hashes = splitmix64((pivots << 32) + np.arange(len(table)) - table.offsets[table.pivot_of])
     return table.hashes
 
 
-def _seeds(workspace: Workspace, shape: Shape) -> list[tuple[Mask, Bits]]:
+def _seeds(lister: ArmLister, shape: PatternShape) -> list[tuple[Mask, Bits]]:
     """For the left arm, and the right if it is another: the rows that may have a partner, and all hashes."""
     layout = layout_of(shape)
-    left, right = workspace.arms(shape)
+    left, right = lister.arms(shape)
     if not layout.right.shape.edges:
-        return [(np.ones(len(left), np.bool_), _hashes(workspace, left))]
+        return [(np.ones(len(left), np.bool_), _hashes(lister, left))]
     if layout.left.shape == layout.right.shape:
-        return [((np.diff(left.offsets) > 1)[left.pivot_of], _hashes(workspace, left))]
+        return [((np.diff(left.offsets) > 1)[left.pivot_of], _hashes(lister, left))]
     return [
-        ((np.diff(right.offsets) > 0)[left.pivot_of], _hashes(workspace, left)),
-        ((np.diff(left.offsets) > 0)[right.pivot_of], ~_hashes(workspace, right)),
+        ((np.diff(right.offsets) > 0)[left.pivot_of], _hashes(lister, left)),
+        ((np.diff(left.offsets) > 0)[right.pivot_of], ~_hashes(lister, right)),
     ]
 
 
-def _smallest_hashes(workspace: Workspace, shape: Shape) -> Bits:
-    offered = [_smallest(hashes[usable], _size_for(shape)) for usable, hashes in _seeds(workspace, shape)]
+def _smallest_hashes(lister: ArmLister, shape: PatternShape) -> Bits:
+    offered = [_smallest(hashes[usable], _size_for(shape)) for usable, hashes in _seeds(lister, shape)]
     return np.concatenate(offered)
 
 
-def _draw(workspace: Workspace, task: tuple[Shape, np.uint64]) -> _Drawn:
+def _draw(lister: ArmLister, task: tuple[PatternShape, np.uint64]) -> _Drawn:
     shape, largest_hash = task
-    layout, piece, graph = layout_of(shape), workspace.piece, workspace.graph
-    tables = workspace.arms(shape)
-    seeds = _seeds(workspace, shape)
+    layout, piece, graph = layout_of(shape), lister.piece, lister.graph
+    tables = lister.arms(shape)
+    seeds = _seeds(lister, shape)
     pairs, hashes = [], []
     for side, (usable, all_hashes) in enumerate(seeds):
         rows = np.flatnonzero(usable & (all_hashes <= largest_hash))
@@ -170,18 +170,18 @@ def _draw(workspace: Workspace, task: tuple[Shape, np.uint64]) -> _Drawn:
         drawn.ids[element] = piece.global_nodes(ids) if element >= 0 else piece.global_relationships(ids)
         if element >= 0:
             drawn.label_sets[element] = graph.label_codes[ids]
-        for key in workspace.keys_of(shape.owner(element)):
-            if ((codes := codes_at(graph, Term(element, key), ids)) != MISSING).any():
-                drawn.codes[Term(element, key)] = codes
+        for key in lister.keys_of(shape.owner(element)):
+            if ((codes := codes_at(graph, PatternTerm(element, key), ids)) != MISSING).any():
+                drawn.codes[PatternTerm(element, key)] = codes
     return drawn
 
 
-def _with_partners(tables: list[Table], side: int, rows: Rows, hashes: Bits) -> tuple[Rows, Mask]:
+def _with_partners(tables: list[ArmTable], side: int, rows: Rows, hashes: Bits) -> tuple[Rows, Mask]:
     """Pairs of rows, left then right, and which of them share no node but the pivot."""
     other, pivots = tables[1 - side], tables[side].pivot_of[rows]
     starts = other.offsets[pivots]
     sizes = other.offsets[pivots + 1] - starts
-    places = (mixed(hashes) >> np.uint64(32)).astype(np.intp)
+    places = (splitmix64(hashes) >> np.uint64(32)).astype(np.intp)
     pairs, clashes = np.array([rows, rows]), np.zeros(len(rows), np.bool_)
     for _ in range(_TRIES_FOR_A_PARTNER):
         places += clashes

@@ -1,32 +1,34 @@
-"""What the searches on one sample need to know of it."""
+"""One sample with its common literals, and which rows satisfy each."""
 
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.mining.approximate.candidates import Standards
-from gdbplug.mining.approximate.literals import common_literals
-from gdbplug.mining.approximate.samples import Sample
-from gdbplug.mining.groups import Groups
-from gdbplug.mining.shapes import Term
+from gdbplug.mining.groups import RowGroups
+from gdbplug.mining.sampling.literals import common_literals
+from gdbplug.mining.sampling.regularities import Thresholds
+from gdbplug.mining.sampling.samples import MatchSample
+from gdbplug.mining.shapes import PatternTerm
 from gdbplug.mining.tables import packed
 
 # A term with more values than this gives a table of facts rather than a few rules.
 FEW_VALUES = 12
 
 
-class Setting(NamedTuple):
-    sample: Sample
-    parents: list[tuple[Sample, dict[int, int]]]  # each with the places there of this shape's elements
-    optional: frozenset[Term]
+class SampleWithParents(NamedTuple):
+    """A parent is the shape with one relationship less."""
+
+    sample: MatchSample
+    parents: list[tuple[MatchSample, dict[int, int]]]  # each with the places there of this shape's elements
+    optional: frozenset[PatternTerm]
 
 
-class Profile:
-    def __init__(self, standards: Standards, setting: Setting) -> None:
-        self.standards = standards
+class LiteralTable:
+    def __init__(self, thresholds: Thresholds, setting: SampleWithParents) -> None:
+        self.thresholds = thresholds
         self.sample, self.parents, self.optional = setting
-        self.literals, self.truths = common_literals(self.sample, standards.min_support)
+        self.literals, self.truths = common_literals(self.sample, thresholds.min_support)
         self.truth_bits = packed(self.truths)
         self._fits = [
             {
@@ -43,9 +45,9 @@ class Profile:
         """The parents that have every element which these literals speak of."""
         return [parent for parent, fitting in enumerate(self._fits) if fitting.issuperset(literals)]
 
-    def _determines(self, cause: Term, effect: Term) -> bool:
-        ones, others = Groups.whole(self.sample.size).split_by(self.sample.codes[cause]).neighbours()
+    def _determines(self, cause: PatternTerm, effect: PatternTerm) -> bool:
+        ones, others = RowGroups.whole(self.sample.size).split_by(self.sample.codes[cause]).neighbours()
         column = self.sample.codes[effect]
         comparable = (column[ones] >= 0) & (column[others] >= 0)
         agreeing = np.count_nonzero(comparable & (column[ones] == column[others]))
-        return bool(agreeing >= self.standards.min_confidence * np.count_nonzero(comparable))
+        return bool(agreeing >= self.thresholds.min_confidence * np.count_nonzero(comparable))

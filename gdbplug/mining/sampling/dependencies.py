@@ -1,4 +1,9 @@
-"""Near functional dependencies, and keys, in a sample of the nodes of one class."""
+"""Finds functional dependencies that nearly hold, and keys, in a sample of the nodes with one label.
+
+The nodes are grouped by one property, then by two, and so on, as in TANE (Huhtala et al., 1999). The grouping
+properties determine another if neighbours within a group nearly always agree on it. If no group is left, they
+are a key.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -6,12 +11,12 @@ from itertools import combinations
 import numpy as np
 
 from gdbplug.graph.dictionary import MISSING
-from gdbplug.mining.approximate.candidates import Candidate, Form, Standards, evidence_for, least_evidence
-from gdbplug.mining.approximate.literals import FEWEST_ROWS
-from gdbplug.mining.approximate.samples import Sample
-from gdbplug.mining.drafts import Draft, pair_of, same
-from gdbplug.mining.groups import Groups
-from gdbplug.mining.shapes import Term
+from gdbplug.mining.coded_rules import CodedRule, pair_of, same
+from gdbplug.mining.groups import RowGroups
+from gdbplug.mining.sampling.literals import FEWEST_ROWS
+from gdbplug.mining.sampling.regularities import Regularity, Thresholds, evidence_for, least_evidence
+from gdbplug.mining.sampling.samples import MatchSample
+from gdbplug.mining.shapes import PatternTerm
 
 _EXAMPLES = 8
 _MOST_KEY_SETS = 300
@@ -20,26 +25,26 @@ _SMALLEST_SHARE = 0.02
 Joined = tuple[int, ...]  # ascending places among the keys
 
 
-def pair_candidates(standards: Standards, sample: Sample) -> list[Candidate]:
-    if standards.max_nodes < 2 or not standards.max_premises or not sample.codes:
+def dependencies_and_keys(thresholds: Thresholds, sample: MatchSample) -> list[Regularity]:
+    if thresholds.max_nodes < 2 or not thresholds.max_premises or not sample.codes:
         return []
-    return list(_Pairs(standards, sample).candidates())
+    return list(_KeyLattice(thresholds, sample).regularities())
 
 
-class _Pairs:
-    def __init__(self, standards: Standards, sample: Sample) -> None:
-        self.standards, self.sample, self.shape = standards, sample, pair_of(sample.shape.labels[0])
+class _KeyLattice:
+    def __init__(self, thresholds: Thresholds, sample: MatchSample) -> None:
+        self.thresholds, self.sample, self.shape = thresholds, sample, pair_of(sample.shape.labels[0])
         self.keys = [term.key for term in sample.codes]
         self.codes = np.array(list(sample.codes.values()))
         self.present = self.codes != MISSING
-        self.optional = np.array([standards.is_optional(gaps) for gaps in 1 - self.present.mean(axis=1)])
+        self.optional = np.array([thresholds.is_optional(gaps) for gaps in 1 - self.present.mean(axis=1)])
         self.label_sets = np.flatnonzero(np.bincount(sample.label_sets[0])).tolist()
 
-    def candidates(self) -> Iterator[Candidate]:
-        everyone = Groups.whole(self.sample.size)
+    def regularities(self) -> Iterator[Regularity]:
+        everyone = RowGroups.whole(self.sample.size)
         rates: dict[Joined, np.ndarray] = {(): self._agreement(everyone)[0]}
-        level: dict[Joined, Groups] = {(): everyone}
-        for _ in range(self.standards.max_premises):
+        level: dict[Joined, RowGroups] = {(): everyone}
+        for _ in range(self.thresholds.max_premises):
             wider = [
                 (joined, key)
                 for joined in sorted(level, key=lambda joined: -len(level[joined].rows))
@@ -60,10 +65,10 @@ class _Pairs:
         """Whether each key of the set splits the groups that the others make."""
         subsets = ((joined[:gone] + joined[gone + 1 :], key) for gone, key in enumerate(joined))
         return all(
-            fewer in rates and rates[fewer][key] < self.standards.min_confidence for fewer, key in subsets
+            fewer in rates and rates[fewer][key] < self.thresholds.min_confidence for fewer, key in subsets
         )
 
-    def _agreement(self, groups: Groups) -> tuple[np.ndarray, np.ndarray]:
+    def _agreement(self, groups: RowGroups) -> tuple[np.ndarray, np.ndarray]:
         """For each key: how often a node agrees with the next of its group, and in how many trials."""
         ones, others = (self.codes.take(rows, axis=1) for rows in groups.neighbours())
         judged = ((ones != MISSING) & (others != MISSING)) | ~self.optional[:, None]
@@ -71,35 +76,33 @@ class _Pairs:
         return np.count_nonzero((ones == others) & (ones >= 0), axis=1) / np.maximum(trials, 1), trials
 
     def _dependencies(
-        self, joined: Joined, groups: Groups, rates: dict[Joined, np.ndarray], trials: np.ndarray
-    ) -> Iterator[Candidate]:
+        self, joined: Joined, groups: RowGroups, rates: dict[Joined, np.ndarray], trials: np.ndarray
+    ) -> Iterator[Regularity]:
         simpler = np.max(
             [rates[fewer] for size in range(len(joined)) for fewer in combinations(joined, size)], axis=0
         )
-        least = self.standards.min_confidence
+        least = self.thresholds.min_confidence
         for key in np.flatnonzero((rates[joined] >= least) & (simpler < least)).tolist():
             rate = float(rates[joined][key])
             evidence = evidence_for(rate, float(simpler[key]), int(trials[key]), len(joined))
             judged = int(np.count_nonzero(self.present[key, groups.rows]))
-            if key in joined or not evidence or judged * self.sample.scale**2 < self.standards.min_support:
+            if key in joined or not evidence or judged * self.sample.scale**2 < self.thresholds.min_support:
                 continue
             name, has_gaps = self.keys[key], self.optional[key] and judged < len(groups.rows)
-            guards = (Term(0, name), Term(1, name)) if has_gaps else ()
-            draft = Draft(self.shape, same(self.keys[each] for each in joined), same([name]), guards)
+            guards = (PatternTerm(0, name), PatternTerm(1, name)) if has_gaps else ()
+            coded = CodedRule(self.shape, same(self.keys[each] for each in joined), same([name]), guards)
             fields = tuple((code, name) for code in self.label_sets)
             share = judged / np.count_nonzero(self.present[key])
-            yield Candidate(
-                draft, Form.DEPENDENCY, rate, evidence, judged * self.sample.scale, float(share), fields
-            )
+            yield Regularity(coded, rate, evidence, judged * self.sample.scale, float(share), fields)
 
-    def _key(self, joined: Joined, chances: np.ndarray) -> Iterator[Candidate]:
+    def _key(self, joined: Joined, chances: np.ndarray) -> Iterator[Regularity]:
         codes = self.codes[list(joined)]
         codes = codes[:, (codes >= 0).all(axis=0)]
         keyed, names = codes.shape[1], [self.keys[key] for key in joined]
         # Several keys together count only if chance would have made some nodes agree on them all.
         evidence = keyed if len(joined) == 1 else keyed**2 / 2 * float(chances[list(joined)].prod())
         population = keyed * self.sample.scale
-        if evidence >= least_evidence(2 * len(joined) - 2) and population >= self.standards.min_support:
-            draft, share = Draft(self.shape, same(names)), keyed / self.sample.size
+        if evidence >= least_evidence(2 * len(joined) - 2) and population >= self.thresholds.min_support:
+            coded, share = CodedRule(self.shape, same(names)), keyed / self.sample.size
             examples = tuple(map(tuple, codes[:, :_EXAMPLES].tolist()))
-            yield Candidate(draft, Form.KEY, 1.0, evidence, population, share, examples=examples)
+            yield Regularity(coded, 1.0, evidence, population, share, examples=examples)

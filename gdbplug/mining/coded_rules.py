@@ -1,14 +1,16 @@
-"""Rules as the search finds them, and their translation into rules that people can read."""
+"""Rules as the search finds them, with numbers for variables and values, and their translation."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
+from gdbplug.checking.results import RuleResult
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.dictionary import Values
 from gdbplug.graph.names import words
 from gdbplug.graph.values import Value
-from gdbplug.mining.shapes import Equality, Labels, Shape, Term
+from gdbplug.mining.shapes import Equality, Labels, PatternShape, PatternTerm
 from gdbplug.rules.model import (
     Constant,
     Literal,
@@ -22,29 +24,37 @@ from gdbplug.rules.model import (
 from gdbplug.rules.syntax.printer import can_be_written, value_text
 
 
-class Draft(NamedTuple):
-    shape: Shape
+class CodedRule(NamedTuple):
+    shape: PatternShape
     premises: tuple[Equality, ...] = ()
     conclusions: tuple[Equality, ...] = ()  # none in a negative rule
-    guards: tuple[Term, ...] = ()  # premises of the form IS NOT NULL
+    guards: tuple[PatternTerm, ...] = ()  # premises of the form IS NOT NULL
+
+    @property
+    def constants(self) -> list[int]:
+        return [right for _, right in self.premises + self.conclusions if not isinstance(right, PatternTerm)]
 
 
-class Measured(NamedTuple):
-    """A rule, as yet without a name, and its exact figures."""
+@dataclass(frozen=True)
+class CountedRule:
+    """A rule and its exact figures. Its name may still clash with another's."""
 
     rule: Rule
     support: int
     confidence: float = 1.0
     violations: int = 0
+    kind: str = ""
+    precision: float = 1.0
+    checked: RuleResult | None = None
 
 
-def pair_of(labels: Labels) -> Shape:
-    return Shape((labels, labels))
+def pair_of(labels: Labels) -> PatternShape:
+    return PatternShape((labels, labels))
 
 
 def same(keys: Iterable[str]) -> tuple[Equality, ...]:
     """That the two nodes of a pair agree on these properties."""
-    return tuple(Equality(Term(0, key), Term(1, key)) for key in keys)
+    return tuple(Equality(PatternTerm(0, key), PatternTerm(1, key)) for key in keys)
 
 
 def writable_constants(values: Values, codes: Iterable[int]) -> dict[int, Value]:
@@ -56,21 +66,21 @@ def writable_constants(values: Values, codes: Iterable[int]) -> dict[int, Value]
     )
 
 
-def as_rule(draft: Draft, catalog: Catalog, constants: Mapping[int, Value]) -> Rule:
+def as_rule(coded: CodedRule, catalog: Catalog, constants: Mapping[int, Value]) -> Rule:
     """The rule, as yet without a name."""
-    shape = draft.shape
-    terms = [*draft.guards, *(term for each in draft.premises + draft.conclusions for term in each.terms)]
+    shape = coded.shape
+    terms = [*coded.guards, *(term for each in coded.premises + coded.conclusions for term in each.terms)]
     named_edges = sorted({term.element for term in terms if term.element < 0}, reverse=True)
     nodes = _along_the_arrows(shape)
     variables = _variables(shape, [*nodes, *named_edges])
     reading_order = [*named_edges, *nodes]
 
-    def property_of(term: Term) -> Property:
+    def property_of(term: PatternTerm) -> Property:
         return Property(variables[term.element], term.key)
 
     def literal(equality: Equality) -> Literal:
         left, right = equality
-        if isinstance(right, Term):
+        if isinstance(right, PatternTerm):
             first, second = sorted((left, right), key=lambda term: reading_order.index(term.element))
             return Literal(property_of(first), Operator.EQ, property_of(second))
         return Literal(
@@ -86,19 +96,19 @@ def as_rule(draft: Draft, catalog: Catalog, constants: Mapping[int, Value]) -> R
             for edge, (source, target, name) in enumerate(shape.edges)
         ),
     )
-    guards = (Literal(property_of(term), Operator.IS_NOT_NULL) for term in draft.guards)
-    premises = (*map(literal, draft.premises), *guards)
-    return Rule("", pattern, premises, tuple(map(literal, draft.conclusions)), negative=not draft.conclusions)
+    guards = (Literal(property_of(term), Operator.IS_NOT_NULL) for term in coded.guards)
+    premises = (*map(literal, coded.premises), *guards)
+    return Rule("", pattern, premises, tuple(map(literal, coded.conclusions)), negative=not coded.conclusions)
 
 
-def _along_the_arrows(shape: Shape) -> list[int]:
+def _along_the_arrows(shape: PatternShape) -> list[int]:
     """Patterns read best from one end to the other, beginning where an arrow does."""
     nodes, targets = range(len(shape.labels)), {target for _, target, _ in shape.edges}
     start = min(nodes, key=lambda node: (len(shape.neighbours(node)), node in targets))
     return list(dict.fromkeys([*shape.distances(start), *nodes]))
 
 
-def _variables(shape: Shape, elements: list[int]) -> dict[int, str]:
+def _variables(shape: PatternShape, elements: list[int]) -> dict[int, str]:
     """The initial of each label, numbered where several share it."""
 
     def initial(element: int) -> str:

@@ -1,8 +1,11 @@
-"""Near-rules in the sample of one connected shape."""
+"""Finds implications between literals that nearly hold in the sample of one shape.
 
-from collections import Counter
+Sets of premises are tried smallest first. Each literal is a bitset over the sample's rows, so one set is
+tested against all conclusions by counting bits. A conclusion that follows from a set is not tried on its
+supersets.
+"""
+
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 from itertools import combinations
 
@@ -10,51 +13,38 @@ import numpy as np
 
 from gdbplug.graph.arrays import Mask
 from gdbplug.graph.dictionary import MISSING
-from gdbplug.mining.approximate.absent_values import unseen_candidates
-from gdbplug.mining.approximate.candidates import (
-    Candidate,
+from gdbplug.mining.coded_rules import CodedRule
+from gdbplug.mining.sampling.literal_table import FEW_VALUES, LiteralTable
+from gdbplug.mining.sampling.literals import FEWEST_ROWS, tally
+from gdbplug.mining.sampling.regularities import (
     Field,
-    Form,
-    Standards,
+    Regularity,
     beats,
     chance_of_equality,
     evidence_for,
 )
-from gdbplug.mining.approximate.literals import FEWEST_ROWS, tally
-from gdbplug.mining.approximate.profile import FEW_VALUES, Profile, Setting
-from gdbplug.mining.drafts import Draft
-from gdbplug.mining.shapes import Equality, Term
+from gdbplug.mining.shapes import Equality, PatternTerm
 from gdbplug.mining.tables import Bits, packed
 
 # Of each size, only the premise sets with the most rows are tried.
 _MOST_PREMISE_SETS = 1000
 _SMALLEST_SHARE_OF_A_SET = 0.01
-_MOST_CANDIDATES = 200
 # Penalties for singling out one of many values (an exponent), and for reading a dependency backwards.
 _SINGLING_OUT, _BACKWARDS = 0.6, 0.4
 
 Premises = tuple[int, ...]  # ascending places among the literals
 
 
-def connected_candidates(standards: Standards, setting: Setting) -> list[Candidate]:
-    profile = Profile(standards, setting)
-    found = [*_Walk(profile).implications(), *unseen_candidates(profile)] if profile.literals else []
-    families = Counter(map(_family, found))
-    found = [replace(each, family=families[_family(each)]) for each in found]
-    return sorted(found, key=lambda each: (len(each.draft.premises), -each.evidence))[:_MOST_CANDIDATES]
+def implications(table: LiteralTable) -> Iterator[Regularity]:
+    return _PremiseLattice(table).implications()
 
 
-def _family(candidate: Candidate) -> tuple[frozenset[tuple[Term, ...]], ...]:
-    draft = candidate.draft
-    return tuple(frozenset(literal.terms for literal in side) for side in (draft.premises, draft.conclusions))
-
-
-class _Walk:
+class _PremiseLattice:
     """The lattice of premise sets, smallest first."""
 
-    def __init__(self, profile: Profile) -> None:
-        self.profile, self.standards, self.sample = profile, profile.standards, profile.sample
-        self.literals, self.truths, self._truth_bits = profile.literals, profile.truths, profile.truth_bits
+    def __init__(self, table: LiteralTable) -> None:
+        self.table, self.thresholds, self.sample = table, table.thresholds, table.sample
+        self.literals, self.truths, self._truth_bits = table.literals, table.truths, table.truth_bits
         self.judged = np.array([self._judged(literal) for literal in self.literals])
         self._judged_bits, self._all_bits = packed(self.judged), packed(self._rows(()))
         self._rates = cache(self._conclusion_rates)
@@ -62,14 +52,14 @@ class _Walk:
     def _judged(self, conclusion: Equality) -> Mask:
         """The rows that a guard would let through."""
         rows = np.ones(self.sample.size, np.bool_)
-        for term in self.profile.optional.intersection(conclusion.terms):
+        for term in self.table.optional.intersection(conclusion.terms):
             rows &= self.sample.codes[term] != MISSING
         return rows
 
-    def implications(self) -> Iterator[Candidate]:
+    def implications(self) -> Iterator[Regularity]:
         # For each premise set that may be extended, the literals that do not yet follow from it.
         level: dict[Premises, Mask] = {(): np.ones(len(self.literals), np.bool_)}
-        for size in range(self.standards.max_premises + 1):
+        for size in range(self.thresholds.max_premises + 1):
             if size:
                 level = self._wider(level)
             if not level:
@@ -77,14 +67,14 @@ class _Walk:
             sets, wanted = list(level), np.array(list(level.values()))
             bits = self._bits(np.array(sets, np.intp))
             holding, applying = tally(
-                bits, self._truth_bits, self._judged_bits, wanted, self.standards.min_confidence
+                bits, self._truth_bits, self._judged_bits, wanted, self.thresholds.min_confidence
             )
-            passing = (holding >= FEWEST_ROWS) & (holding >= self.standards.min_confidence * applying - 1e-9)
+            passing = (holding >= FEWEST_ROWS) & (holding >= self.thresholds.min_confidence * applying - 1e-9)
             for line, conclusion in np.argwhere(passing).tolist():
                 level[sets[line]][conclusion] = False
                 rate = holding[line, conclusion] / applying[line, conclusion]
-                if candidate := self._implication(sets[line], conclusion, float(rate)):
-                    yield candidate
+                if found := self._implication(sets[line], conclusion, float(rate)):
+                    yield found
 
     def _bits(self, premises: Premises | np.ndarray) -> Bits:
         """The rows that satisfy one premise set, or each of several."""
@@ -125,11 +115,11 @@ class _Walk:
         )
         return holding / np.maximum(applying, 1)
 
-    def _implication(self, places: Premises, place: int, rate: float) -> Candidate | None:
+    def _implication(self, places: Premises, place: int, rate: float) -> Regularity | None:
         """None if fewer premises, a smaller shape or chance explain the rule. Cheap tests come first."""
         premises, conclusion = tuple(self.literals[each] for each in places), self.literals[place]
-        homes = self.profile.parents_with((*places, place))
-        is_constant = not isinstance(conclusion.right, Term)
+        homes = self.table.parents_with((*places, place))
+        is_constant = not isinstance(conclusion.right, PatternTerm)
         if (homes and len(places) > 1) or self._is_trivial(premises, conclusion):
             return None
         baselines = (
@@ -143,9 +133,9 @@ class _Walk:
 
         sample, applying = self.sample, self._rows(places) & self.judged[place]
         rows = applying & self.truths[place]
-        if not self._may_be_frequent(rows) or not self._earns_its_wildcards(applying, rows):
+        if not self._may_be_frequent(rows) or not self._needs_its_wildcards(applying, rows):
             return None
-        if isinstance(conclusion.right, Term):
+        if isinstance(conclusion.right, PatternTerm):
             baselines.append(chance_of_equality(*(sample.codes[term][applying] for term in conclusion.terms)))
         subject = max(conclusion.terms, key=lambda term: sample.distinct(term.element, rows))
         trials = sample.distinct(subject.element, rows)
@@ -155,13 +145,11 @@ class _Walk:
             )
         if not (evidence := evidence_for(rate, max(baselines), trials, len(premises))):
             return None
-        draft = Draft(sample.shape, premises, (conclusion,), self._guards(places, conclusion))
+        coded = CodedRule(sample.shape, premises, (conclusion,), self._guards(places, conclusion))
         fields, whole = self._fields(subject, rows)
         population = min(sample.population(subject.element, rows), whole)
-        form = Form.CONSTANT if is_constant else Form.AGREEMENT
-        return Candidate(
-            draft,
-            form,
+        return Regularity(
+            coded,
             rate,
             evidence,
             population,
@@ -172,9 +160,11 @@ class _Walk:
 
     def _generality(self, premises: tuple[Equality, ...], conclusion: Equality) -> float:
         generality = 1.0
-        for cause in (term for term, right in premises if not isinstance(right, Term)):
-            generality *= min(1.0, FEW_VALUES / self.profile.value_count(cause)) ** _SINGLING_OUT
-            if not isinstance(conclusion.right, Term) and self.profile.determines(conclusion.left, cause):
+        for cause in (term for term, right in premises if not isinstance(right, PatternTerm)):
+            generality *= min(1.0, FEW_VALUES / self.table.value_count(cause)) ** _SINGLING_OUT
+            if not isinstance(conclusion.right, PatternTerm) and self.table.determines(
+                conclusion.left, cause
+            ):
                 generality *= _BACKWARDS
         return generality
 
@@ -183,32 +173,38 @@ class _Walk:
         mentioned = {term for each in premises for term in each.terms}
         if mentioned.issuperset(conclusion.terms):
             return True
-        if len(premises) != 1 or isinstance(conclusion.right, Term) or isinstance(premises[0].right, Term):
+        if (
+            len(premises) != 1
+            or isinstance(conclusion.right, PatternTerm)
+            or isinstance(premises[0].right, PatternTerm)
+        ):
             return False
         cause, effect = premises[0].left, conclusion.left
-        has_general_rule = cause.element == effect.element >= 0 and self.standards.max_nodes > 1
-        return (has_general_rule or self.profile.value_count(cause) > FEW_VALUES) and self.profile.determines(
+        has_general_rule = cause.element == effect.element >= 0 and self.thresholds.max_nodes > 1
+        return (has_general_rule or self.table.value_count(cause) > FEW_VALUES) and self.table.determines(
             cause, effect
         )
 
     def _rate_on(self, parent: int, premises: tuple[Equality, ...], conclusion: Equality) -> float:
-        sample, places = self.profile.parents[parent]
+        sample, places = self.table.parents[parent]
         rows = np.ones(sample.size, np.bool_)
         for premise in premises:
             rows &= sample.satisfies(premise.moved(places))
-        for element, key in self.profile.optional.intersection(conclusion.terms):
-            rows &= sample.column(Term(places[element], key)) != MISSING
+        for element, key in self.table.optional.intersection(conclusion.terms):
+            rows &= sample.column(PatternTerm(places[element], key)) != MISSING
         holding = np.count_nonzero(rows & sample.satisfies(conclusion.moved(places)))
         return float(holding / np.count_nonzero(rows)) if rows.any() else 1.0
 
     def _may_be_frequent(self, rows: Mask) -> bool:
         slack = 1 if self.sample.scale == 1 else 2
         nodes = range(len(self.sample.shape.labels))
-        return all(self.sample.population(node, rows) * slack >= self.standards.min_support for node in nodes)
+        return all(
+            self.sample.population(node, rows) * slack >= self.thresholds.min_support for node in nodes
+        )
 
-    def _earns_its_wildcards(self, applying: Mask, holding: Mask) -> bool:
+    def _needs_its_wildcards(self, applying: Mask, holding: Mask) -> bool:
         """A wildcard must cover several labels, and the rule must hold for each."""
-        label_sets = self.standards.catalog.label_sets
+        label_sets = self.thresholds.catalog.label_sets
         for node in self.sample.shape.wildcards:
             codes = self.sample.label_sets[node]
             tried, held = (
@@ -217,22 +213,22 @@ class _Walk:
             seen = np.flatnonzero(tried >= FEWEST_ROWS)
             if not len(seen) or frozenset.intersection(*(label_sets[code] for code in seen)):
                 return False
-            if (held[seen] < self.standards.min_confidence * tried[seen] - 1).any():
+            if (held[seen] < self.thresholds.min_confidence * tried[seen] - 1).any():
                 return False
         return True
 
-    def _guards(self, places: Premises, conclusion: Equality) -> tuple[Term, ...]:
+    def _guards(self, places: Premises, conclusion: Equality) -> tuple[PatternTerm, ...]:
         rows, guards = self._rows(places), []
         for term in conclusion.terms:
             present = self.sample.codes[term] != MISSING
-            if term in self.profile.optional and not present[rows].all():
+            if term in self.table.optional and not present[rows].all():
                 guards.append(term)
                 rows &= present
         return tuple(guards)
 
-    def _fields(self, term: Term, rows: Mask) -> tuple[tuple[Field, ...], int]:
+    def _fields(self, term: PatternTerm, rows: Mask) -> tuple[tuple[Field, ...], int]:
         """The fields that the term stands for in these rows, and how many elements those have."""
-        catalog, owner = self.standards.catalog, self.sample.shape.owner(term.element)
+        catalog, owner = self.thresholds.catalog, self.sample.shape.owner(term.element)
         if isinstance(owner, str):
             return ((owner, term.key),), catalog.type_counts[catalog.types.index(owner)]
         codes = np.flatnonzero(np.bincount(self.sample.label_sets[term.element][rows])).tolist()

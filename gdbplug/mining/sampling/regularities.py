@@ -1,15 +1,19 @@
-"""A rule that a sample suggests, and the tests that tell it from a coincidence."""
+"""What a sample shows, and the tests that tell it from a coincidence.
+
+A regularity is compared with its best rival: fewer premises, a smaller pattern, or chance. It must leave far
+fewer exceptions than the rival, and rest on so many different nodes that luck is no explanation.
+"""
 
 from dataclasses import dataclass
-from enum import Enum
-from math import log
+from math import log, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
 from gdbplug.graph.arrays import Codes
 from gdbplug.graph.catalog import Catalog
-from gdbplug.mining.drafts import Draft
+from gdbplug.mining.coded_rules import CodedRule
+from gdbplug.mining.shapes import PatternTerm
 
 # A rule must leave at most this share of the exceptions that a simpler explanation leaves.
 _MOST_EXCEPTIONS_LEFT = 0.25
@@ -17,24 +21,18 @@ _MOST_EXCEPTIONS_LEFT = 0.25
 _LEAST_EVIDENCE, _EVIDENCE_PER_PREMISE = 7.0, 5.0
 # A property is optional if more than this share of nodes lacks it.
 _MOST_GAPS = 0.01
+# What is left of a rule's strength for each premise, and each relationship, after the first.
+EXTRA_PREMISE, _EXTRA_RELATIONSHIP = 0.6, 0.75
+# Up to this many rules that differ only in their constants are still worth reading.
+_SMALL_FAMILY = 8
 
 # A property of the nodes with one set of labels (by its code), or of the relationships of one type.
 Field = tuple[int | str, str]
 
 
-class Form(Enum):
-    AGREEMENT = "two properties are equal"
-    DEPENDENCY = "some properties determine another"
-    CONSTANT = "a property has one value"
-    KEY = "no two nodes share a value"
-    AT_MOST_ONE = "a relationship is single"
-    ABSENCE = "something never occurs"
-
-
 @dataclass(frozen=True, eq=False)
-class Candidate:
-    draft: Draft  # with one conclusion at most
-    form: Form
+class Regularity:
+    coded: CodedRule  # with one conclusion at most
     rate: float  # the confidence in the sample
     evidence: float  # against chance, in nats
     population: float  # about how many nodes or relationships the rule speaks of
@@ -45,8 +43,33 @@ class Candidate:
     generality: float = 1.0
     examples: tuple[tuple[int, ...], ...] = ()  # for each property of a key, the codes of a few values
 
+    @property
+    def concludes_a_constant(self) -> bool:
+        return any(not isinstance(each.right, PatternTerm) for each in self.coded.conclusions)
 
-class Standards(NamedTuple):
+    @property
+    def is_direct_agreement(self) -> bool:
+        """Whether it says, without conditions, that two properties along one relationship are equal."""
+        coded = self.coded
+        is_direct = len(coded.shape.edges) == 1 and not coded.premises
+        return is_direct and bool(coded.conclusions) and not self.concludes_a_constant
+
+    @property
+    def strength(self) -> float:
+        """About 1 for a simple, general and certain regularity without exceptions."""
+        coded, premises = self.coded, len(self.coded.premises)
+        sureness = min(1.0, self.evidence / (2 * least_evidence(premises)))
+        few = min(1.0, (_SMALL_FAMILY if coded.conclusions else 1) / self.family) ** 2
+        strength = EXTRA_PREMISE ** max(0, premises - 1) * sureness * few * self.generality * self.rate**4
+        if coded.conclusions:
+            strength *= _EXTRA_RELATIONSHIP ** max(0, len(coded.shape.edges) - 1)
+        if self.examples:
+            return strength
+        # One rule for several labels goes before the rules for each.
+        return strength * sqrt(sqrt(self.share)) * (1.1 if coded.shape.wildcards else 1)
+
+
+class Thresholds(NamedTuple):
     catalog: Catalog
     min_support: int
     min_confidence: float

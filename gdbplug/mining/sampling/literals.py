@@ -10,7 +10,7 @@ import numpy as np
 from gdbplug.compiled import kernel
 from gdbplug.graph.arrays import Ids, Mask
 from gdbplug.graph.dictionary import ABSENT
-from gdbplug.mining.approximate.samples import Sample
+from gdbplug.mining.sampling.samples import MatchSample
 from gdbplug.mining.shapes import Equality
 from gdbplug.mining.tables import Bits, packed
 
@@ -20,7 +20,7 @@ _CONSTANTS_PER_TERM = 16
 _MOST_EQUALITIES, _MOST_CONSTANTS = 150, 400
 
 
-def common_literals(sample: Sample, min_support: int) -> tuple[list[Equality], Mask]:
+def common_literals(sample: MatchSample, min_support: int) -> tuple[list[Equality], Mask]:
     """The literals, and for each the rows that satisfy it."""
     fewest = max(FEWEST_ROWS, _SMALLEST_SHARE * sample.size)
     literals = _most_common(_equalities(sample, fewest), _MOST_EQUALITIES)
@@ -39,7 +39,7 @@ def _most_common(counted: Iterable[tuple[Equality, int]], most: int) -> list[Equ
     return [literal for literal, _ in heapq.nlargest(most, counted, key=itemgetter(1))]
 
 
-def _equalities(sample: Sample, fewest: float) -> Iterator[tuple[Equality, int]]:
+def _equalities(sample: MatchSample, fewest: float) -> Iterator[tuple[Equality, int]]:
     terms, columns = list(sample.codes), np.array(list(sample.codes.values()))
     for first, term in enumerate(terms):
         comparable = np.where(columns[first] < 0, ABSENT, columns[first])
@@ -48,7 +48,7 @@ def _equalities(sample: Sample, fewest: float) -> Iterator[tuple[Equality, int]]
             yield Equality(term, terms[first + 1 + later]), int(counts[later])
 
 
-def _constants(sample: Sample, fewest: float) -> Iterator[tuple[Equality, int]]:
+def _constants(sample: MatchSample, fewest: float) -> Iterator[tuple[Equality, int]]:
     for term, column in sample.codes.items():
         codes, firsts, counts = np.unique(column, return_index=True, return_counts=True)
         common = np.flatnonzero((codes >= 0) & (counts >= fewest))

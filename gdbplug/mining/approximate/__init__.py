@@ -1,1 +1,0 @@
-"""The search for a short list of rules that nearly always hold."""

@@ -1,0 +1,22 @@
+"""Something never occurs that chance would often bring about: no child drives a car."""
+
+from collections.abc import Iterator
+
+from gdbplug.mining.coded_rules import CodedRule
+from gdbplug.mining.observations import Observations
+from gdbplug.mining.proposals import Proposal
+from gdbplug.mining.sampling.regularities import Regularity, least_evidence
+
+_WEIGHT, _AFTER_ANOTHER = 0.3, 0.7
+
+
+def propose(observed: Observations) -> Iterator[Proposal]:
+    for each in (*_exclusive_relationships(observed), *observed.writable(observed.sampled.exclusions)):
+        yield observed.proposal(each, _WEIGHT, {"absence": _AFTER_ANOTHER})
+
+
+def _exclusive_relationships(observed: Observations) -> Iterator[Regularity]:
+    for fork in observed.sampled.absent_forks:
+        expected = fork.with_left * fork.with_right / fork.centres
+        if not fork.is_symmetric and expected >= least_evidence(0):
+            yield Regularity(CodedRule(fork.shape), 1.0, expected, min(fork.with_left, fork.with_right))

@@ -1,0 +1,1 @@
+"""Looks for regularities in samples of matches. The proposers turn them into rules."""

@@ -1,0 +1,1 @@
+"""Decides which proposals are shown, and counts each on the whole graph."""

@@ -1,0 +1,116 @@
+"""Chooses a short list among the rules that samples suggest.
+
+Proposals are taken in ranked order, leaving out those that earlier ones imply. Those with the same pattern
+and premises are merged into one rule. The list is then counted on the whole graph. If a rule falls short
+there, it is split or dropped, and the choice is made again.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+from gdbplug.mining.coded_rules import CodedRule, CountedRule
+from gdbplug.mining.context import MiningContext
+from gdbplug.mining.observations import Observations
+from gdbplug.mining.proposals import Proposal, SampledProposal
+from gdbplug.mining.selection.ranking import WORTH_SHOWING, GreedyRanking
+from gdbplug.mining.selection.verification import Verifier
+from gdbplug.rules.canonical import rule_id
+from gdbplug.rules.reasoning.implication import RuleIndex, cover
+
+# Rules past the end of the list are counted too, so that a few failures need no further round.
+_SPARE = 2
+# A shaky conclusion stays a rule of its own, so that it can be rejected without the firm ones.
+_MOST_MERGED_EXCEPTIONS = 0.04
+
+
+@dataclass
+class _MergedRule:
+    """Proposals with the same pattern and premises, which are shown as one rule."""
+
+    members: list[SampledProposal] = field(default_factory=list)
+
+    @property
+    def coded(self) -> CodedRule:
+        conclusions = [one for each in self.members for one in each.regularity.coded.conclusions]
+        conclusions.sort(key=lambda one: one.terms)
+        return self.members[0].regularity.coded._replace(conclusions=tuple(conclusions))
+
+
+class Shortlist:
+    def __init__(
+        self,
+        context: MiningContext,
+        observed: Observations,
+        proposals: list[SampledProposal],
+        verifier: Verifier,
+    ) -> None:
+        self._budget, self._options = context.budget, context.options
+        self._proposals, self._verifier = proposals, verifier
+        self._rule, self._id = cache(observed.rule), cache(rule_id)
+        self._dropped: set[SampledProposal] = set()
+        self._alone: set[SampledProposal] = set()
+
+    def rules(self) -> list[CountedRule]:
+        top, verifier = self._options.top or None, self._verifier
+        while True:
+            entries = [each for each in self._entries() if not self._is_rejected(each)]
+            entries, spare = entries[:top], entries[top : top + _SPARE] if top else []
+            if self._drop_implied(entries):
+                continue
+            if not all(verifier.has_counted(self._proposal(each)) for each in entries):
+                verifier.count(map(self._proposal, entries + spare))
+            counted = [verifier.verified(self._proposal(each)) for each in entries]
+            if all(counted) or self._budget.spent():
+                return [each for each in counted if each]
+            for entry in entries + spare:
+                proposal = self._proposal(entry)
+                if verifier.has_counted(proposal) and not verifier.verified(proposal):
+                    self._demote(entry)
+
+    def _proposal(self, entry: _MergedRule) -> Proposal:
+        first = entry.members[0]
+        return first if len(entry.members) == 1 else replace(first, rule=self._rule(entry.coded))
+
+    def _is_rejected(self, entry: _MergedRule) -> bool:
+        return self._id(self._proposal(entry).rule) in self._options.rejected
+
+    def _entries(self) -> list[_MergedRule]:
+        ranking = GreedyRanking(each for each in self._proposals if each not in self._dropped)
+        known, entries = RuleIndex(), list[_MergedRule]()
+        by_premises: dict[CodedRule, list[_MergedRule]] = {}
+        for proposal, worth in ranking:
+            if self._options.top and worth < WORTH_SHOWING:
+                break
+            if known.implies(proposal.rule):
+                continue
+            known.add(proposal.rule)
+            ranking.take(proposal)
+            premises = proposal.regularity.coded._replace(conclusions=())
+            alike = [] if proposal in self._alone else by_premises.setdefault(premises, [])
+            entry = next((each for each in alike if self._has_room(each, proposal)), None)
+            if entry is None:
+                entries.append(entry := _MergedRule())
+                alike.append(entry)
+            entry.members.append(proposal)
+        return entries
+
+    def _has_room(self, entry: _MergedRule, proposal: SampledProposal) -> bool:
+        exceptions = sum(1 - each.regularity.rate for each in [*entry.members, proposal])
+        alike = bool(proposal.regularity.coded.conclusions) and proposal.kind == entry.members[0].kind
+        return alike and exceptions <= min(_MOST_MERGED_EXCEPTIONS, 1 - self._options.min_confidence)
+
+    def _drop_implied(self, entries: list[_MergedRule]) -> bool:
+        """Ranking leaves out what earlier rules imply; this takes out what later ones do."""
+        rules = [self._proposal(each).rule for each in entries]
+        kept = set(map(id, cover(rules).kept))
+        for entry, rule in zip(entries, rules, strict=True):
+            if id(rule) not in kept:
+                self._dropped.update(entry.members)
+        return len(kept) < len(rules)
+
+    def _demote(self, entry: _MergedRule) -> None:
+        """Drop a single proposal. Of several, the shakiest becomes a rule of its own."""
+        if len(entry.members) == 1:
+            self._dropped.update(entry.members)
+        else:
+            self._alone.add(min(reversed(entry.members), key=lambda each: each.regularity.rate))
