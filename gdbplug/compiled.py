@@ -32,6 +32,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     # another. It has no public way to say so; a test guards this one.
     if cache_file := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
         cache_file._source_stamp = _package_stamp(Path(inspect.getfile(function)).parent)
+        # Only the version is compared before the cache is unpickled, which fails if a class has been renamed.
+        cache_file._version = (numba.__version__, cache_file._source_stamp)
     return compiled
 
 

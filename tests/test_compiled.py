@@ -18,3 +18,20 @@ def test_a_cached_kernel_notices_that_its_callee_changed(tmp_path):
         return subprocess.check_output([sys.executable, "-Bc", script], cwd=tmp_path, text=True).split()
 
     assert [answer_and_cache_hits(value) for value in (1, 1, 2)] == [["1", "0"], ["1", "1"], ["2", "0"]]
+
+
+def test_a_cache_that_names_a_class_which_is_gone_is_ignored(tmp_path):
+    def answer(class_name):
+        source = f"""
+from collections import namedtuple
+from gdbplug.compiled import kernel
+{class_name} = namedtuple("{class_name}", "value")
+@kernel
+def first(pair):
+    return pair.value
+"""
+        (tmp_path / "renamed.py").write_text(source)
+        script = f"import renamed; print(renamed.first(renamed.{class_name}(7)))"
+        return subprocess.check_output([sys.executable, "-Bc", script], cwd=tmp_path, text=True).strip()
+
+    assert [answer("Before"), answer("After")] == ["7", "7"]

@@ -32,20 +32,22 @@ MOST_ROWS = 10_000_000
 _MOST_RULES_AT_ONCE = 16
 
 
-def check(shards: Shards, rules: Sequence[Rule], options: CheckOptions | None = None) -> CheckResult:
+def check(
+    shards: Shards,
+    rules: Sequence[Rule],
+    options: CheckOptions | None = None,
+    deadline: Deadline | None = None,
+) -> CheckResult:
     """Count the violations of each rule exactly, and group them into findings.
 
-    The graph must hold at least what `selection_for(rules)` selects.
+    The graph must hold at least what `selection_for(rules)` selects. `deadline` is for all the rules
+    together, beside the time budget of each.
     """
     with progress.task("Checking rules", len(rules)) as advance:
-        outcomes = _Checker(shards, options or CheckOptions()).outcomes(rules, advance)
+        outcomes = _Checker(shards, options or CheckOptions(), deadline or Deadline()).outcomes(
+            rules, advance
+        )
     return CheckResult(tuple(_annotated(outcome, shards) for outcome in outcomes))
-
-
-def measure(shards: Shards, rules: Sequence[Rule], deadline: Deadline | None = None) -> list[RuleResult]:
-    """Only the counts that `check` would give, under one deadline for all the rules."""
-    checker = _Checker(shards, CheckOptions(time_budget=None), deadline or Deadline(), wants_findings=False)
-    return [outcome.result for outcome in checker.outcomes(rules)]
 
 
 def check_piece(shards: Shards, rules: Sequence[Rule], options: CheckOptions) -> list[tuple[RuleResult, Ids]]:
@@ -79,7 +81,6 @@ class _Checker:
     shards: Shards
     options: CheckOptions
     deadline: Deadline = Deadline()  # noqa: RUF009 (it is frozen)
-    wants_findings: bool = True
 
     def outcomes(
         self, rules: Sequence[Rule], advance: progress.Advance = lambda done: None
@@ -125,7 +126,6 @@ class _Checker:
             Deadline(min(deadline.at, self.deadline.at)),
             catalog.node_count,
             max(MOST_ROWS, catalog.node_count, 2 * catalog.relationship_count),
-            self.wants_findings,
         )
 
     def _result(
@@ -133,15 +133,17 @@ class _Checker:
     ) -> RuleResult:
         plan = job.plans[number]
         supporters = zip(*(piece.supporters for piece in pieces), strict=True)
+        supports = [_count_united(nodes, job.node_count) for nodes in supporters]
         result = RuleResult(
             plan.rule,
             matches=sum(piece.matches for piece in pieces),
             violations=sum(piece.violations for piece in pieces),
             missing=sum(piece.missing for piece in pieces),
-            support=min(_count_united(nodes, job.node_count) for nodes in supporters),
+            support=min(supports),
+            largest_support=max(supports),
             stopped_by=next((piece.stopped_by for piece in pieces if piece.stopped_by), None),
         )
-        if not (self.wants_findings and result.violations and result.complete):
+        if not (result.violations and result.complete):
             return result
         evidence = merge_evidence(
             plan, [piece.evidence for piece in pieces], job.most_rows, result.violations

@@ -129,6 +129,7 @@ class RuleResult:
     stopped_by: str | None = None  # why it is unfinished, such as "its time budget ran out"
     warnings: tuple[str, ...] = ()
     plan: tuple[str, ...] = field(default=(), compare=False)
+    largest_support: int = field(default=0, compare=False)  # as `support`, for the commonest variable
 
     @property
     def name(self) -> str:

@@ -36,17 +36,13 @@ class Job:
     deadline: Deadline
     node_count: int
     most_rows: int  # of one part, in memory at once
-    wants_evidence: bool
 
     @property
     def split(self) -> Split:
         return self.plans[0].split
 
     def tallies(self) -> list[Tally]:
-        return [
-            Tally(plan, self.node_count, self.most_rows if self.wants_evidence else None)
-            for plan in self.plans
-        ]
+        return [Tally(plan, self.node_count, self.most_rows) for plan in self.plans]
 
 
 def tally_on_shards(shards: Shards, job: Job) -> Spread[list[Tally]]:

@@ -30,8 +30,7 @@ class Summary:
 
 
 class Tally:
-    def __init__(self, plan: Plan, node_count: int, most_evidence: int | None) -> None:
-        """With `most_evidence` None it only counts."""
+    def __init__(self, plan: Plan, node_count: int, most_evidence: int) -> None:
         self.plan, self._most_evidence = plan, most_evidence
         self.matches = self.violations = self.missing = 0
         self.stopped_by: str | None = None
@@ -43,9 +42,7 @@ class Tally:
         }
         self._supporters = [np.zeros(node_count, np.bool_) for _ in plan.split.labels]
         self._violators = np.zeros(node_count, np.bool_)
-        self._evidence: list[list[Table]] | None = (
-            None if most_evidence is None else [[] for _ in plan.split.parts]
-        )
+        self._evidence: list[list[Table]] | None = [[] for _ in plan.split.parts]
 
     def add(self, tables: Sequence[Table], deadline: Deadline) -> None:
         """Take in every match that can be made of one row of each table."""
@@ -83,7 +80,7 @@ class Tally:
     def _keep_evidence(
         self, tables: Sequence[Table], totals: Weights, good: Weights, passed: dict[Term, Weights]
     ) -> None:
-        assert self._evidence is not None and self._most_evidence is not None
+        assert self._evidence is not None
         for part, (table, kept) in enumerate(zip(tables, self._evidence, strict=True)):
             rows = np.flatnonzero(totals[part] != good[part])
             if not len(rows):

@@ -18,6 +18,8 @@ class MinedRule:
     violations: int
     # The rule's full result, if mining was asked for findings. It spares `run` a second matching.
     checked: RuleResult | None = field(default=None, compare=False, repr=False)
+    kind: str = ""  # the proposer that suggested it; empty in the complete search
+    precision: float = 1.0  # how likely it is that a node which the rule blames is really wrong
 
     @property
     def name(self) -> str:

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from gdbplug.checking import evidence, match_counts
-from gdbplug.checking.check import check, check_piece, measure
+from gdbplug.checking.check import check, check_piece
 from gdbplug.checking.options import CheckOptions, Engine
 from gdbplug.matching import counting, grouping, vf2
 from gdbplug.rules.syntax.parser import parse_rule
@@ -81,17 +81,12 @@ def test_results_do_not_depend_on_chunks_or_on_folding_the_evidence(seed, monkey
 
 
 @pytest.mark.parametrize("seed", range(200, 206))
-def test_a_limit_keeps_the_first_findings_and_measuring_keeps_the_counts(seed):
+def test_a_limit_keeps_the_first_findings_and_the_counts(seed):
     source, rules = random_case(seed)
     shards = sharded(source, 3)
     limited = check(shards, rules, CheckOptions(limit=seed % 3)).rules
-    for whole, cut, counts in zip(check(shards, rules).rules, limited, measure(shards, rules), strict=True):
+    for whole, cut in zip(check(shards, rules).rules, limited, strict=True):
         assert cut.to_json() == whole.to_json() | {"findings": whole.to_json()["findings"][: seed % 3]}
-        assert (counts.matches, counts.violations, counts.support) == (
-            whole.matches,
-            whole.violations,
-            whole.support,
-        )
 
 
 @pytest.mark.parametrize("seed", range(300, 306))

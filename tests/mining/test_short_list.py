@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.generator import generate
 from gdbplug.checking.check import check
+from gdbplug.checking.options import CheckOptions
 from gdbplug.formats.detection import open_graph
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
@@ -136,6 +137,15 @@ def test_figures_are_exact_and_meet_the_thresholds(options):
         if not each.rule.negative:
             assert each.confidence == verdict.confidence >= options.get("min_confidence", 0.9)
             assert each.support >= result.min_support
+
+
+def test_mining_can_give_what_a_check_of_its_rules_would():
+    shards, checking = sharded(shop(), 2), CheckOptions(limit=1)
+    rules = mine(shards, MiningOptions(), checking).rules
+    assert any(each.checked.findings for each in rules)
+    assert (
+        tuple(each.checked for each in rules) == check(shards, [each.rule for each in rules], checking).rules
+    )
 
 
 def test_rejected_rules_leave_their_places_to_others(shop_rules):

@@ -2,10 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from math import isinf
 
-from gdbplug import progress
-from gdbplug.checking.check import check, measure
+from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.results import RuleResult
 from gdbplug.mining.coded_rules import CountedRule
@@ -20,7 +18,7 @@ class Verifier:
 
     def __init__(self, context: MiningContext, checking: CheckOptions | None) -> None:
         self._context = context
-        self._checking = checking if isinf(context.budget.deadline.at) else None
+        self._checking = checking
         self._results: dict[Rule, RuleResult] = {}
 
     def has_counted(self, proposal: Proposal) -> bool:
@@ -31,14 +29,14 @@ class Verifier:
         rules = list(dict.fromkeys(each.rule for each in proposals if not self.has_counted(each)))
         if not rules:
             return
-        if self._checking:
-            results = list(check(shards, rules, self._checking).rules)
-        else:
-            with progress.task("Measuring rules on the whole graph"):
-                results = measure(shards, rules, budget.deadline)
+        checking = self._checking or CheckOptions(self._context.options.engine, limit=0, time_budget=None)
+        results = check(shards, rules, checking, budget.deadline).rules
         self._results.update(zip(rules, results, strict=True))
         if not all(result.complete for result in results):
-            budget.note(TIME_BUDGET if budget.deadline.passed else MEMORY_BUDGET)
+            timed_out = budget.deadline.passed or any(
+                TIME_BUDGET in (each.stopped_by or "") for each in results
+            )
+            budget.note(TIME_BUDGET if timed_out else MEMORY_BUDGET)
 
     def verified(self, proposal: Proposal) -> CountedRule | None:
         """A counted proposal with its figures. None if it falls short, or a budget stopped the count."""
@@ -51,4 +49,5 @@ class Verifier:
         counted = CountedRule(
             proposal.rule, result.support, confidence, result.violations, proposal.kind, proposal.precision
         )
-        return replace(counted, checked=result) if self._checking else counted
+        is_checked = self._checking and not proposal.known_result
+        return replace(counted, checked=result) if is_checked else counted
