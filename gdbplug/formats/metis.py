@@ -11,6 +11,7 @@ from gdbplug.errors import InputError
 from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.number_lines import Lines, number_lines
 from gdbplug.formats.numbered_graph import WEIGHT, numbered_nodes, untyped_relationships
+from gdbplug.graph.arrays import range_positions
 from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection
 
 _HEADER_HINT = "A METIS file starts with the number of nodes and the number of edges."
@@ -95,7 +96,7 @@ def _entries(
     if (wrong := (degrees < 0) | (left_over > 0)).any():
         lines.refuse(int(np.argmax(wrong)), "a weight that the header's format calls for is missing")
     lines.integers((lines.firsts[:, None] + np.arange(header.leading_fields)).ravel(), "a whole number")
-    ranks = np.arange(degrees.sum()) - np.repeat(np.cumsum(degrees) - degrees, degrees)
+    ranks = range_positions(np.zeros_like(degrees), degrees)
     positions = np.repeat(lines.firsts + header.leading_fields, degrees) + stride * ranks
     targets = lines.integers(positions, "a node number")
     if (unknown := (targets < 1) | (targets > header.nodes)).any():
