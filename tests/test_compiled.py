@@ -1,6 +1,8 @@
 import subprocess
 import sys
 
+from gdbplug import compiled
+
 KERNEL = "from gdbplug.compiled import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
 
 
@@ -35,3 +37,14 @@ def first(pair):
         return subprocess.check_output([sys.executable, "-Bc", script], cwd=tmp_path, text=True).strip()
 
     assert [answer("Before"), answer("After")] == ["7", "7"]
+
+
+def test_the_stamp_of_a_package_covers_the_shared_kernels(tmp_path, monkeypatch):
+    shared = tmp_path / "shared.py"
+    monkeypatch.setattr(compiled, "_SHARED_SOURCES", (shared,))
+
+    def stamp(source):
+        shared.write_text(source)
+        return compiled._package_stamp.__wrapped__(tmp_path / "package")
+
+    assert stamp("one") == stamp("one") != stamp("two")

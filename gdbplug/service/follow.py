@@ -32,6 +32,8 @@ class _Memory:
     epoch: str
     rules: list[object]
     checker: IncrementalChecker | None = None
+    bus: ShardBus | None = None
+    recorded_fetches: int = 0
     # By rule name. Neo4j had moved on when they were found; they are offered again, in case it moves back.
     unconfirmed: dict[str, dict[Hashable, Finding]] = field(default_factory=lambda: defaultdict(dict))
 
@@ -60,6 +62,7 @@ class Follower:
         feed.clear_log(self._database)
         if checked := self._scan.check(run):
             assert isinstance(checked.shards, ShardBus)
+            memory.bus = checked.shards
             memory.checker = IncrementalChecker(checked.shards, checked.found.rules, self._scan.checking)
             for found, confirmed in zip(checked.found.rules, checked.confirmed.rules, strict=True):
                 kept = set(map(identity, confirmed.findings))
@@ -75,7 +78,17 @@ class Follower:
         if state is None or state["standing_by"]:
             self._memory = None
             return False
-        return state["logged"] or self._why_stale(epoch, state) is not None
+        if state["logged"] or self._why_stale(epoch, state) is not None:
+            return True
+        self._record_traffic()
+        return False
+
+    def _record_traffic(self) -> None:
+        """Done while idle, so that no finding waits for the disk."""
+        memory = self._memory
+        if memory and memory.bus and memory.bus.nodes_fetched != memory.recorded_fetches:
+            memory.recorded_fetches = memory.bus.nodes_fetched
+            self._scan.origin.record_traffic(memory.bus)
 
     def step(self, run: Run) -> None:
         reason = self._why_stale(self._epoch(), self._poll()) or self._follow(run)

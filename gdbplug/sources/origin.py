@@ -100,8 +100,12 @@ class Origin:
         placement = self._place(graph, selection, execution.shards, default)
         bus = ShardBus(graph, placement.shard_of, placement.shard_count, execution.threads)
         yield Sharded(bus, placement, graph.node_ids, stopwatch)
+        self.record_traffic(bus)
+
+    def record_traffic(self, bus: ShardBus) -> None:
+        """Keep it for `status`, if the placement is kept."""
         if state := self._state():
-            state.record_traffic(bus.traffic(), placement.shard_count)
+            state.record_traffic(bus.traffic(), bus.shard_count)
 
     def _on_cluster(
         self, cluster: "Cluster", selection: Selection, execution: Execution, allow_empty: bool

@@ -13,6 +13,7 @@ from gdbplug.database.annotations.rule_store import add_rules, list_rules
 from gdbplug.database.stream import Neo4jSource
 from gdbplug.errors import InputError
 from gdbplug.mining.options import MiningOptions
+from gdbplug.placement.state import StateFile
 from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.service import follow
 from gdbplug.service.follow import Follower
@@ -215,6 +216,18 @@ def test_a_finding_that_was_refuted_but_came_back_is_opened(following, monkeypat
     change(database, "p0", age=1)
     following.catch_up()
     assert (statuses(database), following.scans) == ([("p0", "open")], 1)
+
+
+def test_status_shows_the_nodes_that_following_fetched(busy):
+    busy.write("MATCH (a:A) SET a.p = 1")
+    following = Following(busy, Execution(shards=None, threads=2))
+    following.catch_up()
+    state = StateFile.for_source(Neo4jSource(busy).name)
+    assert state.status()["traffic"]["nodes_fetched"] == 0
+    busy.write("MATCH (a:A) SET a.p = 2")
+    following.catch_up()
+    assert following.scans == 1
+    assert state.status()["traffic"]["nodes_fetched"] > 0
 
 
 def test_a_second_service_stands_by_until_the_first_falls_silent(following, monkeypatch):
