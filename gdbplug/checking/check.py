@@ -20,8 +20,7 @@ from gdbplug.checking.results import CheckResult, RuleResult
 from gdbplug.checking.shard_work import Job, tally_on_shards
 from gdbplug.checking.tally import Summary, Tally
 from gdbplug.checking.warnings import misplaced_properties, warnings_for
-from gdbplug.graph.arrays import Ids, joined, mask_of
-from gdbplug.matching.grouping import distinct
+from gdbplug.graph.arrays import Ids, distinct, joined, mask_of
 from gdbplug.matching.parts import Split
 from gdbplug.matching.stopping import Stopped
 from gdbplug.rules.model import Rule

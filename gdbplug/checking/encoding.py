@@ -9,12 +9,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gdbplug.graph.adjacency import Direction
-from gdbplug.graph.arrays import Codes, joined
+from gdbplug.graph.arrays import Codes, distinct, joined
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.ordering import place_in_order
 from gdbplug.graph.values import Kind, Value
 from gdbplug.matching.conditions import NO_FAMILY, ORDERINGS, Condition, Ranking, in_order
-from gdbplug.matching.grouping import distinct
 from gdbplug.matching.parts import Split
 from gdbplug.matching.tables import Term
 from gdbplug.rules.model import Constant, Literal, Operator, Rule

@@ -9,10 +9,10 @@ import numpy as np
 from gdbplug.budget import Deadline
 from gdbplug.checking.blame.case import NO_NODE, Blames
 from gdbplug.checking.results import Finding, FindingKind, Suspect
+from gdbplug.graph.arrays import distinct, range_positions
 from gdbplug.graph.captions import NodeRef, describe_nodes
 from gdbplug.graph.names import caption_keys
 from gdbplug.graph.values import Digest, Value, value_key
-from gdbplug.matching.grouping import distinct
 from gdbplug.matching.listing import Combinations, Lister
 from gdbplug.matching.tables import Term
 from gdbplug.rules.model import Constant, Operator
@@ -61,7 +61,7 @@ class _Selection:
         starts = np.cumsum(sizes) - sizes
         chosen = np.lexsort((blames.rows[starts], blames.sides[starts], -blames.violations))[:limit]
         offsets = np.concatenate([[0], np.cumsum(sizes[chosen])])
-        suspects = np.repeat(starts[chosen] - offsets[:-1], sizes[chosen]) + np.arange(offsets[-1])
+        suspects = range_positions(starts[chosen], sizes[chosen])
         sides, rows = blames.sides[suspects], blames.rows[suspects]
 
         conclusion = None if case.plan.rule.negative else case.plan.conclusions[case.number]

@@ -11,9 +11,9 @@ from gdbplug.budget import Deadline
 from gdbplug.checking.options import Engine
 from gdbplug.checking.plan import Plan, reach_of
 from gdbplug.checking.tally import Tally
-from gdbplug.graph.arrays import Ids, Mask
+from gdbplug.graph.arrays import Ids, Mask, run_starts
 from gdbplug.graph.snapshot import Snapshot
-from gdbplug.matching.grouping import CHUNK_ROWS, run_starts
+from gdbplug.matching.grouping import CHUNK_ROWS
 from gdbplug.matching.join import Query
 from gdbplug.matching.parts import Split
 from gdbplug.matching.pruning import Candidates, prune

@@ -5,8 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from gdbplug.graph.adjacency import stable_order
-from gdbplug.graph.arrays import distinct as distinct
-from gdbplug.graph.arrays import run_starts as run_starts
+from gdbplug.graph.arrays import run_starts
 
 # Rows handled at a time: enough to hide Python's overhead, few enough to stay in the cache.
 CHUNK_ROWS = 1 << 18

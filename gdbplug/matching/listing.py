@@ -7,9 +7,9 @@ import numpy as np
 
 from gdbplug.budget import Deadline
 from gdbplug.graph.adjacency import group_positions
-from gdbplug.graph.arrays import Codes, Mask
+from gdbplug.graph.arrays import Codes, Mask, run_starts
 from gdbplug.matching.conditions import Condition
-from gdbplug.matching.grouping import expand, joint_ids, run_starts
+from gdbplug.matching.grouping import expand, joint_ids
 from gdbplug.matching.join import Join, Query, Weights
 from gdbplug.matching.stopping import check_time
 from gdbplug.matching.tables import Table, Term

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.graph.adjacency import Direction, offsets_of
-from gdbplug.graph.arrays import Ids, Mask
+from gdbplug.graph.arrays import Ids, Mask, distinct
 from gdbplug.graph.snapshot import Snapshot
-from gdbplug.matching.grouping import distinct
 from gdbplug.shards.interface import Hop
 
 

@@ -12,7 +12,7 @@ from gdbplug.checking.blame.groups import blame_groups, blame_twins, sides_are_t
 from gdbplug.checking.blame.pairs import blame_pairs
 from gdbplug.checking.evidence import failing, positions_among
 from gdbplug.checking.plan import Plan
-from gdbplug.matching.grouping import distinct
+from gdbplug.graph.arrays import distinct
 from gdbplug.matching.tables import Table
 from gdbplug.rules.canonical import canonical_rule
 
