@@ -1,0 +1,1 @@
+"""Damages a graph with errors whose truth is known."""
