@@ -3,13 +3,16 @@
 import json
 import shutil
 import time
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
 
+import gdbplug
 from benchmarks.generator import Generated, generate, generated_csv
-from benchmarks.harness import Scoreboard, run_gdbplug, run_python, scratch_dir
+from benchmarks.harness import Scoreboard, run_python, scratch_dir
+from gdbplug.report.content import Report, checked_rule
 from gdbplug.report.page import write_report
 
 MILLION = 1_000_000
@@ -91,13 +94,14 @@ def measure_report(board: Scoreboard) -> None:
     folder = scratch_dir("report")
     (folder / "rule.gfd").write_text(_RULE)
     graph = generated_csv(100_000, error_rate=0.01)
-    [rule] = run_gdbplug("check", folder / "rule.gfd", "--graph", graph, "--json").json["rules"]
+    [checked] = gdbplug.check(graph, folder / "rule.gfd").rules
     opening = {}
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         for count in (100, 1000):
             path, start = folder / f"{count}.html", time.process_time()
-            write_report(path, {"rules": [rule | {"name": f"rule_{n}"} for n in range(count)]}, "benchmark")
+            copies = (replace(checked, rule=replace(checked.rule, name=f"rule_{n}")) for n in range(count))
+            write_report(path, Report([*map(checked_rule, copies)]), "benchmark")
             written = f"{time.process_time() - start:.2f} s to write, {path.stat().st_size / 2**20:.1f} MB"
             opening[count], search = browse(browser.new_page(), path)
             figures = f"{written}, {opening[count]:.2f} s to open, {search:.2f} s for the slowest search"

@@ -12,7 +12,7 @@ from benchmarks.servers import loaded_neo4j
 from gdbplug.checking.options import CheckOptions
 from gdbplug.database import feed
 from gdbplug.database.annotations.options import AnnotationOptions
-from gdbplug.database.annotations.recording import Kind, Run, recording
+from gdbplug.database.annotations.recording import Recorder, RunKind, recording
 from gdbplug.database.annotations.rule_store import add_rules, list_rules
 from gdbplug.database.connection import Database
 from gdbplug.database.stream import Neo4jSource
@@ -21,7 +21,7 @@ from gdbplug.formats.rule_files import read_rules
 from gdbplug.graph.batches import GraphSource
 from gdbplug.mining.options import MiningOptions
 from gdbplug.service.follow import Follower
-from gdbplug.service.jobs import Scan
+from gdbplug.service.scan import Scan
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import Origin
 
@@ -58,7 +58,7 @@ class Figures(NamedTuple):
     exact: bool
 
 
-def recorded(database: Database, kind: Kind, work: Callable[[Run], None]) -> Run:
+def recorded(database: Database, kind: RunKind, work: Callable[[Recorder], None]) -> Recorder:
     with recording(database, kind) as run:
         work(run)
     return run

@@ -29,12 +29,10 @@ CASES = [("MUTAG", 38), ("ENZYMES", 420), ("DD", 236), ("Chemical_340", 7), ("Co
 # The processor time to read the file and mine it, after imports. Ours first loads its cached kernels.
 _OURS = """
 import json, sys, time
-from gdbplug.gspan.options import PatternOptions
-from gdbplug.sources.patterns import patterns_in
-from gdbplug.sources.execution import Execution
-patterns_in(sys.argv[1], PatternOptions(1), Execution(threads=1))
+import gdbplug
+gdbplug.patterns(sys.argv[1], min_support=1, threads=1)
 start = time.process_time()
-result = patterns_in(sys.argv[2], PatternOptions(int(sys.argv[3])), Execution(threads=1))
+result = gdbplug.patterns(sys.argv[2], min_support=int(sys.argv[3]), threads=1)
 print(json.dumps({"seconds": time.process_time() - start, "patterns": len(result.patterns)}))
 """
 _DESBORDANTE = """

@@ -12,26 +12,26 @@ from typing import Any, TypeAlias
 
 from gdbplug import progress
 from gdbplug.api.results import Checked, Graph, Mined, Patterns, Placed
-from gdbplug.checking.check import check as check_rules
-from gdbplug.checking.options import DEFAULT_TIME_BUDGET, CheckOptions, Engine
-from gdbplug.checking.selection import selection_for
+from gdbplug.checking.options import DEFAULT_TIME_BUDGET, CheckOptions, engine_named
 from gdbplug.errors import InputError
 from gdbplug.formats.rule_files import read_rules
 from gdbplug.formats.settings_file import read_settings
-from gdbplug.graph.batches import STRUCTURE_ONLY, Selection
-from gdbplug.gspan.options import PatternOptions
-from gdbplug.mining.mine import mine as mine_rules
+from gdbplug.graph.batches import Selection
+from gdbplug.jobs.check import check_job
+from gdbplug.jobs.mine import mine_job
+from gdbplug.jobs.options import PatternJobOptions, PlaceJobOptions
+from gdbplug.jobs.patterns import patterns_job
+from gdbplug.jobs.place import place_job
 from gdbplug.mining.options import MiningOptions
 from gdbplug.mining.results import MinedRule
+from gdbplug.option_fields import from_user
 from gdbplug.placement.options import PlacementOptions
-from gdbplug.placement.place import place as place_nodes
-from gdbplug.placement.weights import snapshot_weights
 from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.settings import neo4j_settings
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import open_origin
-from gdbplug.sources.patterns import patterns_in
+from gdbplug.sources.patterns import open_pattern_source
 
 Rules: TypeAlias = "str | os.PathLike[str] | Mined | MinedRule | Iterable[str | os.PathLike[str] | MinedRule]"
 
@@ -81,33 +81,33 @@ def check(
     [{'node': 'Bergen', 'value': "'EET'", 'expected': "'CET'"}]
     """
     parsed = _rules(rules)
-    options = replace(CheckOptions(engine, limit, time_budget), engine=Engine(engine))  # type: ignore[arg-type]
+    options = CheckOptions(engine_named(engine), limit, time_budget)
     execution = Execution(shards, threads, cluster)
-    with (
-        open_origin(_source(graph)) as origin,
-        origin.sharded(selection_for(parsed), execution, brief=True) as sharded,
-    ):
-        result = check_rules(sharded.shards, parsed, options)
-    for each in result.rules:
-        for warning in each.warnings:
-            progress.warn(f"{each.name}: {warning}")
-    return Checked(result.rules)
+    with open_origin(_source(graph)) as origin:
+        result = check_job(origin, parsed, options, execution).result
+    for warning in result.warnings:
+        progress.warn(warning)
+    return Checked(**vars(result))
 
 
 def mine(
     graph: Any = None,
     *,
     max_nodes: int = MiningOptions.max_nodes,
-    min_support: int | None = None,
+    min_support: int | None = MiningOptions.min_support,
     min_confidence: float = MiningOptions.min_confidence,
     max_premises: int = MiningOptions.max_premises,
     top: int = MiningOptions.top,
     time_budget: float | None = None,
+    memory_budget: int | None = None,
+    engine: str = "auto",
     shards: int | None = None,
     threads: int | None = None,
     cluster: str | None = None,
 ) -> Mined:
     """Discover the rules that the graph nearly always follows, best first. `top=0` gives all.
+
+    `time_budget` is in seconds, and `memory_budget` in megabytes.
 
     >>> import gdbplug, networkx
     >>> parcels = networkx.DiGraph()
@@ -120,10 +120,19 @@ def mine(
     >>> gdbplug.check(parcels, mined).rules[0].findings[0].suspect_ids
     ['7']
     """
-    options = MiningOptions(max_nodes, min_support, min_confidence, max_premises, top, time_budget)
-    execution = Execution(shards, threads, cluster)
-    with open_origin(_source(graph)) as origin, origin.sharded(Selection(), execution) as sharded:
-        return Mined(**vars(mine_rules(sharded.shards, options)))
+    given = dict(
+        max_nodes=max_nodes,
+        min_support=min_support,
+        min_confidence=min_confidence,
+        max_premises=max_premises,
+        top=top,
+        time_budget=time_budget,
+        memory_budget=memory_budget,
+        engine=engine_named(engine),
+    )
+    options, execution = from_user(MiningOptions, given), Execution(shards, threads, cluster)
+    with open_origin(_source(graph)) as origin:
+        return Mined(**vars(mine_job(origin, options, execution).result))
 
 
 def patterns(
@@ -156,7 +165,7 @@ def patterns(
     >>> found.to_arrow().select(["edge_count", "support"]).to_pylist()
     [{'edge_count': 1, 'support': 2}, {'edge_count': 2, 'support': 2}]
     """
-    options = PatternOptions(
+    options = PatternJobOptions(
         min_support=min_support,
         min_edges=min_edges,
         max_edges=max_edges,
@@ -169,9 +178,11 @@ def patterns(
         occurrences=occurrences,
         group_by=group_by,
         components=components,
+        time_budget=time_budget,
     )
-    found = patterns_in(_source(graph), options, Execution(shards, threads, cluster), seconds=time_budget)
-    return Patterns(**vars(found))
+    execution = Execution(shards, threads, cluster)
+    with open_pattern_source(_source(graph), options) as source:
+        return Patterns(**vars(patterns_job(source, options, execution).result))
 
 
 def place(
@@ -200,13 +211,9 @@ def place(
         )
     options = PlacementOptions(shards, method, passes, balance, refine=refine, seed=seed)
     with open_origin(_source(graph)) as origin:
-        read = origin.load(
-            replace(STRUCTURE_ONLY, relationship_properties=frozenset([weight] if weight else []))
-        )
-    weights = snapshot_weights(read, weight) if weight else None
-    return Placed(
-        read.node_ids, place_nodes(read.node_count, read.sources, read.targets, options, None, weights)
-    )
+        placed = place_job(replace(origin, keeps_placement=False), PlaceJobOptions(options, weight=weight))
+    assert placed.in_memory is not None
+    return Placed(*placed.in_memory)
 
 
 def _source(graph: Any) -> Any:

@@ -1,7 +1,7 @@
 """What a check gives back: exact counts for each rule, and findings for people to read."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import Any
 
@@ -165,6 +165,23 @@ class RuleResult:
         missing = f" ({self.missing:,} with a missing value)" if self.missing else ""
         return f"{violations}{among}{missing}, {counted(self.finding_count, 'finding', 'findings')}"
 
+    def without(self, refuted: Sequence[Finding]) -> "RuleResult":
+        """Less some findings that the live graph no longer has, and less their share of the counts."""
+        if not refuted:
+            return self
+        left_out = set(map(id, refuted))
+        violations = self.violations - sum(finding.violations for finding in refuted)
+        missing = self.missing - sum(each.violations for each in refuted if each.kind is FindingKind.MISSING)
+        warning = f"The graph changed during the scan. Unconfirmed findings are left out: {len(refuted):,}."
+        return replace(
+            self,
+            violations=violations,
+            missing=min(violations, missing),
+            finding_count=self.finding_count - len(refuted),
+            findings=tuple(finding for finding in self.findings if id(finding) not in left_out),
+            warnings=(*self.warnings, warning),
+        )
+
     def to_json(self, explain: bool = False) -> dict[str, Any]:
         return {
             "name": self.name,
@@ -210,8 +227,17 @@ class CheckResult:
         return sum(result.violations for result in self.rules)
 
     @property
+    def warnings(self) -> list[str]:
+        return [f"{result.name}: {warning}" for result in self.rules for warning in result.warnings]
+
+    @property
     def exit_code(self) -> int:
         return 3 if not self.complete else 1 if self.violations else 0
+
+    def limited(self, most_findings: int | None) -> "CheckResult":
+        """With at most that many findings listed for each rule. No count changes."""
+        rules = tuple(replace(result, findings=result.findings[:most_findings]) for result in self.rules)
+        return replace(self, rules=rules)
 
     def to_json(self, explain: bool = False) -> dict[str, Any]:
         return {
@@ -223,3 +249,29 @@ class CheckResult:
 
 def _node_json(node: NodeRef) -> dict[str, Any]:
     return {"id": node.id, "labels": list(node.labels), "name": node.name}
+
+
+def finding_from_json(document: Mapping[str, Any]) -> Finding:
+    """Undoes `Finding.to_json`, for stored findings. Values stay as JSON holds them: a date is text."""
+    cause = document["cause"]
+    return Finding(
+        cause["key"],
+        tuple(map(_node_from_json, cause["nodes"])),
+        tuple(cause["values"].items()),
+        FindingKind(document["kind"]),
+        document["fails"],
+        document["violations"],
+        tuple(map(_suspect_from_json, document["details"])),
+        document["expected"],
+        document["tied"],
+        document["witness"],
+    )
+
+
+def _suspect_from_json(document: Mapping[str, Any]) -> Suspect:
+    end = _node_from_json(document["relationship_to"]) if "relationship_to" in document else None
+    return Suspect(_node_from_json(document), document["property"], document["value"], end)
+
+
+def _node_from_json(document: Mapping[str, Any]) -> NodeRef:
+    return NodeRef(document["id"], tuple(document["labels"]), document["name"])

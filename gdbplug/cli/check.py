@@ -1,14 +1,13 @@
 """The `check` command."""
 
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gdbplug import progress
-from gdbplug.checking.options import DEFAULT_TIME_BUDGET, CheckOptions, Engine
+from gdbplug.checking.options import DEFAULT_TIME_BUDGET, ENGINE_HELP, CheckOptions, Engine
 from gdbplug.cli.options import AsJson, Link, NoWrite, ReportFile, ShardOptions, SourceOptions
 from gdbplug.cli.output import print_json, say
 from gdbplug.errors import InputError
@@ -16,7 +15,6 @@ from gdbplug.wording import counted
 
 if TYPE_CHECKING:
     from gdbplug.checking.results import CheckResult, Finding
-    from gdbplug.database.annotations.recording import Run
     from gdbplug.database.connection import Database
     from gdbplug.rules.model import Rule
 
@@ -31,7 +29,7 @@ def check(
         list[Path] | None,
         typer.Argument(metavar="FILE", help="Rule files; by default the accepted rules in Neo4j."),
     ] = None,
-    engine: Annotated[Engine, typer.Option(help="What matches the patterns.")] = Engine.AUTO,
+    engine: Annotated[Engine, typer.Option(help=ENGINE_HELP)] = Engine.AUTO,
     limit: Annotated[
         int | None,
         typer.Option(
@@ -49,10 +47,9 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Check rules, and name the nodes that break them. Exits with 1 if there are violations."""
-    from gdbplug.checking.check import check as check_rules
-    from gdbplug.checking.selection import selection_for
     from gdbplug.formats.output_files import check_writable, write_text
     from gdbplug.formats.rule_files import read_rules
+    from gdbplug.jobs.check import check_job
     from gdbplug.report.junit import MOST_FINDINGS, junit_xml
 
     options = CheckOptions(engine, limit, time_budget)
@@ -73,31 +70,23 @@ def check(
             options = replace(options, limit=None)
         elif limit is None and not (as_json or report):
             options = replace(options, limit=MOST_FINDINGS)
-        with (
-            _recording(database, source, link) as run,
-            origin.sharded(selection_for(rules), sharding.execution(), brief=True) as sharded,
-        ):
-            result = check_rules(sharded.shards, rules, options)
-            timings = sharded.stopwatch.timings()
-            if run:
-                result = run.add_check(result, whole=not origin.filtered)
-                run.add_timings(timings)
-    result = replace(result, rules=tuple(replace(it, findings=it.findings[:limit]) for it in result.rules))
+        with source.recording(database, "check", link) as recorder:
+            checked = check_job(origin, rules, options, sharding.execution(), recorder)
+    result, timings = checked.result.limited(limit), checked.timings
 
-    for each in result.rules:
-        for warning in each.warnings:
-            progress.warn(f"{each.name}: {warning}")
-    document: dict[str, Any] = {**result.to_json(explain), "timings": timings} if as_json or report else {}
+    for warning in result.warnings:
+        progress.warn(warning)
     if as_json:
-        print_json(document)
+        print_json(checked.to_json(limit, explain))
     else:
         show_results(result, FINDINGS_SHOWN if limit is None else limit, explain)
     if junit:
         write_text(junit, junit_xml(result, sum(timings.values())))
     if report:
+        from gdbplug.report.content import check_report
         from gdbplug.report.page import write_report
 
-        write_report(report, document, origin.name)
+        write_report(report, check_report(result, timings), origin.name)
     raise typer.Exit(result.exit_code)
 
 
@@ -109,20 +98,6 @@ def _accepted_rules(database: "Database | None") -> "list[Rule]":
         return rules
     hint = "Name a rule file, or use `gdbplug rules add FILE` or `gdbplug rules accept NAME` first."
     raise InputError("There are no accepted rules to check.", hint)
-
-
-def _recording(
-    database: "Database | None", source: SourceOptions, link: bool
-) -> "AbstractContextManager[Run | None]":
-    if database is None:
-        return nullcontext()
-    from gdbplug.database.annotations.options import AnnotationOptions
-    from gdbplug.database.annotations.recording import recording
-    from gdbplug.settings import section
-
-    return recording(
-        database, "check", section(source.stored, "annotations", AnnotationOptions, link=link or None)
-    )
 
 
 def show_results(result: "CheckResult", most_findings: int = FINDINGS_SHOWN, explain: bool = False) -> None:

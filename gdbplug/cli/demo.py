@@ -7,11 +7,9 @@ from typing import Annotated
 import typer
 
 from gdbplug import progress
-from gdbplug.checking.options import CheckOptions
 from gdbplug.cli.options import AsJson
 from gdbplug.cli.output import say
-from gdbplug.cli.run import present, write_outcome
-from gdbplug.mining.options import MiningOptions
+from gdbplug.cli.run import present, write_run_report
 
 
 def demo(
@@ -21,13 +19,14 @@ def demo(
     as_json: AsJson = False,
 ) -> None:
     """See gdbplug find planted errors in a sample graph, in a local Neo4j that it starts and stops."""
-    from gdbplug.database.annotations.options import AnnotationOptions
+    from gdbplug.database.annotations.recording import recording
     from gdbplug.database.connection import open_database
     from gdbplug.database.importer import import_graph
     from gdbplug.database.sandbox.server import Sandbox
     from gdbplug.database.stream import Neo4jSource
     from gdbplug.formats.output_files import check_writable
-    from gdbplug.jobs.run import run_pipeline
+    from gdbplug.jobs.options import RunOptions
+    from gdbplug.jobs.run import run_job
     from gdbplug.sources.execution import Execution
     from gdbplug.sources.origin import Origin
     from gdbplug.sources.sample import sample_graph
@@ -41,13 +40,14 @@ def demo(
     ):
         import_graph(database, sample_graph())
         origin = Origin(Neo4jSource(database), database, keeps_placement=False)
-        outcome = run_pipeline(origin, Execution(), MiningOptions(), CheckOptions(), AnnotationOptions())
-        write_outcome(report, outcome, "The grocery chain (demo)", database)
-    present(outcome, as_json)
+        with recording(database, "run") as recorder:
+            result = run_job(origin, RunOptions(), Execution(), recorder)
+        write_run_report(report, result, "The grocery chain (demo)", database)
+    present(result, as_json)
     if not as_json:
         say()
         say(
             f"Open {report} for the full report. For your own database, set NEO4J_URI and NEO4J_PASSWORD "
             "and run `gdbplug run`."
         )
-    raise typer.Exit(outcome.exit_code)
+    raise typer.Exit(result.exit_code)

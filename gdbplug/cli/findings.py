@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 app = typer.Typer(help="List stored findings, and dismiss known exceptions.")
 
 
-class Shown(StrEnum):
+class FindingStatusFilter(StrEnum):
     OPEN = "open"
     DISMISSED = "dismissed"
     RESOLVED = "resolved"
@@ -28,7 +28,9 @@ class Shown(StrEnum):
 def list_stored(
     neo4j: Neo4jOptions,
     rule: Annotated[str | None, typer.Option(metavar="NAME", help="Only this rule's findings.")] = None,
-    status: Annotated[Shown, typer.Option(case_sensitive=False, help="Which findings.")] = Shown.OPEN,
+    status: Annotated[
+        FindingStatusFilter, typer.Option(case_sensitive=False, help="Which findings.")
+    ] = FindingStatusFilter.OPEN,
     limit: Annotated[
         int | None,
         typer.Option(min=0, metavar="N", help="At most this many; by default 50, or all with --json."),
@@ -41,13 +43,13 @@ def list_stored(
 
     most = min(limit, NO_LIMIT) if limit is not None else NO_LIMIT if as_json else 50
     with neo4j.connect() as database:
-        statuses = FINDING_STATUSES if status is Shown.ALL else (status.value,)
+        statuses = FINDING_STATUSES if status is FindingStatusFilter.ALL else (status.value,)
         findings, total = list_findings(database, statuses, rule, most)
     if as_json:
         output.print_json({"findings": [finding.to_json() for finding in findings], "total": total})
         return
     _show(findings)
-    noun = "finding" if status is Shown.ALL else f"{status.value} finding"
+    noun = "finding" if status is FindingStatusFilter.ALL else f"{status.value} finding"
     more = f"; {len(findings):,} shown. --rule and --limit show others" if total > len(findings) else ""
     output.say(f"{counted(total, noun)}{more}." if total else f"No {noun}s.")
 

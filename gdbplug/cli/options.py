@@ -1,24 +1,26 @@
 """Options that several commands share.
 
 A command takes a group as one parameter, such as `source: SourceOptions`; `spread_groups` shows Typer the
-group's fields instead.
+group's fields instead. A job's options model can be such a group too, through `FlagsOf`.
 """
 
 import dataclasses
 import functools
 import inspect
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args, get_origin, get_type_hints
 
 import typer
 
 from gdbplug.errors import InputError
+from gdbplug.mining.options import MiningOptions
+from gdbplug.option_fields import from_user, user_options
 
 if TYPE_CHECKING:
-    from contextlib import AbstractContextManager
-
+    from gdbplug.database.annotations.recording import Recorder, RunKind
     from gdbplug.database.connection import Database
     from gdbplug.settings import Neo4jSettings
     from gdbplug.sources.execution import Execution
@@ -34,6 +36,15 @@ ReportFile = Annotated[
         "--report", metavar="FILE", help="Write an HTML report, or the findings if FILE ends in .csv."
     ),
 ]
+
+
+class FlagsOf(NamedTuple):
+    """Marks a parameter whose options model gives a flag for each `user_option`, in this help panel."""
+
+    panel: str
+
+
+MiningFlags = Annotated[MiningOptions, FlagsOf("Mining")]
 
 
 def option(name: str, panel: str, explanation: str, metavar: str | None = None, **more: Any) -> Any:
@@ -89,6 +100,19 @@ class Neo4jOptions:
 
         return connect(self.settings())
 
+    def recording(
+        self, database: "Database | None", kind: "RunKind", link: bool = False
+    ) -> "AbstractContextManager[Recorder | None]":
+        """Stores a job's results in `database`, under the `[annotations]` settings. None stores nothing."""
+        if database is None:
+            return nullcontext()
+        from gdbplug.database.annotations.options import AnnotationOptions
+        from gdbplug.database.annotations.recording import recording
+        from gdbplug.settings import section
+
+        options = section(self.stored, "annotations", AnnotationOptions, link=link or None)
+        return recording(database, kind, options)
+
 
 @dataclass(frozen=True)
 class SourceOptions(Neo4jOptions):
@@ -104,12 +128,15 @@ class SourceOptions(Neo4jOptions):
         option("--type", "Source", "Read only relationships of this type. Repeatable.", "TYPE"),
     ] = None
 
+    def named(self) -> "Path | Neo4jSettings":
+        if self.graph is not None and self.uri is not None:
+            raise InputError("--graph and --uri name two sources.", "Give one of them.")
+        return self.graph or self.settings()
+
     def open(self) -> "AbstractContextManager[Origin]":
         from gdbplug.sources.origin import open_origin
 
-        if self.graph is not None and self.uri is not None:
-            raise InputError("--graph and --uri name two sources.", "Give one of them.")
-        return open_origin(self.graph or self.settings(), self.labels or None, self.types or None)
+        return open_origin(self.named(), self.labels or None, self.types or None)
 
 
 @dataclass(frozen=True)
@@ -139,27 +166,46 @@ class ShardOptions:
         return Execution(self.shards, self.threads, self.cluster)
 
 
+class _Group(NamedTuple):
+    flags: list[inspect.Parameter]
+    build: Callable[[dict[str, Any]], Any]
+
+
+def _group(hint: Any) -> _Group | None:
+    def flag(field: dataclasses.Field[Any], annotation: Any) -> inspect.Parameter:
+        return inspect.Parameter(
+            field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation
+        )
+
+    if isinstance(hint, type) and dataclasses.is_dataclass(hint):
+        return _Group(
+            [flag(each, each.type) for each in dataclasses.fields(hint)], lambda given: hint(**given)
+        )
+    model, marker = get_args(hint)[:2] if get_origin(hint) is Annotated else (None, None)
+    if not isinstance(marker, FlagsOf):
+        return None
+    flags = []
+    for field, offered in user_options(model):
+        shown = typer.Option(help=offered.help, metavar=offered.metavar, rich_help_panel=marker.panel)
+        flags.append(flag(field, Annotated[field.type, shown]))
+    return _Group(flags, functools.partial(from_user, model))
+
+
 def spread_groups(command: Callable[..., Any]) -> Callable[..., Any]:
-    """`command` with each dataclass parameter replaced by that class's fields."""
+    """`command` with each parameter that is a group replaced by that group's flags."""
     hints = get_type_hints(command, include_extras=True)
-    groups: dict[str, Any] = {name: hint for name, hint in hints.items() if dataclasses.is_dataclass(hint)}
+    groups = {name: group for name, hint in hints.items() if (group := _group(hint))}
     parameters = [
         parameter.replace(kind=parameter.KEYWORD_ONLY, annotation=hints[name])
         for name, parameter in inspect.signature(command).parameters.items()
         if name not in groups
     ]
-    parameters += [
-        inspect.Parameter(
-            field.name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=field.type
-        )
-        for group in groups.values()
-        for field in dataclasses.fields(group)
-    ]
+    parameters += [flag for group in groups.values() for flag in group.flags]
 
     @functools.wraps(command)
     def gathering(**given: Any) -> Any:
         gathered = {
-            name: group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
+            name: group.build({flag.name: given.pop(flag.name) for flag in group.flags})
             for name, group in groups.items()
         }
         return command(**given, **gathered)

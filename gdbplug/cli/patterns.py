@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -11,7 +12,8 @@ from gdbplug import progress
 from gdbplug.cli.options import AsJson, NoWrite, ShardOptions, SourceOptions, option
 from gdbplug.cli.output import say
 from gdbplug.errors import InputError, UnfinishedError
-from gdbplug.gspan.options import PatternOptions, parse_support
+from gdbplug.gspan.options import parse_support
+from gdbplug.jobs.options import PatternJobOptions
 
 
 def patterns(
@@ -67,7 +69,7 @@ def patterns(
     Without --min-support or --top, shows the 50 most frequent patterns of up to 3 edges. Exits with 3 if
     the time budget cut the search short.
     """
-    options = PatternOptions(
+    options = PatternJobOptions(
         None if min_support is None else parse_support(min_support),
         min_edges=min_edges,
         max_edges=max_edges,
@@ -81,47 +83,35 @@ def patterns(
         group_by=group_by,
         components=components,
         mni=mni,
+        time_budget=time_budget,
     )
     if time_budget is not None and not time_budget >= 0:
         raise InputError(f"The time budget must be a number of seconds, not {time_budget}.")
-    if source.graph is not None and source.uri is not None:
-        raise InputError("--graph and --uri name two sources.", "Give one of them.")
+    graph = source.named()
     if source.graph and output_file and output_file.resolve() == source.graph.resolve():
         raise InputError(f"--output would overwrite the input, {source.graph}.")
 
     from gdbplug.cli.pattern_output import JsonPrinter, TablePrinter, print_stream
     from gdbplug.formats.output_files import writing
+    from gdbplug.jobs.patterns import patterns_job
     from gdbplug.sources.patterns import open_pattern_source
 
     printer = JsonPrinter(graph_ids) if as_json else TablePrinter(output_file)
     with ExitStack() as stack:
         file = stack.enter_context(writing(output_file)) if output_file else None
-        graph = source.graph or source.settings()
         opened = stack.enter_context(
             open_pattern_source(graph, options, source.labels or None, source.types or None)
         )
-        if file and opened.counts_graphs:
-            opened.options = replace(options, graph_ids=True)  # the file format lists them
-        run = None
-        if opened.database and not no_write:
-            from gdbplug.database.annotations.options import AnnotationOptions
-            from gdbplug.database.annotations.recording import recording
-            from gdbplug.settings import section
-
-            annotations = section(source.stored, "annotations", AnnotationOptions)
-            run = stack.enter_context(recording(opened.database, "patterns", annotations))
-        with opened.search(sharding.execution(), time_budget) as stream:
-            result, printing_seconds = print_stream(stream, printer, file, keep=run is not None)
-            timings = opened.stopwatch.timings()
-        timings["compute"] = round(timings["compute"] - printing_seconds, 6)
-        if run:
-            run.add_patterns(result)
-            run.add_timings(timings)
-    printer.finish(result, timings)
+        if file and (opened.is_a_set or options.splits_graph):
+            options = replace(options, graph_ids=True)  # the file format lists them
+        recorder = stack.enter_context(source.recording(None if no_write else opened.database, "patterns"))
+        printing = partial(print_stream, printer=printer, file=file, keep=recorder is not None)
+        found = patterns_job(opened, options, sharding.execution(), recorder, printing)
+    result = found.result
+    printer.finish(result, found.timings)
     if min_support is None and top is None and not as_json:
-        say(
-            f"These are the most frequent of up to {stream.options.max_edges} edges; --min-support lists all."
-        )
+        edges = options.with_defaults().max_edges
+        say(f"These are the most frequent of up to {edges} edges; --min-support lists all.")
     if result.measure == "graphs" and result.min_support > result.population:
         advice = (
             " To count nodes within one graph, use --mni."

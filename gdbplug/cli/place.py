@@ -12,6 +12,7 @@ from gdbplug import progress
 from gdbplug.cli import output
 from gdbplug.cli.options import AsJson, SourceOptions, WriteShards
 from gdbplug.errors import InputError
+from gdbplug.jobs.options import PlaceJobOptions
 from gdbplug.placement.options import METHODS, PlacementOptions, SqlOptions, parse_memory
 from gdbplug.wording import counted
 
@@ -58,7 +59,7 @@ def place(
     as_json: AsJson = False,
 ) -> None:
     """Divide the graph into shards of even size with few edges between them."""
-    options = PlacementOptions(shards, method, passes, balance, imbalance, refine, seed, threads)
+    placement = PlacementOptions(shards, method, passes, balance, imbalance, refine, seed, threads)
     asked: dict[str, Any] = {
         "memory_limit": None if memory_limit is None else parse_memory(memory_limit),
         "min_levels": min_levels,
@@ -67,20 +68,18 @@ def place(
     given = {name: value for name, value in asked.items() if value is not None}
     if given and method != "sql":
         raise InputError(f"--{next(iter(given)).replace('_', '-')} works only with --method sql.")
-    sql = SqlOptions(**given)
+    options = PlaceJobOptions(placement, SqlOptions(**given), weight, fresh, csv_file, write_shards)
 
-    from gdbplug.jobs.place import place_origin
+    from gdbplug.jobs.place import place_job
 
     with _unwinding_when_terminated() if method == "sql" else nullcontext(), source.open() as origin:
-        figures = place_origin(
-            origin, options, sql, weight=weight, fresh=fresh, output=csv_file, write_shards=write_shards
-        )
-    if not figures["within_cap"]:
-        _warn_of_overload(figures)
+        placed = place_job(origin, options)
+    if not placed.summary["within_cap"]:
+        _warn_of_overload(placed.summary)
     if as_json:
-        output.print_json(figures)
+        output.print_json(placed.to_json())
     else:
-        _show(figures, weight)
+        _show(placed.summary, weight)
 
 
 @contextmanager

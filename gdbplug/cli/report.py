@@ -21,6 +21,7 @@ def report(
     from gdbplug.database.annotations.reading import read_annotations
     from gdbplug.database.stream import Neo4jSource
     from gdbplug.formats.output_files import check_writable
+    from gdbplug.report.content import stored_report
     from gdbplug.report.page import write_report
 
     check_writable(output)
@@ -28,5 +29,5 @@ def report(
         annotations, name = read_annotations(database), Neo4jSource(database).name
     if not (annotations.rules or annotations.patterns or annotations.runs):
         raise InputError(f"gdbplug has stored nothing in {name} yet.", "Start with `gdbplug run`.")
-    write_report(output, annotations.to_json(), name)
+    write_report(output, stored_report(annotations), name)
     say(f"Wrote {output}.")

@@ -23,7 +23,7 @@ _FILE_SUFFIXES = (".gfd", ".dot", ".gv", ".gz")
 _DECIDED = "Reasoning decides =, IS NOT NULL and false."
 
 
-class Status(StrEnum):
+class RuleStatusFilter(StrEnum):
     ACCEPTED = "accepted"
     PROPOSED = "proposed"
     REJECTED = "rejected"
@@ -31,7 +31,7 @@ class Status(StrEnum):
 
     @property
     def wanted(self) -> str | None:
-        return None if self is Status.ALL else self.value
+        return None if self is RuleStatusFilter.ALL else self.value
 
 
 FilesOrNames = Annotated[
@@ -39,7 +39,7 @@ FilesOrNames = Annotated[
     typer.Argument(metavar="FILE|NAME", help="Rule files or stored rules; else the accepted rules."),
 ]
 OfStatus = Annotated[
-    Status | None,
+    RuleStatusFilter | None,
     typer.Option("--status", case_sensitive=False, help="Take the stored rules of this status."),
 ]
 Output = Annotated[
@@ -151,7 +151,7 @@ def rules_in(files: Sequence[Path]) -> "list[Rule]":
     return rules
 
 
-def _choose(neo4j: Neo4jOptions, chosen: list[str], status: Status | None) -> "list[Rule]":
+def _choose(neo4j: Neo4jOptions, chosen: list[str], status: RuleStatusFilter | None) -> "list[Rule]":
     from gdbplug.database.annotations.rule_store import find_rules, list_rules
 
     if chosen and status:
@@ -161,7 +161,7 @@ def _choose(neo4j: Neo4jOptions, chosen: list[str], status: Status | None) -> "l
     rules = rules_in([*map(Path, files)]) if files else []
     if files and not names:
         return rules
-    status = status or Status.ACCEPTED
+    status = status or RuleStatusFilter.ACCEPTED
     with neo4j.connect() as database:
         stored = find_rules(database, names) if names else list_rules(database, status.wanted)
     if not stored:

@@ -9,7 +9,7 @@ import typer
 from gdbplug import progress
 from gdbplug.cli import output, rule_sets
 from gdbplug.cli.options import AsJson, Neo4jOptions
-from gdbplug.cli.rule_sets import Status
+from gdbplug.cli.rule_sets import RuleStatusFilter
 from gdbplug.errors import InputError
 from gdbplug.wording import counted, percent
 
@@ -58,7 +58,9 @@ def add(
 @app.command("list")
 def list_stored(
     neo4j: Neo4jOptions,
-    status: Annotated[Status, typer.Option(case_sensitive=False, help="Which rules.")] = Status.ALL,
+    status: Annotated[
+        RuleStatusFilter, typer.Option(case_sensitive=False, help="Which rules.")
+    ] = RuleStatusFilter.ALL,
     as_json: AsJson = False,
 ) -> None:
     """List the stored rules: accepted ones, then proposals best first, then rejected ones."""

@@ -1,15 +1,22 @@
 """The `run` command."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gdbplug import progress
-from gdbplug.checking.options import CheckOptions
 from gdbplug.cli.check import footnote
-from gdbplug.cli.mine import MineOptions
-from gdbplug.cli.options import AsJson, Link, NoWrite, ReportFile, ShardOptions, SourceOptions, WriteShards
+from gdbplug.cli.options import (
+    AsJson,
+    Link,
+    MiningFlags,
+    NoWrite,
+    ReportFile,
+    ShardOptions,
+    SourceOptions,
+    WriteShards,
+)
 from gdbplug.cli.output import print_json, say, verbatim
 from gdbplug.errors import InputError
 from gdbplug.wording import counted
@@ -17,7 +24,7 @@ from gdbplug.wording import counted
 if TYPE_CHECKING:
     from gdbplug.checking.results import RuleResult
     from gdbplug.database.connection import Database
-    from gdbplug.jobs.run import Outcome
+    from gdbplug.jobs.run import RunResult
 
 _FINDINGS_SHOWN = 3
 _PATTERNS_SHOWN = 3
@@ -27,7 +34,7 @@ _LONGEST_ID_SHOWN = 32
 def run(
     source: SourceOptions,
     sharding: ShardOptions,
-    mining: MineOptions,
+    mining: MiningFlags,
     limit: Annotated[
         int | None,
         typer.Option(
@@ -41,12 +48,10 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Find the graph's rules and the nodes that break them, and store both in Neo4j."""
-    from gdbplug.database.annotations.options import AnnotationOptions
     from gdbplug.formats.output_files import check_writable
-    from gdbplug.jobs.run import run_pipeline
-    from gdbplug.settings import section
+    from gdbplug.jobs.options import RunOptions
+    from gdbplug.jobs.run import run_job
 
-    options = mining.options()
     storing = not (no_write or source.graph)
     if (link or write_shards) and not storing:
         raise InputError(
@@ -54,16 +59,14 @@ def run(
         )
     if report:
         check_writable(report)
-    annotations = (
-        section(source.stored, "annotations", AnnotationOptions, link=link or None) if storing else None
-    )
-    checking = CheckOptions(time_budget=options.time_budget or CheckOptions.time_budget)
     with source.open() as origin:
-        outcome = run_pipeline(origin, sharding.execution(), options, checking, annotations, write_shards)
-        present(outcome, as_json, limit)
+        database = origin.database if storing else None
+        with source.recording(database, "run", link) as recorder:
+            run_result = run_job(origin, RunOptions(mining, write_shards), sharding.execution(), recorder)
+        present(run_result, as_json, limit)
         if report:
-            write_outcome(report, outcome, origin.name, origin.database if storing else None)
-    if not as_json and outcome.proposed:
+            write_run_report(report, run_result, origin.name, database)
+    if not as_json and run_result.proposed:
         say()
         if storing:
             say(
@@ -75,36 +78,37 @@ def run(
                 "Nothing was stored. --report FILE shows every finding, "
                 "and `gdbplug mine --output FILE` saves the rules."
             )
-    raise typer.Exit(outcome.exit_code)
+    raise typer.Exit(run_result.exit_code)
 
 
-def write_outcome(path: Path, outcome: "Outcome", title: str, stored_in: "Database | None") -> None:
+def write_run_report(path: Path, run_result: "RunResult", title: str, stored_in: "Database | None") -> None:
     """The stored annotations make the better report, since they know what is new."""
-    from gdbplug.database.annotations.reading import read_annotations
+    from gdbplug.report.content import run_report, stored_report
     from gdbplug.report.page import write_report
 
-    document: dict[str, Any]
-    if stored_in and outcome.complete and path.suffix.lower() != ".csv":
-        document = read_annotations(stored_in).to_json() | {"timings": outcome.timings}
+    if stored_in and run_result.complete and path.suffix.lower() != ".csv":
+        from gdbplug.database.annotations.reading import read_annotations
+
+        write_report(path, stored_report(read_annotations(stored_in), run_result.timings), title)
     else:
-        document = outcome.to_json()
-    write_report(path, document, title)
+        write_report(path, run_report(run_result), title)
 
 
-def present(outcome: "Outcome", as_json: bool, limit: int | None = None) -> None:
-    for result in outcome.accepted + outcome.proposed:
-        for warning in result.warnings:
-            progress.warn(f"{result.name}: {warning}")
-    if not outcome.complete:
-        progress.warn("The result is partial: a budget ran out. See --time-budget and --memory-budget.")
+def present(run_result: "RunResult", as_json: bool, limit: int | None = None) -> None:
+    for warning in run_result.checked.warnings:
+        progress.warn(warning)
+    if not run_result.complete:
+        progress.warn(
+            "The result is partial: a budget run_result out. See --time-budget and --memory-budget."
+        )
     if as_json:
-        print_json(outcome.to_json(limit))
+        print_json(run_result.to_json(limit))
     else:
-        _show(outcome, _FINDINGS_SHOWN if limit is None else limit)
+        _show(run_result, _FINDINGS_SHOWN if limit is None else limit)
 
 
-def _show(outcome: "Outcome", most_findings: int) -> None:
-    catalog, placement = outcome.catalog, outcome.placement
+def _show(run_result: "RunResult", most_findings: int) -> None:
+    catalog, placement = run_result.catalog, run_result.placement
     cut = (
         f", with {placement['cut'] / placement['edges']:.0%} of edges between them"
         if placement["cut"]
@@ -115,20 +119,20 @@ def _show(outcome: "Outcome", most_findings: int) -> None:
         f"and {counted(catalog.relationship_count, 'relationship')} "
         f"into {counted(placement['shards'], 'shard')}{cut}."
     )
-    for kind, results in (("accepted", outcome.accepted), ("proposed", outcome.proposed)):
+    for kind, results in (("accepted", run_result.accepted), ("proposed", run_result.proposed)):
         broken = [result for result in results if not result.holds]
         _heading(len(broken), f"{kind} rule", "with exceptions" if kind == "proposed" else "not met")
         for result in broken:
             _show_exceptions(result, most_findings)
-    holding = [result for result in outcome.accepted + outcome.proposed if result.holds]
+    holding = [result for result in run_result.checked.rules if result.holds]
     _heading(len(holding), "rule", "without exceptions")
     for result in holding:
         say(f"- {_sentence(result)} ({result.name})")
-    if not (outcome.accepted or outcome.proposed):
+    if not run_result.checked.rules:
         say()
         say("No rules were found. A lower --min-confidence or --min-support finds more.")
     # Single relationships are the schema, which its owner knows.
-    shapes = [pattern for pattern in outcome.patterns.patterns if len(pattern.edges) > 1][:_PATTERNS_SHOWN]
+    shapes = [pattern for pattern in run_result.patterns.patterns if len(pattern.edges) > 1][:_PATTERNS_SHOWN]
     _heading(len(shapes), "frequent pattern", "and their support")
     for pattern in shapes:
         verbatim(f"{pattern.support:>9,}  {pattern.text}")

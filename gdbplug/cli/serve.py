@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
+from gdbplug.checking.options import ENGINE_HELP, Engine
 from gdbplug.cli.options import Link, Neo4jOptions, ShardOptions
 
 
@@ -38,6 +39,7 @@ def serve(
     token_file: Annotated[
         Path | None, _option("HTTP", "FILE", "Holds the token. Else GDBPLUG_TOKEN.")
     ] = None,
+    engine: Annotated[Engine | None, typer.Option(help=ENGINE_HELP, show_default=False)] = None,
     link: Link = False,
 ) -> None:
     """Check the accepted rules on a schedule, send alerts, and serve the report and metrics."""
@@ -58,6 +60,7 @@ def serve(
             host=host,
             port=port,
             token_file=token_file,
+            engine=engine,
         )
         annotations = section(neo4j.stored, "annotations", AnnotationOptions, link=link or None)
 

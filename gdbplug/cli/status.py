@@ -8,7 +8,7 @@ from gdbplug.cli.options import AsJson, Neo4jOptions
 
 if TYPE_CHECKING:
     from gdbplug.database.annotations.records import StoredRun
-    from gdbplug.database.annotations.status import Status
+    from gdbplug.database.annotations.status import AnnotationStatus
 
 _MOST_RULES = 10
 
@@ -50,7 +50,7 @@ def status(neo4j: Neo4jOptions, as_json: AsJson = False) -> None:
     _show_broken_rules(stored)
 
 
-def _show_annotations(stored: "Status") -> None:
+def _show_annotations(stored: "AnnotationStatus") -> None:
     document = stored.to_json()
     for heading in ("Rules", "Findings"):
         _line(heading, ", ".join(f"{count:,} {state}" for state, count in document[heading.lower()].items()))
@@ -81,7 +81,7 @@ def _show_placement(placement: dict[str, Any]) -> None:
         )
 
 
-def _show_broken_rules(stored: "Status") -> None:
+def _show_broken_rules(stored: "AnnotationStatus") -> None:
     broken = [rule for rule in stored.rules if rule.status == "accepted" and rule.violations]
     if not broken:
         return

@@ -1,10 +1,10 @@
 """Applies changes to a checked graph, and tells how each rule's result changes."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from gdbplug.checking.options import CheckOptions
-from gdbplug.checking.results import Finding, RuleResult
+from gdbplug.checking.results import Finding, RuleResult, RuleUpdate
 from gdbplug.checking.selection import selection_for
 from gdbplug.follow.changes import Changes, Difference
 from gdbplug.follow.graph import ROOM, ChangingGraph
@@ -16,29 +16,12 @@ from gdbplug.rules.model import Rule
 from gdbplug.shards.bus import ShardBus
 
 
-@dataclass(frozen=True)
-class Update:
-    """How one rule's result changed. The counts are the new totals."""
-
-    rule: Rule
-    violations: int
-    finding_count: int
-    changed: tuple[Finding, ...] = ()  # new, or not as they were
-    gone: tuple[Finding, ...] = ()
-    stopped_by: str | None = None  # if set, the rest is unknown, and the rule is followed no further
-
-
 @dataclass
 class _FollowedRule:
     rule: Rule
     structure: RuleStructure
     violations: int
     finding_count: int
-
-
-def identity(finding: Finding) -> Hashable:
-    """What makes it the same finding of its rule from one check to the next."""
-    return finding.key, tuple(node.id for node in finding.cause_nodes)
 
 
 class IncrementalChecker:
@@ -69,15 +52,15 @@ class IncrementalChecker:
         self._rechecker = Rechecker(index, self.placer, replace(options, limit=None), shards.workers.size)
 
     @property
-    def standings(self) -> list[Update]:
+    def standings(self) -> list[RuleUpdate]:
         """The counts of each rule that is followed."""
-        return [Update(each.rule, each.violations, each.finding_count) for each in self._followed]
+        return [RuleUpdate(each.rule, each.violations, each.finding_count) for each in self._followed]
 
     def has_room_for(self, changes: Changes) -> bool:
         """If not, start anew from a fresh snapshot."""
         return self._graph.has_room_for(changes)
 
-    def update(self, changes: Changes) -> list[Update]:
+    def update(self, changes: Changes) -> list[RuleUpdate]:
         """Applies the changes, and returns the rules whose results they changed."""
         difference = self._graph.apply(changes)
         self.placer.follow(difference)
@@ -86,7 +69,9 @@ class IncrementalChecker:
         self._graph.advance(difference)
         return [update for update in updates if update is not None]
 
-    def _recheck(self, followed: _FollowedRule, difference: Difference, reused: set[str]) -> Update | None:
+    def _recheck(
+        self, followed: _FollowedRule, difference: Difference, reused: set[str]
+    ) -> RuleUpdate | None:
         results = self._rechecker.compare(
             followed.rule, followed.structure, difference, had_no_violation=not followed.violations
         )
@@ -95,18 +80,18 @@ class IncrementalChecker:
         before, after = results
         if stopped_by := before.stopped_by or after.stopped_by:
             self._followed.remove(followed)
-            return Update(followed.rule, 0, 0, stopped_by=stopped_by)
-        earlier = {identity(finding): finding for finding in before.findings}
+            return RuleUpdate(followed.rule, 0, 0, stopped_by=stopped_by)
+        earlier = {finding.identity: finding for finding in before.findings}
         changed = tuple(
             finding
             for finding in after.findings
-            if _differs(earlier.pop(identity(finding), None), finding, reused)
+            if _differs(earlier.pop(finding.identity, None), finding, reused)
         )
         if not changed and not earlier and before.violations == after.violations:
             return None
         followed.violations += after.violations - before.violations
         followed.finding_count += after.finding_count - before.finding_count
-        return Update(
+        return RuleUpdate(
             followed.rule, followed.violations, followed.finding_count, changed, tuple(earlier.values())
         )
 

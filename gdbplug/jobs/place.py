@@ -1,4 +1,4 @@
-"""The job behind `gdbplug place`: partition a source, keep the result, and hand it out."""
+"""The place job: partition a source, keep the result, and hand it out."""
 
 import csv
 import time
@@ -15,8 +15,10 @@ from gdbplug.errors import InputError
 from gdbplug.formats.output_files import check_writable, writing
 from gdbplug.graph.batches import STRUCTURE_ONLY
 from gdbplug.graph.snapshot import Snapshot
+from gdbplug.jobs.options import PlaceJobOptions
 from gdbplug.placement.options import PlacementOptions, SqlOptions
 from gdbplug.placement.remembered import place_on_request, rows_of
+from gdbplug.placement.result import Placement
 from gdbplug.placement.state import PlacementHeader, StateFile
 from gdbplug.placement.weights import snapshot_weights
 from gdbplug.sources.execution import Stopwatch
@@ -26,44 +28,45 @@ _BATCH_ROWS = 100_000
 
 
 @dataclass(frozen=True)
-class _Placed:
+class PlaceJobResult:
+    summary: dict[str, Any]
+    timings: dict[str, float]
+    in_memory: tuple[pa.Array, Placement] | None  # the node ids and their shards; None with the sql method
+
+    def to_json(self) -> dict[str, Any]:
+        return {**self.summary, "timings": self.timings}
+
+
+@dataclass(frozen=True)
+class _Partition:
     header: PlacementHeader
     rows: Callable[[], Iterable[pa.RecordBatch]]
     timings: dict[str, float]
+    in_memory: tuple[pa.Array, Placement] | None = None
 
 
-def place_origin(
-    origin: Origin,
-    options: PlacementOptions,
-    sql: SqlOptions | None = None,
-    *,
-    weight: str | None = None,
-    fresh: bool = False,
-    output: Path | None = None,
-    write_shards: bool = False,
-) -> dict[str, Any]:
-    """Returns the placement's figures. The stored placement is replaced only when all before it went well."""
-    _check_destinations(origin, output, write_shards)
+def place_job(origin: Origin, options: PlaceJobOptions) -> PlaceJobResult:
+    """The stored placement is replaced only when all before it went well."""
+    _check_destinations(origin, options.output, options.write_shards)
     # A placement of part of the graph must not take the place of the whole one.
-    state = (
-        None if origin.filtered or isinstance(origin.source, Snapshot) else StateFile.for_source(origin.name)
-    )
-    earlier = state if state and state.header() and not fresh else None
-    placing: AbstractContextManager[_Placed]
-    if options.method == "sql":
-        placing = _in_sql(origin, options, sql or SqlOptions(), weight)
+    keeps = origin.keeps_placement and not (origin.filtered or isinstance(origin.source, Snapshot))
+    state = StateFile.for_source(origin.name) if keeps else None
+    earlier = state if state and state.header() and not options.fresh else None
+    placing: AbstractContextManager[_Partition]
+    if options.placement.method == "sql":
+        placing = _in_sql(origin, options.placement, options.sql, options.weight)
     else:
-        placing = nullcontext(_in_memory(origin, options, weight, earlier))
+        placing = nullcontext(_in_memory(origin, options.placement, options.weight, earlier))
     with placing as placed:
-        if output:
-            _write_csv(output, placed.rows())
-        if write_shards and origin.database:
-            from gdbplug.database.annotations import shard_property
+        if options.output:
+            _write_csv(options.output, placed.rows())
+        if options.write_shards and origin.database:
+            from gdbplug.database.annotations.shard_property import write_shards
 
-            shard_property.write_shards(origin.database, _as_lists(placed.rows()))
+            write_shards(origin.database, _as_lists(placed.rows()))
         if state:
             state.save(placed.header, placed.rows())
-    return {**placed.header.summary, "timings": placed.timings}
+    return PlaceJobResult(placed.header.summary, placed.timings, placed.in_memory)
 
 
 def _check_destinations(origin: Origin, output: Path | None, write_shards: bool) -> None:
@@ -78,7 +81,7 @@ def _check_destinations(origin: Origin, output: Path | None, write_shards: bool)
 
 def _in_memory(
     origin: Origin, options: PlacementOptions, weight: str | None, earlier: StateFile | None
-) -> _Placed:
+) -> _Partition:
     stopwatch = Stopwatch()
     graph = origin.load(
         replace(STRUCTURE_ONLY, relationship_properties=frozenset([weight] if weight else []))
@@ -95,13 +98,14 @@ def _in_memory(
             weight,
             weights,
         )
-    return _Placed(header, lambda: [rows_of(graph.node_ids, placement)], stopwatch.timings())
+    placed = graph.node_ids, placement
+    return _Partition(header, lambda: [rows_of(*placed)], stopwatch.timings(), placed)
 
 
 @contextmanager
 def _in_sql(
     origin: Origin, options: PlacementOptions, sql: SqlOptions, weight: str | None
-) -> Iterator[_Placed]:
+) -> Iterator[_Partition]:
     from gdbplug.placement.sql.partition import place_in_sql
 
     if isinstance(origin.source, Snapshot):
@@ -110,7 +114,7 @@ def _in_sql(
     with place_in_sql(origin.source, options, sql, origin.narrowed(STRUCTURE_ONLY), weight) as table:
         compute = time.perf_counter() - started - table.load_seconds
         timings = {"load": round(table.load_seconds, 6), "compute": round(compute, 6)}
-        yield _Placed(
+        yield _Partition(
             PlacementHeader(options, table.summary, requested=True, weight=weight), table.batches, timings
         )
 

@@ -1,107 +1,104 @@
-"""The main job: stream, place, find patterns, mine rules, check them, and annotate."""
+"""The main job: read and place the graph once, then find its patterns, mine its rules and check them."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gdbplug.budget import Deadline
-from gdbplug.checking.check import check
-from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.results import CheckResult, RuleResult
 from gdbplug.checking.selection import selection_for
-from gdbplug.database.annotations.options import AnnotationOptions
-from gdbplug.database.annotations.recording import recording
-from gdbplug.database.annotations.rule_store import accepted_rules, rejected_rule_ids
-from gdbplug.database.annotations.shard_property import write_shards
 from gdbplug.graph.batches import Selection
 from gdbplug.graph.catalog import Catalog
 from gdbplug.gspan.results import PatternResult
 from gdbplug.gspan.search import find_patterns
-from gdbplug.mining.mine import mine
-from gdbplug.mining.options import MiningOptions
+from gdbplug.jobs.check import check_shards
+from gdbplug.jobs.mine import mine_shards
+from gdbplug.jobs.options import RunOptions
 from gdbplug.mining.results import MiningResult
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.english.sentence import sentence
+from gdbplug.rules.model import Rule
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import Origin
 
+if TYPE_CHECKING:
+    from gdbplug.database.annotations.recording import Recorder
+
 
 @dataclass(frozen=True)
-class Outcome:
+class RunResult:
     catalog: Catalog
     placement: dict[str, Any]
     patterns: PatternResult
     mining: MiningResult
-    accepted: tuple[RuleResult, ...]
-    proposed: tuple[RuleResult, ...]  # best first
+    checked: CheckResult  # of the accepted rules, then of the proposed ones, best first
+    accepted_count: int
     timings: dict[str, float]
 
     @property
+    def accepted(self) -> tuple[RuleResult, ...]:
+        return self.checked.rules[: self.accepted_count]
+
+    @property
+    def proposed(self) -> tuple[RuleResult, ...]:
+        return self.checked.rules[self.accepted_count :]
+
+    @property
+    def with_statuses(self) -> list[tuple[RuleResult, str]]:
+        return [(each, "accepted") for each in self.accepted] + [(each, "proposed") for each in self.proposed]
+
+    @property
     def complete(self) -> bool:
-        return (
-            self.patterns.complete
-            and self.mining.complete
-            and CheckResult(self.accepted + self.proposed).complete
-        )
+        return self.patterns.complete and self.mining.complete and self.checked.complete
 
     @property
     def exit_code(self) -> int:
         """A proposed rule is only a guess, so its exceptions fail nobody's build."""
         return CheckResult(self.accepted).exit_code if self.complete else 3
 
-    def to_json(self, most_findings: int | None = None) -> dict[str, Any]:
-        rules = [
-            replace(result, findings=result.findings[:most_findings]).to_json()
-            | {"status": status, "sentence": sentence(result.rule)}
-            for status, results in (("accepted", self.accepted), ("proposed", self.proposed))
-            for result in results
-        ]
+    def to_json(self, limit: int | None = None) -> dict[str, Any]:
+        shown = replace(self, checked=self.checked.limited(limit))
         return {
             "nodes": self.catalog.node_count,
             "relationships": self.catalog.relationship_count,
             "directed": self.catalog.directed,
             "placement": self.placement,
             "patterns": self.patterns.to_json()["patterns"],
-            "rules": rules,
+            "rules": [
+                result.to_json() | {"status": status, "sentence": sentence(result.rule)}
+                for result, status in shown.with_statuses
+            ],
             "complete": self.complete,
             "stopped_by": self.mining.stopped_by,
             "timings": self.timings,
         }
 
 
-def run_pipeline(
-    origin: Origin,
-    execution: Execution,
-    mining: MiningOptions,
-    checking: CheckOptions,
-    annotations: AnnotationOptions | None,
-    store_shards: bool = False,
-) -> Outcome:
-    """Without `annotations`, nothing is written."""
-    database = origin.database
-    with recording(database if annotations else None, "run", annotations) as run:
-        accepted = accepted_rules(database) if database else []
-        mining = replace(mining, rejected=rejected_rule_ids(database) if database else frozenset())
-        selection = Selection(ordered_properties=selection_for(accepted).ordered_properties)
-        with origin.sharded(selection, execution) as sharded:
-            shards, placement = sharded.shards, sharded.placement.summary()
-            patterns = find_patterns(shards, deadline=Deadline.after(mining.time_budget))
-            mined = run.add_mining(mine(shards, mining))
-            decided = set(map(rule_id, accepted))
-            proposed = [each.rule for each in mined.rules if each.id not in decided]
-            checked = check(shards, [*accepted, *proposed], checking)
-            timings = sharded.stopwatch.timings()
-        results = run.add_check(checked, whole=not origin.filtered).rules
-        run.add_patterns(patterns)
-        run.add_placement(placement)
-        run.add_timings(timings)
-        if database and store_shards:
-            write_shards(database, sharded.assignments())
-    return Outcome(
-        shards.catalog,
-        placement,
-        patterns,
-        mined,
-        results[: len(accepted)],
-        results[len(accepted) :],
-        timings,
-    )
+def run_job(
+    origin: Origin, options: RunOptions, execution: Execution, recorder: "Recorder | None" = None
+) -> RunResult:
+    accepted = _accepted_rules(origin)
+    selection = Selection(ordered_properties=selection_for(accepted).ordered_properties)
+    with origin.sharded(selection, execution) as sharded:
+        placement = sharded.placement.summary()
+        patterns = find_patterns(sharded.shards, deadline=Deadline.after(options.mining.time_budget))
+        mining = mine_shards(origin, sharded, options.mining, recorder, options.checking).result
+        decided = set(map(rule_id, accepted))
+        proposed = [mined.rule for mined in mining.rules if mined.id not in decided]
+        known = {mined.rule: mined.checked for mined in mining.rules if mined.checked}
+        checked = check_shards(origin, sharded, [*accepted, *proposed], options.checking, recorder, known)
+    if recorder:
+        recorder.add_patterns(patterns)
+    if options.write_shards and origin.database:
+        from gdbplug.database.annotations.shard_property import write_shards
+
+        write_shards(origin.database, sharded.assignments())
+    catalog = sharded.shards.catalog
+    return RunResult(catalog, placement, patterns, mining, checked.result, len(accepted), checked.timings)
+
+
+def _accepted_rules(origin: Origin) -> list[Rule]:
+    if origin.database is None:
+        return []
+    from gdbplug.database.annotations.rule_store import accepted_rules
+
+    return accepted_rules(origin.database)

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-from gdbplug.checking.options import Engine
+from gdbplug.checking.options import ENGINE_HELP, Engine
 from gdbplug.errors import InputError
+from gdbplug.option_fields import user_option
 
 MOST_NODES = 6
 MOST_PREMISES = 4
@@ -11,15 +12,23 @@ MOST_PREMISES = 4
 
 @dataclass(frozen=True)
 class MiningOptions:
-    max_nodes: int = 3
-    min_support: int | None = None  # None scales with the graph
-    min_confidence: float = 0.9
-    max_premises: int = 2
-    top: int = 20  # 0 is all
-    time_budget: float | None = None  # seconds
-    memory_budget: int | None = None  # bytes that mining may add; None is half of what is free
+    """Each `user_option` is a flag of `mine` and `run`, and a setting in `[serve.mining]`."""
+
+    max_nodes: int = user_option(3, "The most nodes in a pattern.", "K")
+    min_support: int | None = user_option(
+        None, "The fewest nodes that each variable must take; the default grows with the graph.", "N"
+    )
+    min_confidence: float = user_option(0.9, "The share of matches in which a rule must hold.", "C")
+    max_premises: int = user_option(2, "The most conditions in WHERE.", "N")
+    top: int = user_option(
+        20, "How many rules; 0 for all. With --min-confidence 1, 0 is the complete search.", "N"
+    )
+    time_budget: float | None = user_option(None, "Stop after this long, with what was found.", "SECONDS")
+    memory_budget: int | None = user_option(  # in bytes here
+        None, "Memory for mining, beyond the graph; by default half of what is free.", "MB", unit=2**20
+    )
     rejected: frozenset[str] = frozenset()  # ids of rules to leave out
-    engine: Engine = Engine.AUTO  # what matches the rules for their exact counts
+    engine: Engine = user_option(Engine.AUTO, ENGINE_HELP)  # noqa: RUF009 (it makes a field)
 
     def __post_init__(self) -> None:
         if not 1 <= self.max_nodes <= MOST_NODES:

@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
-from gdbplug.report.findings import Document, suspects_of
+from gdbplug.report.content import Report
+from gdbplug.report.findings import plain_value
 
 COLUMNS = (
     *("rule", "finding", "status", "node", "labels", "name", "relationship_to"),
@@ -16,31 +17,32 @@ COLUMNS = (
 _FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[ \"\u00a0]*+[=+\-@＝＋－＠])|^(?=[\t\r\n])")
 
 
-def write_findings(file: TextIO, document: Document) -> None:
+def write_findings(file: TextIO, report: Report) -> None:
     file.write("\ufeff")  # without it Excel assumes a legacy code page
     writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(COLUMNS)
-    writer.writerows(map(_cell, row) for row in _rows(document))
+    writer.writerows(map(_cell, row) for row in _rows(report))
 
 
-def _rows(document: Document) -> Iterator[tuple[Any, ...]]:
-    for rule in document.get("rules", ()):
-        for number, finding in enumerate([*rule.get("findings", ()), *rule.get("dismissed", ())], 1):
-            for suspect in suspects_of(finding):
+def _rows(report: Report) -> Iterator[tuple[Any, ...]]:
+    for entry in report.rules:
+        for number, reported in enumerate([*entry.findings, *entry.dismissed], 1):
+            finding, stored, sentence = reported.finding, reported.stored, reported.sentence
+            for suspect in reported.suspects:
                 yield (
-                    rule["name"],
-                    finding.get("id", number),
-                    "new" if finding.get("new") else finding.get("status", "open"),
-                    suspect["id"],
-                    ":".join(suspect.get("labels", ())),
-                    suspect.get("name"),
-                    suspect.get("relationship_to", {}).get("id"),
-                    suspect.get("property"),
-                    suspect.get("value"),
-                    finding.get("expected"),
-                    finding["violations"],
-                    finding.get("first_seen"),
-                    finding.get("sentence"),
+                    entry.rule.name,
+                    stored.id if stored else number,
+                    "new" if reported.is_new else stored.status if stored else "open",
+                    suspect.node.id,
+                    ":".join(suspect.node.labels),
+                    suspect.node.name,
+                    suspect.end.id if suspect.end else None,
+                    suspect.key,
+                    plain_value(suspect.value),
+                    plain_value(finding.expected),
+                    finding.violations,
+                    stored.first_seen.isoformat(timespec="milliseconds") if stored else None,
+                    sentence,
                 )
 
 

@@ -43,7 +43,7 @@ class Arrow(NamedTuple):
     dashed: bool
 
 
-class Layout(NamedTuple):
+class Drawing(NamedTuple):
     boxes: list[Box]
     arrows: list[Arrow]
     left: float
@@ -53,7 +53,7 @@ class Layout(NamedTuple):
 
 
 @lru_cache(maxsize=2048)
-def lay_out(vertices: tuple[Vertex, ...], edges: tuple[Edge, ...], width: int) -> Layout:
+def lay_out(vertices: tuple[Vertex, ...], edges: tuple[Edge, ...], width: int) -> Drawing:
     """The flattest layout that fits `width`, or else the narrowest."""
     vertices = tuple(Vertex(_clipped(each.title), _clipped(each.note), each.group) for each in vertices)
     edges = tuple(edge._replace(label=_clipped(edge.label)) for edge in edges)
@@ -71,7 +71,7 @@ def _clipped(text: str) -> str:
     return text if len(text) <= _LONGEST_NAME else text[: _LONGEST_NAME - 1] + "…"
 
 
-def _from_root(root: int, vertices: tuple[Vertex, ...], edges: tuple[Edge, ...]) -> Layout:
+def _from_root(root: int, vertices: tuple[Vertex, ...], edges: tuple[Edge, ...]) -> Drawing:
     height = 44 if any(vertex.note for vertex in vertices) else 30
     boxes = [
         Box(vertex, 22 + max(text_width(vertex.title, 13), text_width(vertex.note, 11), 10), height)
@@ -93,7 +93,7 @@ def _from_root(root: int, vertices: tuple[Vertex, ...], edges: tuple[Edge, ...])
         corners += [complex(x - width / 2, y - tall / 2), complex(x + width / 2, y + tall / 2)]
     xs, ys = [corner.real for corner in corners], [corner.imag for corner in corners]
     size = max(xs) - min(xs) + 2 * _MARGIN, max(ys) - min(ys) + 2 * _MARGIN
-    return Layout(boxes, arrows, min(xs) - _MARGIN, min(ys) - _MARGIN, *size)
+    return Drawing(boxes, arrows, min(xs) - _MARGIN, min(ys) - _MARGIN, *size)
 
 
 def _columns(root: int, count: int, edges: tuple[Edge, ...]) -> list[list[int]]:

@@ -1,4 +1,4 @@
-"""The report: one HTML page that needs no network, made from what `--json` prints."""
+"""The report: one HTML page that needs no network."""
 
 import base64
 import hashlib
@@ -13,9 +13,10 @@ from markupsafe import Markup
 
 from gdbplug.formats.output_files import write_text, writing
 from gdbplug.report import overview
-from gdbplug.report.findings import Document, node_name, value_text
+from gdbplug.report.content import Report
+from gdbplug.report.findings import node_name, value_text
 from gdbplug.report.findings_csv import write_findings
-from gdbplug.report.layout import Layout
+from gdbplug.report.layout import Drawing
 from gdbplug.report.rules import first_findings, rule_views
 from gdbplug.wording import counted, percent
 
@@ -23,38 +24,37 @@ _FIRST_FINDINGS = 6
 _COLOURS = 8
 
 
-def write_report(path: Path, document: Document, title: str) -> None:
+def write_report(path: Path, report: Report, title: str) -> None:
     """Write the page, or the findings as CSV if `path` ends in .csv."""
     if path.suffix.lower() == ".csv":
         with writing(path) as file:
-            write_findings(file, document)
+            write_findings(file, report)
     else:
-        write_text(path, render_report(document, title))
+        write_text(path, render_report(report, title))
 
 
-def render_report(document: Document, title: str) -> str:
-    """`document` may have any of `rules`, `patterns`, `placement`, `runs` and `timings`."""
-    rules = rule_views(document.get("rules", []))
-    patterns = overview.pattern_views(document)
+def render_report(report: Report, title: str) -> str:
+    rules = rule_views(report.rules)
+    patterns = overview.pattern_views(report)
     script, style = (_asset(name) for name in ("report.js", "report.css"))
     page = (
         _templates()
         .get_template("report.html")
         .render(
             title=Path(title).name if Path(title).is_absolute() else title,  # a shared page shows no folders
-            made_at=datetime.now(UTC).isoformat(),
-            verdict=overview.verdict(rules),
-            alerts=overview.alerts(document),
+            made_at=datetime.now(UTC),
+            headline=overview.headline(rules),
+            alerts=overview.alerts(report),
             rules=rules,
             outcomes=Counter(rule.outcome for rule in rules),
             first_findings=first_findings(rules, _FIRST_FINDINGS),
-            has_history=bool(document.get("runs")),
-            trend=overview.trend(document.get("runs", [])),
+            has_history=bool(report.runs),
+            trend=overview.trend(report.runs),
             patterns=patterns,
             colours=_colours([*(rule.drawing for rule in rules), *(pattern.drawing for pattern in patterns)]),
-            pattern_count=sum(bool(pattern["edges"]) for pattern in document.get("patterns") or ()),
-            placement=document.get("placement"),
-            timings=document.get("timings"),
+            pattern_count=sum(bool(pattern.edges) for pattern in report.patterns),
+            placement=report.placement,
+            timings=report.timings,
             style=style,
             script=script,
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -64,7 +64,7 @@ def render_report(document: Document, title: str) -> str:
     return page.replace("\r", "&#13;")
 
 
-def _colours(drawings: list[Layout]) -> dict[str, int]:
+def _colours(drawings: list[Drawing]) -> dict[str, int]:
     """A label has one colour throughout the page, and the first few labels all differ."""
     groups = dict.fromkeys(
         box.vertex.group for drawing in drawings for box in drawing.boxes if box.vertex.group
@@ -91,6 +91,6 @@ def _templates() -> Environment:
         value_text=value_text,
         number=lambda number: "–" if number is None else f"{number:,}",
         percent=percent,
-        moment=lambda text: f"{datetime.fromisoformat(text).astimezone(UTC):%Y-%m-%d %H:%M} UTC",
+        moment=lambda moment: f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC",
     )
     return templates

@@ -1,20 +1,22 @@
 """Rules as the report shows them, the most urgent first."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
+from typing import get_args
 
-from gdbplug.report.findings import Document, FindingView
-from gdbplug.report.layout import Edge, Layout, Vertex, lay_out
+from gdbplug.report.content import ReportedRule, RuleOutcome
+from gdbplug.report.findings import ReportedFinding
+from gdbplug.report.layout import Drawing, Edge, Vertex, lay_out
 from gdbplug.rules.cypher import violations_query
 from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.model import Operator, Rule
-from gdbplug.rules.syntax.parser import parse_rule
-from gdbplug.rules.syntax.printer import literal_text
+from gdbplug.rules.syntax.printer import literal_text, rule_text
 
 # A page holds about this many findings, shared among its rules, so that it opens at once.
 FINDINGS_PER_PAGE = 5000
 FEWEST_FINDINGS_PER_RULE, MOST_FINDINGS_PER_RULE = 3, 200
-OUTCOMES = ("broken", "unfinished", "unmatched", "holds", "dismissed", "unchecked")
+OUTCOMES = get_args(RuleOutcome)
 _DRAWING_WIDTH = 520
 
 
@@ -25,8 +27,8 @@ class RuleView:
     sentence: str
     text: str
     cypher: str
-    drawing: Layout
-    outcome: str
+    drawing: Drawing
+    outcome: RuleOutcome
     status: str | None  # "accepted" or "proposed", for a stored or mined rule
     support: int | None
     confidence: float | None
@@ -34,13 +36,13 @@ class RuleView:
     violations: int | None
     finding_count: int | None  # None if its findings were not listed
     new_count: int
-    warnings: list[str]
-    findings: list[FindingView]
-    dismissed: list[FindingView]
+    warnings: Sequence[str]
+    findings: list[ReportedFinding]
+    dismissed: Sequence[ReportedFinding]
 
 
-def rule_views(entries: list[Document]) -> list[RuleView]:
-    share = FINDINGS_PER_PAGE // max(1, sum(bool(entry.get("findings")) for entry in entries))
+def rule_views(entries: Sequence[ReportedRule]) -> list[RuleView]:
+    share = FINDINGS_PER_PAGE // max(1, sum(bool(entry.findings) for entry in entries))
     room = min(MOST_FINDINGS_PER_RULE, max(FEWEST_FINDINGS_PER_RULE, share))
     views = [_view(f"rule-{number}", entry, room) for number, entry in enumerate(entries, 1)]
     return sorted(
@@ -48,7 +50,7 @@ def rule_views(entries: list[Document]) -> list[RuleView]:
     )
 
 
-def first_findings(rules: list[RuleView], count: int) -> list[tuple[RuleView, FindingView]]:
+def first_findings(rules: list[RuleView], count: int) -> list[tuple[RuleView, ReportedFinding]]:
     """New ones first. Rules take turns, so that one rule cannot hide the others."""
     turns = zip_longest(*([(rule, finding) for finding in rule.findings[:count]] for rule in rules))
     found = [pair for pair in chain.from_iterable(turns) if pair]
@@ -56,56 +58,31 @@ def first_findings(rules: list[RuleView], count: int) -> list[tuple[RuleView, Fi
     return list(islice(found, count))
 
 
-def _view(anchor: str, entry: Document, room: int) -> RuleView:
-    rule = parse_rule(entry["text"])
-    findings = sorted(entry.get("findings", ()), key=lambda each: (not each.get("new"), -each["violations"]))
-    dismissed = entry.get("dismissed", [])
-    finding_count = None
-    if "findings" in entry:
-        finding_count = max(len(findings), (entry.get("finding_count") or 0) - len(dismissed))
-    stopped = (
-        [f"Unfinished: {entry['stopped_by']}. Its counts are lower bounds."]
-        if entry.get("stopped_by")
-        else []
-    )
+def _view(anchor: str, entry: ReportedRule, room: int) -> RuleView:
+    rule = entry.rule
+    findings = sorted(entry.findings, key=lambda each: (not each.is_new, -each.finding.violations))
     return RuleView(
         anchor,
-        entry["name"],
+        rule.name,
         sentence(rule),
-        entry["text"].strip().partition("\n")[2],  # without its RULE line
+        rule_text(rule).strip().partition("\n")[2],  # without its RULE line
         violations_query(rule),
         _drawing(rule),
-        _outcome(entry, finding_count),
-        entry.get("status"),
-        None if rule.negative else entry.get("support"),  # no match can keep a negative rule
-        None if rule.negative else entry.get("confidence"),
-        entry.get("matches"),
-        entry.get("violations"),
-        finding_count,
-        sum(bool(finding.get("new")) for finding in findings),
-        [*stopped, *entry.get("warnings", ())],
-        [FindingView.of(finding) for finding in findings[:room]],
-        [FindingView.of(finding) for finding in dismissed[:room]],
+        entry.outcome,
+        entry.status,
+        None if rule.negative else entry.support,  # no match can keep a negative rule
+        None if rule.negative else entry.confidence,
+        entry.matches,
+        entry.violations,
+        entry.finding_count,
+        sum(finding.is_new for finding in findings),
+        entry.warnings,
+        findings[:room],
+        entry.dismissed[:room],
     )
 
 
-def _outcome(entry: Document, finding_count: int | None) -> str:
-    if entry.get("complete") is False:
-        return "unfinished"
-    if finding_count:
-        return "broken"
-    if entry.get("dismissed"):
-        return "dismissed"
-    if entry.get("warnings") and entry.get("matches") == 0:
-        return "unmatched"  # likely a typo, which must not look like success
-    if entry.get("violations") is not None:
-        return "broken" if entry["violations"] else "holds"
-    if "findings" in entry:
-        return "unchecked"
-    return "holds" if entry.get("confidence") in (1, None) else "broken"
-
-
-def _drawing(rule: Rule) -> Layout:
+def _drawing(rule: Rule) -> Drawing:
     def keys_of(variable: str | None) -> str:
         terms = (term for literal in rule.literals for term in literal.properties)
         return ", ".join(dict.fromkeys(term.key for term in terms if term.variable == variable))

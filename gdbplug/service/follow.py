@@ -4,20 +4,20 @@ import logging
 import time
 import uuid
 from collections import defaultdict
-from collections.abc import Hashable
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import partial
 
-from gdbplug.checking.results import Finding
+from gdbplug.checking.results import Finding, FindingIdentity, RuleUpdate
 from gdbplug.database import feed
-from gdbplug.database.annotations.recording import Run
+from gdbplug.database.annotations.recording import Recorder
 from gdbplug.database.annotations.state import Transaction
 from gdbplug.database.connection import Row
 from gdbplug.database.queries import load_query
 from gdbplug.errors import InputError
-from gdbplug.follow.checker import IncrementalChecker, Update, identity
-from gdbplug.service.jobs import Scan
+from gdbplug.follow.checker import IncrementalChecker
 from gdbplug.service.logs import log
+from gdbplug.service.scan import Scan
 from gdbplug.shards.bus import ShardBus
 
 # How long another service waits before it takes over from one that fell silent.
@@ -26,16 +26,17 @@ CLAIM_SECONDS = 30
 
 @dataclass
 class _Memory:
-    """The graph as of `run`. It is in step with Neo4j's annotations only if that run was committed."""
+    """The graph as of the last run. It is in step with the annotations only if that run was committed."""
 
-    run: Run
+    recorder: Recorder
     epoch: str
     rules: list[object]
     checker: IncrementalChecker | None = None
     bus: ShardBus | None = None
     recorded_fetches: int = 0
-    # By rule name. Neo4j had moved on when they were found; they are offered again, in case it moves back.
-    unconfirmed: dict[str, dict[Hashable, Finding]] = field(default_factory=lambda: defaultdict(dict))
+    # By rule name: findings that Neo4j refuted because the graph had changed again. If a later write
+    # restores what was read, the checker sees no change, so each step tries to store them again.
+    unconfirmed: dict[str, dict[FindingIdentity, Finding]] = field(default_factory=lambda: defaultdict(dict))
 
 
 class Follower:
@@ -52,24 +53,23 @@ class Follower:
         self._memory: _Memory | None = None
         self._has_feed: bool | None = None
 
-    def full(self, run: Run) -> None:
+    def full(self, recorder: Recorder) -> None:
         self._memory = None
         epoch = self._epoch()
         if epoch is None:
-            self._scan.full(run)
+            self._scan.full(recorder)
             return
-        memory = _Memory(run, epoch, self._poll()["rules"])
+        memory = _Memory(recorder, epoch, self._poll()["rules"])
         feed.clear_log(self._database)
-        if checked := self._scan.check(run):
+        if checked := self._scan.check(recorder):
             assert isinstance(checked.shards, ShardBus)
             memory.bus = checked.shards
-            memory.checker = IncrementalChecker(checked.shards, checked.found.rules, self._scan.checking)
-            for found, confirmed in zip(checked.found.rules, checked.confirmed.rules, strict=True):
-                kept = set(map(identity, confirmed.findings))
-                memory.unconfirmed[found.name] = {
-                    identity(finding): finding for finding in found.findings if identity(finding) not in kept
-                }
-        run.also(self._claim)
+            memory.checker = IncrementalChecker(checked.shards, checked.as_read, self._scan.checking)
+            for as_read, confirmed in zip(checked.as_read, checked.result.rules, strict=True):
+                kept = _by_identity(confirmed.findings)
+                refuted = (finding for finding in as_read.findings if finding.identity not in kept)
+                memory.unconfirmed[as_read.name] = _by_identity(refuted)
+        recorder.also(self._claim)
         self._memory = memory
 
     def pending(self) -> bool:
@@ -83,6 +83,39 @@ class Follower:
         self._record_traffic()
         return False
 
+    def step(self, recorder: Recorder) -> None:
+        reason = self._why_stale(self._epoch(), self._poll()) or self._follow(recorder)
+        if reason:
+            log("full_scan", reason=reason)
+            self.full(recorder)
+
+    def _follow(self, recorder: Recorder) -> str | None:
+        """Handles the oldest entries of the log, or says why only a full scan will do."""
+        memory = self._memory
+        assert memory is not None
+        if recorder.previous != memory.recorder.number:
+            return "another run came between"
+        earlier, memory.recorder, started = memory.recorder, recorder, time.perf_counter()
+        backlog = feed.read_backlog(self._database)
+        if backlog.overflowed:
+            return "the change log overflowed"
+        recorder.continue_from(earlier, backlog.nodes)
+        if checker := memory.checker:
+            changes = feed.read_changes(self._database, backlog, checker.selection)
+            if not checker.has_room_for(changes):
+                return "too much has changed since the last one"
+            loaded = time.perf_counter()
+            updates = {update.rule.name: update for update in checker.update(changes)}
+            recorder.add_timings(
+                {"load": round(loaded - started, 6), "compute": round(time.perf_counter() - loaded, 6)}
+            )
+            retried = {it.rule.name: it for it in checker.standings if memory.unconfirmed[it.rule.name]}
+            _record(recorder, (retried | updates).values(), memory.unconfirmed)
+            log("followed", changes=len(changes), rules=len(updates), shard_sizes=checker.placer.shard_sizes)
+        recorder.also(partial(feed.forget, backlog.entries))
+        recorder.also(self._claim)
+        return None
+
     def _record_traffic(self) -> None:
         """Done while idle, so that no finding waits for the disk."""
         memory = self._memory
@@ -90,45 +123,10 @@ class Follower:
             memory.recorded_fetches = memory.bus.nodes_fetched
             self._scan.origin.record_traffic(memory.bus)
 
-    def step(self, run: Run) -> None:
-        reason = self._why_stale(self._epoch(), self._poll()) or self._follow(run)
-        if reason:
-            log("full_scan", reason=reason)
-            self.full(run)
-
-    def _follow(self, run: Run) -> str | None:
-        """Handles the oldest entries of the log, or says why only a full scan will do."""
-        memory = self._memory
-        assert memory is not None
-        if run.previous != memory.run.number:
-            return "another run came between"
-        earlier, memory.run, started = memory.run, run, time.perf_counter()
-        backlog = feed.read_backlog(self._database)
-        if backlog.overflowed:
-            return "the change log overflowed"
-        run.continue_from(earlier, backlog.nodes)
-        if checker := memory.checker:
-            changes = feed.read_changes(self._database, backlog, checker.selection)
-            if not checker.has_room_for(changes):
-                return "too much has changed since the last one"
-            loaded = time.perf_counter()
-            updates = {update.rule.name: update for update in checker.update(changes)}
-            run.add_timings(
-                {"load": round(loaded - started, 6), "compute": round(time.perf_counter() - loaded, 6)}
-            )
-            run.prefetch([(update.rule, update.changed, update.gone) for update in updates.values()])
-            retried = {it.rule.name: it for it in checker.standings if memory.unconfirmed[it.rule.name]}
-            for name, update in (retried | updates).items():
-                _record(run, update, memory.unconfirmed[name])
-            log("followed", changes=len(changes), rules=len(updates), shard_sizes=checker.placer.shard_sizes)
-        run.also(partial(feed.forget, backlog.entries))
-        run.also(self._claim)
-        return None
-
     def _why_stale(self, epoch: str | None, state: Row) -> str | None:
         if self._memory is None:
             return "the graph is not in memory"
-        if self._memory.run.record is None:
+        if self._memory.recorder.record is None:
             return "the last run was not stored"
         if self._memory.epoch != epoch:
             return "the change feed was off for a while"
@@ -154,16 +152,23 @@ class Follower:
         transaction.run(load_query("feed/claim"), follower=self._id, format=feed.FORMAT).consume()
 
 
-def _record(run: Run, update: Update, unconfirmed: dict[Hashable, Finding]) -> None:
-    if update.stopped_by:
-        message = f"It waits for the next full scan, as {update.stopped_by}."
-        log("warning", logging.WARNING, rule=update.rule.name, message=message)
-        return
-    for finding in update.gone:
-        unconfirmed.pop(identity(finding), None)
-    offered = unconfirmed | {identity(finding): finding for finding in update.changed}
-    refuted = run.add_changes(
-        update.rule, list(offered.values()), update.gone, update.violations, update.finding_count
-    )
-    unconfirmed.clear()
-    unconfirmed.update((identity(finding), finding) for finding in refuted)
+def _record(
+    recorder: Recorder, updates: Iterable[RuleUpdate], unconfirmed: dict[str, dict[FindingIdentity, Finding]]
+) -> None:
+    """Stores the updates together with the unconfirmed findings, and notes which are unconfirmed now."""
+    offered = []
+    for update in updates:
+        if update.stopped_by:
+            message = f"It waits for the next full scan, as {update.stopped_by}."
+            log("warning", logging.WARNING, rule=update.rule.name, message=message)
+            continue
+        waiting = unconfirmed[update.rule.name]
+        for finding in update.gone:
+            waiting.pop(finding.identity, None)
+        offered.append(replace(update, changed=tuple((waiting | _by_identity(update.changed)).values())))
+    for update, refuted in zip(offered, recorder.add_updates(offered), strict=True):
+        unconfirmed[update.rule.name] = _by_identity(refuted)
+
+
+def _by_identity(findings: Iterable[Finding]) -> dict[FindingIdentity, Finding]:
+    return {finding.identity: finding for finding in findings}

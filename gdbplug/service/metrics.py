@@ -7,7 +7,7 @@ from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from gdbplug.database.annotations.records import RULE_STATUSES
-from gdbplug.database.annotations.status import Status
+from gdbplug.database.annotations.status import AnnotationStatus
 
 _SECONDS = (0.1, 0.5, 1, 5, 15, 60, 300, 900, 3600)
 
@@ -16,7 +16,7 @@ class Metrics(Collector):
     """The service sets `status` and `neo4j_up`."""
 
     def __init__(self) -> None:
-        self.status: Status | None = None
+        self.status: AnnotationStatus | None = None
         self.neo4j_up = False
         self.registry = CollectorRegistry()
         self.registry.register(self)

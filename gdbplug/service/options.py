@@ -8,10 +8,13 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from apscheduler.triggers.base import BaseTrigger
-from pydantic import BaseModel, ConfigDict, Field, SecretStr, field_validator
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, create_model, field_validator
 
+from gdbplug.checking.options import DEFAULT_TIME_BUDGET, CheckOptions, Engine
 from gdbplug.errors import InputError
 from gdbplug.formats.text import read_text
+from gdbplug.mining.options import MiningOptions
+from gdbplug.option_fields import from_user, user_options
 from gdbplug.service.schedule import cron_trigger, interval_trigger
 from gdbplug.settings import section
 
@@ -20,17 +23,12 @@ DEFAULT_INTERVAL = "10m"
 _ALTERNATIVES = (("every", "cron"), ("mine_every", "mine_cron"), ("token", "token_file"))
 
 
-class MiningSettings(BaseModel):
-    """As the options of `gdbplug mine`. None leaves the choice to it."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True)
-
-    max_nodes: int | None = None
-    max_premises: int | None = None
-    min_support: int | None = None
-    min_confidence: float | None = None
-    top: int | None = None
-    time_budget: float | None = None
+_MINING_FIELDS: dict[str, Any] = {
+    field.name: (field.type, field.default) for field, _ in user_options(MiningOptions)
+}
+MiningSettings: Any = create_model(
+    "MiningSettings", __config__=ConfigDict(extra="forbid", frozen=True), **_MINING_FIELDS
+)
 
 
 class ServeOptions(BaseModel):
@@ -41,7 +39,8 @@ class ServeOptions(BaseModel):
     mine_every: str | None = None
     mine_cron: str | None = None
     timezone: str | None = None
-    time_budget: float = Field(default=300, gt=0)  # seconds for each rule
+    time_budget: float = Field(default=DEFAULT_TIME_BUDGET, gt=0)  # seconds for each rule
+    engine: Engine = Engine.AUTO
     mining: MiningSettings = MiningSettings()
     webhook: SecretStr | None = None  # a chat tool's address is its password too
     host: str = Field(default="127.0.0.1", min_length=1)
@@ -65,6 +64,12 @@ class ServeOptions(BaseModel):
                 "it must be an http:// or https:// address, without spaces or letters beyond ASCII"
             )
         return webhook
+
+    def check_options(self, limit: int) -> CheckOptions:
+        return CheckOptions(self.engine, limit, self.time_budget)
+
+    def mining_options(self) -> MiningOptions:
+        return from_user(MiningOptions, {"engine": self.engine, **self.mining.model_dump(exclude_unset=True)})
 
     def triggers(self) -> dict[str, BaseTrigger]:
         """By job: "check", and "mine" if that is asked for."""
@@ -111,9 +116,10 @@ def serve_options(stored: Mapping[str, Any], **flags: Any) -> ServeOptions:
     if flags.get("timezone") is None and merged.get("cron") is None and merged.get("mine_cron") is None:
         merged.pop("timezone", None)  # it belonged to a cron line that a flag replaced
     options = section({"serve": merged}, "serve", ServeOptions)
-    # Both refuse what is wrong, here before Neo4j is asked for anything.
+    # These refuse what is wrong, here before Neo4j is asked for anything.
     options.triggers()
     options.secret()
+    options.mining_options()
     return options
 
 

@@ -48,9 +48,10 @@ def create_app(
 
     @app.get("/")
     def report() -> str:
+        from gdbplug.report.content import stored_report
         from gdbplug.report.page import render_report
 
-        return render_report(read_annotations(database).to_json(), title)
+        return render_report(stored_report(read_annotations(database)), title)
 
     @app.get("/rules")
     def rules() -> dict[str, Any]:

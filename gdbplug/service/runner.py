@@ -11,12 +11,12 @@ from apscheduler.triggers.base import BaseTrigger
 
 from gdbplug.database.annotations.lease import BusyError
 from gdbplug.database.annotations.options import AnnotationOptions
-from gdbplug.database.annotations.recording import Kind, Run, recording
+from gdbplug.database.annotations.recording import Recorder, RunKind, recording
 from gdbplug.database.connection import Database
 from gdbplug.errors import GdbplugError
-from gdbplug.service.jobs import Checker
 from gdbplug.service.logs import log
 from gdbplug.service.metrics import Metrics
+from gdbplug.service.scan import Checker
 
 POLL_SECONDS = 1
 _FIRST_RETRY_SECONDS = 5
@@ -28,9 +28,9 @@ class Stopping(BaseException):
 
 
 @dataclass
-class Job:
-    kind: Kind
-    work: Callable[[Run], None]
+class ScheduledJob:
+    kind: RunKind
+    work: Callable[[Recorder], None]
     trigger: BaseTrigger | None  # None for a job that runs on demand
     due: datetime
     failures: int = 0  # in a row
@@ -44,7 +44,7 @@ class Runner:
     def __init__(
         self,
         database: Database,
-        jobs: list[Job],
+        jobs: list[ScheduledJob],
         checker: Checker,
         options: AnnotationOptions,
         metrics: Metrics,
@@ -54,8 +54,8 @@ class Runner:
         self._database, self._checker, self._metrics, self._after_run = database, checker, metrics, after_run
         # Waiting for the lease is done here, where a stop can end it.
         self._options = options.model_copy(update={"wait_seconds": 0})
-        self._follow = Job("follow", checker.step, None, _now())
-        self._current: Run | None = None
+        self._follow = ScheduledJob("follow", checker.step, None, _now())
+        self._current: Recorder | None = None
 
     @property
     def checks_work(self) -> bool:
@@ -73,12 +73,12 @@ class Runner:
                 # Never for long, since the wall clock may jump, or the machine sleep.
                 stop.wait(min(wait, POLL_SECONDS))
 
-    def run(self, job: Job) -> None:
+    def run(self, job: ScheduledJob) -> None:
         started = time.perf_counter()
         try:
-            with recording(self._database, job.kind, self._options) as run:
-                self._current = run
-                job.work(run)
+            with recording(self._database, job.kind, self._options) as recorder:
+                self._current = recorder
+                job.work(recorder)
         except BusyError as busy:
             if not job.waiting:
                 log("run_waiting", kind=job.kind, message=busy.message)
@@ -90,7 +90,7 @@ class Runner:
         except Exception as error:
             self._failed(job, error, time.perf_counter() - started)
         else:
-            self._finished(job, run, time.perf_counter() - started)
+            self._finished(job, recorder, time.perf_counter() - started)
         finally:
             self._current = None
         job.waiting = False
@@ -98,11 +98,11 @@ class Runner:
 
     def abandon(self) -> None:
         """From another thread: stores the run in progress as failed, and frees the lease."""
-        if run := self._current:
-            run.abandon("The run was stopped.")
+        if recorder := self._current:
+            recorder.abandon("The run was stopped.")
 
-    def _finished(self, job: Job, run: Run, seconds: float) -> None:
-        record = run.record
+    def _finished(self, job: ScheduledJob, recorder: Recorder, seconds: float) -> None:
+        record = recorder.record
         assert record is not None
         job.failures, job.partial, job.due = 0, record.error is not None, _next_time(job)
         self._metrics.count_run(job.kind, record.status, seconds)
@@ -116,7 +116,7 @@ class Runner:
             **{name: value for name, value in figures.items() if value is not None},
         )
 
-    def _failed(self, job: Job, error: Exception, seconds: float) -> None:
+    def _failed(self, job: ScheduledJob, error: Exception, seconds: float) -> None:
         """A daily check that met a restart of Neo4j should not wait for tomorrow."""
         pause = min(_FIRST_RETRY_SECONDS * 2 ** min(job.failures, 10), _LONGEST_PAUSE_SECONDS)
         retry = _now() + timedelta(seconds=pause)
@@ -141,7 +141,7 @@ class Runner:
             return False
 
 
-def _next_time(job: Job) -> datetime:
+def _next_time(job: ScheduledJob) -> datetime:
     """Times that passed during a run are skipped, not made up for."""
     return job.trigger.get_next_fire_time(None, _now()) if job.trigger else _now()
 

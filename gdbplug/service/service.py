@@ -12,21 +12,19 @@ from apscheduler.triggers.base import BaseTrigger
 from apscheduler.triggers.interval import IntervalTrigger
 
 from gdbplug import progress
-from gdbplug.checking.options import CheckOptions
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.reading import read_runs
 from gdbplug.database.annotations.running_services import announce_service, withdraw_service
 from gdbplug.database.annotations.state import peek
 from gdbplug.database.annotations.status import read_status
 from gdbplug.errors import GdbplugError, UnfinishedError
-from gdbplug.mining.options import MiningOptions
 from gdbplug.service.http_server import listen, serving
-from gdbplug.service.jobs import Checker, Scan
 from gdbplug.service.logs import log
 from gdbplug.service.metrics import Metrics
 from gdbplug.service.options import ServeOptions
 from gdbplug.service.routes import create_app
-from gdbplug.service.runner import Job, Runner, Stopping
+from gdbplug.service.runner import Runner, ScheduledJob, Stopping
+from gdbplug.service.scan import Checker, Scan
 from gdbplug.service.webhook import Webhook
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import Origin
@@ -55,14 +53,15 @@ class Service:
         self._stop, self._stale, self._alerted = threading.Event(), threading.Event(), threading.Event()
         self._metrics = Metrics()
         # Listing more findings than are stored leaves room for dismissed ones, and lets more resolve exactly.
-        checking = CheckOptions(limit=2 * annotations.findings_per_rule, time_budget=options.time_budget)
-        mining = MiningOptions(**options.mining.model_dump(exclude_none=True))
-        scan = Scan(self._database, origin, execution, checking, mining)
+        checking = options.check_options(limit=2 * annotations.findings_per_rule)
+        scan = Scan(self._database, origin, execution, checking, options.mining_options())
         chosen, triggers = checker(scan) if checker else scan, options.triggers()
-        jobs = [Job("check", chosen.full, triggers["check"], _first_time(triggers["check"], None))]
+        jobs = [ScheduledJob("check", chosen.full, triggers["check"], _first_time(triggers["check"], None))]
         if "mine" in triggers:
             jobs.append(
-                Job("mine", scan.mine, triggers["mine"], _first_time(triggers["mine"], self._last_mined()))
+                ScheduledJob(
+                    "mine", scan.mine, triggers["mine"], _first_time(triggers["mine"], self._last_mined())
+                )
             )
         self._runner = Runner(self._database, jobs, chosen, annotations, self._metrics, self._after_run)
         self._jobs = _thread("jobs", lambda: self._runner.run_until(self._stop))
@@ -76,7 +75,7 @@ class Service:
             progress.listening(_Listener(self._stop)),
         ):
             self._beat()
-            helpers = [_thread("presence", self._keep_beating)]
+            helpers = [_thread("heartbeat", self._keep_beating)]
             if self._options.webhook:
                 helpers.append(_thread("alerts", self._keep_delivering))
             for thread in (self._jobs, *helpers):
@@ -141,7 +140,7 @@ class Service:
                 while not self._stop.is_set() and webhook.deliver_next(self._database):
                     self._stale.set()
             except GdbplugError:
-                pass  # the alerts wait in Neo4j, and the presence thread reports that it is down
+                pass  # the alerts wait in Neo4j, and the heartbeat thread reports that it is down
             except Exception:
                 log("fault", logging.ERROR)
 

@@ -61,6 +61,7 @@ class Origin:
     types: frozenset[str] | None = None
     settings: "Neo4jSettings | None" = None
     keeps_placement: bool = True
+    may_be_empty: bool = False  # a command refuses an empty graph, but the service must go on
 
     @property
     def name(self) -> str:
@@ -76,24 +77,24 @@ class Origin:
         types = selection.types if self.types is None else self.types & (selection.types or self.types)
         return replace(selection, labels=self.labels or selection.labels, types=types)
 
-    def load(self, selection: Selection, *, allow_empty: bool = False) -> Snapshot:
+    def load(self, selection: Selection) -> Snapshot:
         graph = self.source
         if not isinstance(graph, Snapshot):
             graph = load_snapshot(graph, self.narrowed(selection))
-        self._check_not_empty(graph.catalog, selection, allow_empty)
+        self._check_not_empty(graph.catalog, selection)
         return graph
 
     @contextmanager
     def sharded(
-        self, selection: Selection, execution: Execution, *, allow_empty: bool = False, brief: bool = False
+        self, selection: Selection, execution: Execution, *, brief: bool = False
     ) -> Iterator[Sharded]:
         """Read the graph and place it. For a `brief` job, a small file is by default one shard."""
         if execution.cluster:
             with execution.open_cluster(self.settings) as cluster:
-                yield self._on_cluster(cluster, selection, execution, allow_empty)
+                yield self._on_cluster(cluster, selection, execution)
             return
         stopwatch = Stopwatch()
-        graph = self.load(selection, allow_empty=allow_empty)
+        graph = self.load(selection)
         stopwatch.loaded()
         not_worth_placing = brief and not self.database and graph.relationship_count < _WORTH_PLACING
         default = 1 if execution.threads == 1 or not_worth_placing else DEFAULT_SHARDS
@@ -103,13 +104,11 @@ class Origin:
         self.record_traffic(bus)
 
     def record_traffic(self, bus: ShardBus) -> None:
-        """Keep it for `status`, if the placement is kept."""
+        """Keeps the bus's counts beside the stored placement, for `status`."""
         if state := self._state():
             state.record_traffic(bus.traffic(), bus.shard_count)
 
-    def _on_cluster(
-        self, cluster: "Cluster", selection: Selection, execution: Execution, allow_empty: bool
-    ) -> Sharded:
+    def _on_cluster(self, cluster: "Cluster", selection: Selection, execution: Execution) -> Sharded:
         from gdbplug.shards.cluster.loading import load_shards, read_structure
 
         if isinstance(self.source, Snapshot) or (self.database and not self.settings):
@@ -119,7 +118,7 @@ class Origin:
             )
         stopwatch = Stopwatch()
         structure, key_hashes = read_structure(self.source, self.narrowed(selection))
-        self._check_not_empty(structure.catalog, selection, allow_empty)
+        self._check_not_empty(structure.catalog, selection)
         placement = self._place(structure, selection, execution.shards, cluster.size)
         reopen: Callable[[], AbstractContextManager[Any]] = partial(nullcontext, self.source)
         if self.settings:
@@ -158,17 +157,17 @@ class Origin:
         whole = not self.filtered and selection.labels is None and selection.types is None
         return place_remembered(state, graph.node_ids, graph.sources, graph.targets, options, whole=whole)
 
-    def _check_not_empty(self, catalog: Catalog, selection: Selection, allow_empty: bool) -> None:
+    def _check_not_empty(self, catalog: Catalog, selection: Selection) -> None:
         known = catalog.vocabulary
         for what, asked, names in (("label", self.labels, known.labels), ("type", self.types, known.types)):
-            for name in sorted((asked or frozenset()) - names) if names or not allow_empty else ():
+            for name in sorted((asked or frozenset()) - names) if names or not self.may_be_empty else ():
                 nearest = get_close_matches(name, names, 1)
                 raise InputError(
                     f"There is no {what} {name!r} in {self.name}.",
                     f"Did you mean {nearest[0]!r}?" if nearest else None,
                 )
         # No node may match the rules' labels in a graph that has others; the check warns of that itself.
-        if not (catalog.node_count or allow_empty or (selection.labels is not None and known.labels)):
+        if not (catalog.node_count or self.may_be_empty or (selection.labels is not None and known.labels)):
             hint = "Load a graph with `gdbplug import PATH`, or see an example with `gdbplug demo`."
             raise InputError(f"There are no nodes in {self.name}.", hint if self.database else None)
 

@@ -3,8 +3,7 @@ import random
 import networkx as nx
 import pytest
 
-from gdbplug.gspan.options import PatternOptions
-from gdbplug.sources.patterns import patterns_in
+from gdbplug import patterns as patterns_in
 from tests.support.cli import gdbplug, gdbplug_json
 
 PATH = "v 0 A\nv 1 B\nv 2 C\ne 0 1 x\ne 2 1 y\n"
@@ -108,10 +107,11 @@ def test_bad_options_are_explained(paths, options, message):
 
 
 def test_the_python_entry_takes_one_graph_or_a_list():
-    assert [
-        p.support for p in patterns_in([nx.path_graph(3), nx.path_graph(2)], PatternOptions(1)).patterns
-    ] == [2, 1]
-    assert [p.support for p in patterns_in(nx.path_graph(3), PatternOptions(1)).patterns] == [3, 1]
+    assert [p.support for p in patterns_in([nx.path_graph(3), nx.path_graph(2)], min_support=1).patterns] == [
+        2,
+        1,
+    ]
+    assert [p.support for p in patterns_in(nx.path_graph(3), min_support=1).patterns] == [3, 1]
 
 
 @pytest.mark.live

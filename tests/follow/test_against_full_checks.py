@@ -12,7 +12,7 @@ from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.selection import selection_for
 from gdbplug.follow import equivalence, recheck, region_shards
 from gdbplug.follow.changes import Changes
-from gdbplug.follow.checker import IncrementalChecker, identity
+from gdbplug.follow.checker import IncrementalChecker
 from gdbplug.graph.loading import load_snapshot
 from gdbplug.graph.records import Node, RecordSource, Relationship
 from gdbplug.rules.syntax.parser import parse_rule
@@ -105,7 +105,7 @@ def standing(result):
     return (
         result.violations,
         result.finding_count,
-        {identity(finding): finding for finding in result.findings},
+        {finding.identity: finding for finding in result.findings},
     )
 
 
@@ -123,8 +123,8 @@ def follow(graph, rules, steps, shard_count=1, deliver=lambda changes: [changes]
         for update in (update for part in deliver(graph.change()) for update in checker.update(part)):
             findings = kept[update.rule.name][2]
             for finding in update.gone:
-                del findings[identity(finding)]
-            findings.update((identity(finding), finding) for finding in update.changed)
+                del findings[finding.identity]
+            findings.update((finding.identity, finding) for finding in update.changed)
             kept[update.rule.name] = update.violations, update.finding_count, findings
         for fresh in check(graph.shards(rules), rules).rules:
             (*counts, findings), (*right_counts, right) = kept[fresh.name], standing(fresh)

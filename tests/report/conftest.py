@@ -19,14 +19,14 @@ def browser():
 
 @pytest.fixture
 def show(browser, tmp_path):
-    """Opens a document's report offline. The test fails if the page logs an error or asks for anything."""
+    """Opens a report offline. The test fails if the page logs an error or asks for anything."""
     from gdbplug.report.page import write_report
 
     complaints, contexts = [], []
 
-    def opened(document, title="test", **settings):
+    def opened(report, title="test", **settings):
         path = tmp_path / "report.html"
-        write_report(path, document, title)
+        write_report(path, report, title)
         contexts.append(browser.new_context(offline=True, **settings))
         page = contexts[-1].new_page()
         page.on("pageerror", complaints.append)

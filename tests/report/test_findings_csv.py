@@ -1,13 +1,16 @@
 import csv
+from datetime import date
 
 import pytest
+from neo4j.spatial import CartesianPoint
 
+from gdbplug.report.content import Report
 from gdbplug.report.page import write_report
-from tests.support.reports import finding, rule_entry
+from tests.support.reports import checked_rule, finding
 
 
 def exported(tmp_path, *findings):
-    write_report(tmp_path / "findings.CSV", {"rules": [rule_entry("zones", findings)]}, "test")
+    write_report(tmp_path / "findings.CSV", Report([checked_rule("zones", findings)]), "test")
     assert (tmp_path / "findings.CSV").read_bytes().startswith(b"\xef\xbb\xbf")
     with open(tmp_path / "findings.CSV", encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
@@ -24,6 +27,15 @@ def test_one_row_for_each_suspect(tmp_path):
         ["f2", "new", "id-b", "b", "wrong", "right"],
         ["f2", "new", "id-c", "", "", "right"],
     ]
+
+
+def test_a_stored_finding_gives_the_values_that_a_fresh_one_does(tmp_path):
+    value, expected = [CartesianPoint((1.0, 2.0))], date(2020, 2, 29)
+    rows = exported(tmp_path, finding("a", value, expected), finding("a", value, expected, id="f1"))
+    assert [(row["value"], row["expected"]) for row in rows] == [
+        ('[{"srid": 7203, "x": 1.0, "y": 2.0}]', "2020-02-29")
+    ] * 2
+    assert rows[0]["explanation"] == rows[1]["explanation"]
 
 
 @pytest.mark.parametrize(

@@ -1,30 +1,32 @@
 """The report as a browser shows it."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
+from gdbplug.gspan.results import Pattern
 from gdbplug.report import overview
+from gdbplug.report.content import Report
 from gdbplug.report.rules import FINDINGS_PER_PAGE, rule_views
 from gdbplug.rules.cypher import violations_query
-from gdbplug.rules.syntax.parser import parse_rule
-from tests.support.reports import finding, rule_entry, run_entry
+from tests.support.reports import checked_rule, finding, stored_rule, stored_run
 
 MARKUP = """</script></style><img src=x onerror=alert(1)><marquee>"'&amp;{{7*7}}<!--"""
-DOCUMENT = {
-    "rules": [
-        rule_entry("fine", status="accepted"),
-        rule_entry("guess", [finding("Lima")], status="proposed"),
-        rule_entry(
+REPORT = Report(
+    [
+        checked_rule("fine", status="accepted"),
+        checked_rule("guess", [finding("Lima")], status="proposed"),
+        checked_rule(
             "zones",
             [*(finding(f"Shop {number}") for number in range(20)), finding("Köln", 7, "7", new=True)],
             status="accepted",
         ),
     ],
-    "patterns": [{"nodes": ["Shop", "City"], "edges": [[0, 1, "IN"]], "support": 1200}],
-    "placement": {"shard_sizes": [5, 4], "degree_loads": [9, 7], "cut": 2, "edges": 8},
-    "runs": [run_entry(3, 44), run_entry(2, None, "gone"), run_entry(1, 11)],
-}
+    [Pattern(("Shop", "City"), ((0, 1, "IN"),), 1200)],
+    {"shard_sizes": [5, 4], "degree_loads": [9, 7], "cut": 2, "edges": 8},
+    [stored_run(3, 44), stored_run(2, None, "gone"), stored_run(1, 11)],
+)
 
 
 def visible_rules(page):
@@ -32,7 +34,7 @@ def visible_rules(page):
 
 
 def test_it_opens_with_what_is_wrong_and_what_is_new(show):
-    page = show(DOCUMENT)
+    page = show(REPORT)
     assert page.inner_text("h1") == "2 of 3 rules are broken"
     first = [" ".join(cell.split()) for cell in page.locator("#first tbody >> nth=0 >> td").all_inner_texts()]
     assert first[:3] == ["Köln new Shop id-Köln", "zone 7", '"7"']
@@ -49,7 +51,7 @@ def test_it_opens_with_what_is_wrong_and_what_is_new(show):
 
 
 def test_searching_and_filtering(show):
-    page = show(DOCUMENT)
+    page = show(REPORT)
     assert page.locator("#rule-3 tbody:visible").count() == 8
     page.fill("[name=words]", "id-shop 19")
     assert page.locator(".rule tbody:visible b").all_inner_texts() == ["Shop 19"]
@@ -72,33 +74,32 @@ def test_searching_and_filtering(show):
 def test_markup_stays_text_and_the_query_is_copied_exactly(show):
     text = f"MATCH (s:`{MARKUP}`)-[:`{MARKUP}`]->(c) REQUIRE s.`{MARKUP}` = {json.dumps(MARKUP)}"
     marked = finding(MARKUP, MARKUP, [MARKUP], MARKUP, MARKUP, note=MARKUP, id=MARKUP)
-    entry = rule_entry(f"`{MARKUP}`", [marked], text, warnings=[MARKUP], dismissed=[marked])
-    document = {
-        "rules": [entry],
-        "patterns": [{"nodes": [MARKUP, None], "edges": [[0, 1, MARKUP], [1, 1, None]], "support": 1}],
-        "runs": [run_entry(2, None, MARKUP), run_entry(1, 0)],
-    }
-    page = show(document, MARKUP, permissions=["clipboard-read", "clipboard-write"])
+    entry = replace(checked_rule(f"`{MARKUP}`", [marked], text, warnings=(MARKUP,)), dismissed=[marked])
+    pattern = Pattern((MARKUP, None), ((0, 1, MARKUP), (1, 1, None)), 1)
+    report = Report([entry], [pattern], runs=[stored_run(2, None, MARKUP), stored_run(1, 0)])
+    page = show(report, MARKUP, permissions=["clipboard-read", "clipboard-write"])
     assert (page.locator("img, marquee").count(), page.locator("script, style").count()) == (0, 2)
     assert page.locator(".source, #first b, #first .key, .about code").all_text_contents() == [MARKUP] * 4
     assert json.loads(page.inner_text("#first .found")) == MARKUP
     assert MARKUP in page.inner_text("[role=alert]")
     page.click(".rule .copy")
     page.wait_for_selector("text=Copied")
-    assert page.evaluate("navigator.clipboard.readText()") == violations_query(parse_rule(entry["text"]))
+    assert page.evaluate("navigator.clipboard.readText()") == violations_query(entry.rule)
 
 
 def test_it_fits_a_phone_and_reads_without_scripts(show):
-    document = DOCUMENT | {"rules": [rule_entry("long" * 30, [finding("x" * 200, "y" * 200)])]}
-    page = show(document, viewport={"width": 360, "height": 640})
+    report = replace(REPORT, rules=[checked_rule("long" * 30, [finding("x" * 200, "y" * 200)])])
+    page = show(report, viewport={"width": 360, "height": 640})
     assert page.evaluate("document.documentElement.scrollWidth") == 360
-    assert show(DOCUMENT, java_script_enabled=False).locator("#rule-3 tbody:visible").count() == 21
+    assert show(REPORT, java_script_enabled=False).locator("#rule-3 tbody:visible").count() == 21
 
 
 def test_a_thousand_rules(show):
     findings = [finding(f"Shop {number}") for number in range(30)]
-    template = rule_entry("rule", findings)
-    page = show({"rules": [template | {"name": f"rule_{number}_"} for number in range(1000)]})
+    template = checked_rule("rule", findings)
+    page = show(
+        Report([replace(template, rule=replace(template.rule, name=f"rule_{n}_")) for n in range(1000)])
+    )
     assert page.locator(".rule").count() == 1000
     assert page.locator(".rule tbody").count() == FINDINGS_PER_PAGE
     assert "shows and searches the first 5;" in page.inner_text("#rule-1")
@@ -106,21 +107,23 @@ def test_a_thousand_rules(show):
     assert visible_rules(page) == ["rule_777_"]
 
 
-def test_an_empty_document(show):
-    assert show({}).inner_text("h1") == "No rules yet"
+def test_an_empty_report(show):
+    assert show(Report()).inner_text("h1") == "No rules yet"
 
 
 @pytest.mark.parametrize(
-    ("changes", "headline"),
+    ("other", "headline"),
     [
-        ({}, "All 2 rules hold"),
-        ({"complete": False, "stopped_by": "time ran out"}, "1 of 2 rules could not be finished"),
-        ({"matches": 0, "warnings": ["no label Shpo"]}, "1 of 2 rules matched nothing"),
-        ({"violations": None, "finding_count": None}, "1 of 2 rules not checked yet"),
-        ({"violations": 9, "finding_count": 3}, "1 of 2 rules is broken"),
-        ({"violations": 9, "finding_count": 3, "status": "proposed"}, "1 of 2 rules has exceptions"),
-        ({"violations": 2, "finding_count": 1, "dismissed": [finding("a")]}, "No open findings"),
+        (checked_rule("b"), "All 2 rules hold"),
+        (checked_rule("b", stopped_by="time ran out"), "1 of 2 rules could not be finished"),
+        (checked_rule("b", matches=0, warnings=("no label Shpo",)), "1 of 2 rules matched nothing"),
+        (checked_rule("b", violations=9, finding_count=3), "1 of 2 rules is broken"),
+        (checked_rule("b", violations=9, finding_count=3, status="proposed"), "1 of 2 rules has exceptions"),
+        (stored_rule("b", 0, 0), "All 2 rules hold"),
+        (stored_rule("b", None, None), "1 of 2 rules not checked yet"),
+        (stored_rule("b", 9, 3, [finding("a")]), "1 of 2 rules is broken"),
+        (stored_rule("b", 2, 1, [finding("a")]), "No open findings"),
     ],
 )
-def test_the_headline_never_hides_a_doubt(changes, headline):
-    assert overview.verdict(rule_views([rule_entry("a"), rule_entry("b") | changes])).headline == headline
+def test_the_headline_never_hides_a_doubt(other, headline):
+    assert overview.headline(rule_views([checked_rule("a"), other])).text == headline

@@ -17,7 +17,7 @@ from gdbplug.placement.state import StateFile
 from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.service import follow
 from gdbplug.service.follow import Follower
-from gdbplug.service.jobs import Scan
+from gdbplug.service.scan import Scan
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import Origin
 from tests.support.annotated import SAME_COUNTRY, change, checked, findings, populate, scan, statuses

@@ -1,13 +1,14 @@
 """A small graph in a live Neo4j, checks of it, and what is stored afterwards."""
 
-from gdbplug.checking.check import check
+from dataclasses import replace
+
 from gdbplug.checking.options import CheckOptions
-from gdbplug.checking.selection import selection_for
 from gdbplug.database.annotations.finding_store import list_findings
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.recording import recording
 from gdbplug.database.annotations.records import FINDING_STATUSES
 from gdbplug.database.annotations.rule_store import accepted_rules, add_rules
+from gdbplug.jobs.check import check_job
 from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import open_origin
@@ -39,17 +40,16 @@ def change(database, *names, **properties):
 
 def scan(database, rules=None, limit=None):
     rules = accepted_rules(database) if rules is None else rules
-    with (
-        open_origin(database) as origin,
-        origin.sharded(selection_for(rules), Execution(1, 1), allow_empty=True) as sharded,
-    ):
-        return check(sharded.shards, rules, CheckOptions(limit=limit))
+    with open_origin(database) as origin:
+        return check_job(
+            replace(origin, may_be_empty=True), rules, CheckOptions(limit=limit), Execution(1, 1)
+        ).result
 
 
 def checked(database, rules=None, limit=None, **options):
     """One recorded check. Returns the stored run."""
     with recording(database, "check", AnnotationOptions(**options)) as run:
-        run.add_check(scan(database, rules, limit))
+        run.add_check(scan(database, rules, limit).rules)
     return run.record
 
 

@@ -1,32 +1,46 @@
-"""`--json` documents for the report, made from the real result types."""
+"""Rules, findings and runs for the report, made from the real result types."""
+
+from dataclasses import replace
+from datetime import UTC, datetime
 
 from gdbplug.checking.results import Finding, FindingKind, RuleResult, Suspect
+from gdbplug.database.annotations.records import StoredFinding, StoredRule, StoredRun
 from gdbplug.graph.captions import NodeRef
+from gdbplug.report import content
+from gdbplug.report.findings import ReportedFinding
 from gdbplug.rules.syntax.parser import parse_rule
 
+_TEXT = "MATCH (s:Shop)-[:IN]->(c:City) REQUIRE s.zone = c.zone"
 
-def finding(name, value="wrong", expected="right", label="Shop", key="zone", **stored):
+
+def finding(name, value="wrong", expected="right", label="Shop", key="zone", new=False, **stored):
+    """With `stored`, it is one that was read back from Neo4j, with those fields."""
     suspect = Suspect(NodeRef(f"id-{name}", (label,), name), key, value)
-    return (
-        Finding("key", (), (), FindingKind.DIFFERENT, "s.zone = c.zone", 2, (suspect,), expected).to_json()
-        | stored
+    found = Finding("key", (), (), FindingKind.DIFFERENT, "s.zone = c.zone", 2, (suspect,), expected)
+    if not stored:
+        return ReportedFinding(found, is_new=new)
+    detail, seen = found.to_json() | {"suspect_count": 1}, _day(1)
+    record = StoredFinding("", "", "", "open", [], [], found.sentence, 2, detail, seen, seen, None, 1, None)
+    return ReportedFinding(record.finding(), replace(record, **stored), new)
+
+
+def checked_rule(name, findings=(), text=_TEXT, status=None, **changes):
+    count = len(findings)
+    result = RuleResult(parse_rule(f"RULE {name} {text}"), 100 + 2 * count, 2 * count, 0, 40, count)
+    return replace(content.checked_rule(replace(result, **changes), status), findings=findings)
+
+
+def stored_rule(name, violations, finding_count, dismissed=()):
+    text, figures = f"RULE {name} {_TEXT}", (None, None, None, violations, finding_count, None)
+    return content.stored_rule(
+        StoredRule("", name, text, "", "", "accepted", "added", *figures), [], dismissed
     )
 
 
-def rule_entry(name, findings=(), text=None, **changes):
-    text = text or "MATCH (s:Shop)-[:IN]->(c:City) REQUIRE s.zone = c.zone"
-    count = len(findings)
-    result = RuleResult(parse_rule(f"RULE {name} {text}"), 100 + 2 * count, 2 * count, 0, 40, count)
-    return result.to_json() | {"findings": list(findings), **changes}
+def stored_run(number, violations, error=None):
+    status = "failed" if error else "succeeded"
+    return StoredRun(number, "check", status, _day(number), None, error, violations, 1, 0, {}, {}, None)
 
 
-def run_entry(number, violations, error=None):
-    return {
-        "number": number,
-        "status": "failed" if error else "succeeded",
-        "started_at": f"2026-03-{number:02}T06:00:00+00:00",
-        "error": error,
-        "violations": violations,
-        "opened": 1,
-        "resolved": 0,
-    }
+def _day(number):
+    return datetime(2026, 3, number, 6, tzinfo=UTC)

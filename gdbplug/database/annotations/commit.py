@@ -2,14 +2,15 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from gdbplug.database.annotations.finding_lifecycle import FindingChanges
+from gdbplug.database.annotations.finding_recording import CheckedRule
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.outbox import queue_alert
+from gdbplug.database.annotations.proposals import Proposals, save_proposals
 from gdbplug.database.annotations.records import StoredRun
-from gdbplug.database.annotations.rule_store import describe_rule, free_name
 from gdbplug.database.annotations.state import Transaction, execute, execute_batched, query, storable_count
 from gdbplug.database.connection import Row
 from gdbplug.rules.model import Rule
@@ -19,19 +20,12 @@ _FOLLOW_RUNS_BETWEEN_PRUNING = 50
 
 
 @dataclass
-class CheckedRule:
-    changes: FindingChanges
-    counts: Row | None  # properties for the rule's node; None if only part of the graph was read
-    overflows: bool  # it has more findings than are stored
-
-
-@dataclass
-class Draft:
+class PendingRun:
     """What a run has to store. Rules are keyed by id."""
 
     kind: str
     number: int
-    mined: dict[str, tuple[Rule, Row]] | None = None  # with support, confidence and rank
+    mined: Proposals | None = None
     from_files: dict[str, Rule] = field(default_factory=dict)
     checked: dict[str, CheckedRule] | None = None
     patterns: list[Row] | None = None
@@ -41,60 +35,34 @@ class Draft:
     error: str | None = None  # why it is partial or failed
 
 
-def commit(draft: Draft, options: AnnotationOptions, transaction: Transaction, state: Row) -> StoredRun:
+def commit(run: PendingRun, options: AnnotationOptions, transaction: Transaction, state: Row) -> StoredRun:
     """People may have decided on rules and findings while the run worked, so those are read afresh here."""
     properties: Row = {
-        "status": "failed" if draft.error else "succeeded",
-        "error": draft.error,
-        "timings": json.dumps(draft.timings),
-        "placement": draft.placement and json.dumps(draft.placement),
+        "status": "failed" if run.error else "succeeded",
+        "error": run.error,
+        "timings": json.dumps(run.timings),
+        "placement": run.placement and json.dumps(run.placement),
     }
-    if draft.mined is not None or draft.from_files:
-        _propose(transaction, draft, options)
-    if draft.checked is not None:
-        properties |= _save_checks(transaction, draft, draft.checked, options, bool(state.get("alerting")))
-    if draft.patterns is not None:
+    if run.mined is not None or run.from_files:
+        mined, supersedes = run.mined or {}, run.mined is not None and not run.error
+        save_proposals(transaction, run.number, mined, run.from_files, options.proposals, supersedes)
+        _link_rules(transaction, "GDBPLUG_MINED_IN", list(mined), run.number)
+    if run.checked is not None:
+        properties |= _save_checks(transaction, run, run.checked, options, bool(state.get("alerting")))
+    if run.patterns is not None:
         execute(transaction, "delete_patterns")
-        execute_batched(transaction, "save_patterns", draft.patterns, number=draft.number)
-    for work in draft.extras:
+        execute_batched(transaction, "save_patterns", run.patterns, number=run.number)
+    for work in run.extras:
         work(transaction)
-    execute(transaction, "prune_runs", kind=draft.kind, keep=options.runs)
+    execute(transaction, "prune_runs", kind=run.kind, keep=options.runs)
     return StoredRun.of(
-        execute(transaction, "finish_run", number=draft.number, properties=properties)[0]["run"]
+        execute(transaction, "finish_run", number=run.number, properties=properties)[0]["run"]
     )
-
-
-def _propose(transaction: Transaction, draft: Draft, options: AnnotationOptions) -> None:
-    """Stores new rules as proposals and clears out stale ones. No status is ever changed here."""
-    mined = draft.mined or {}
-    offered: dict[str, tuple[Rule, Row]] = {rule_id: (rule, {}) for rule_id, rule in draft.from_files.items()}
-    offered |= mined
-    names = {rule.name for rule, _ in offered.values()}
-    supersedes = draft.mined is not None and not draft.error
-    others = [row for row in execute(transaction, "read_undecided_rules") if row["id"] not in offered]
-    kept = [
-        row for row in others if row["name"] not in names and not (supersedes and row["origin"] == "mined")
-    ]
-    kept_ids = {row["id"] for row in kept[: max(0, options.proposals - len(offered))]}
-    execute(transaction, "delete_rules", ids=[row["id"] for row in others if row["id"] not in kept_ids])
-
-    stored = {row["id"]: row["name"] for row in execute(transaction, "read_rule_names")}
-    taken, rows = set(stored.values()), []
-    for rule_id, (rule, figures) in offered.items():
-        row = {"id": rule_id, "proposedIn": draft.number, **figures}
-        if rule_id not in stored:
-            name = free_name(rule.name, rule_id, taken)
-            taken.add(name)
-            origin = "mined" if rule_id in mined else "file"
-            row |= {**describe_rule(replace(rule, name=name)), "status": "proposed", "origin": origin}
-        rows.append(row)
-    execute_batched(transaction, "save_rules", rows)
-    _link_rules(transaction, "GDBPLUG_MINED_IN", list(mined), draft.number)
 
 
 def _save_checks(
     transaction: Transaction,
-    draft: Draft,
+    run: PendingRun,
     checked: dict[str, CheckedRule],
     options: AnnotationOptions,
     alerting: bool,
@@ -103,15 +71,13 @@ def _save_checks(
         row["id"]: row for row in execute(transaction, "read_rule_names") if row["status"] != "rejected"
     }
     checked = {rule_id: each for rule_id, each in checked.items() if rule_id in stored}
-    opened, resolved = _save_findings(
-        transaction, draft, [each.changes for each in checked.values()], options
-    )
+    opened, resolved = _save_findings(transaction, run, [each.changes for each in checked.values()], options)
 
     counts = {rule_id: each.counts for rule_id, each in checked.items() if each.counts is not None}
     earlier = execute_batched(
         transaction, "save_counts", [{"id": rule_id, **row} for rule_id, row in counts.items()]
     )
-    _link_rules(transaction, "GDBPLUG_CHECKED_IN", list(counts), draft.number)
+    _link_rules(transaction, "GDBPLUG_CHECKED_IN", list(counts), run.number)
     if alerting:
         accepted = {rule_id for rule_id, row in stored.items() if row["status"] == "accepted"}
         # Past the bound on stored findings, only the count can show that something changed.
@@ -126,13 +92,13 @@ def _save_checks(
         ]
         queue_alert(
             transaction,
-            draft.number,
+            run.number,
             opened=[finding for finding in opened if finding["ruleId"] in accepted],
             resolved=[finding for finding in resolved if finding["ruleId"] in accepted],
             recounted=[row for row in recounted if row["before"] != row["findings"]],
         )
     violations = {rule_id: row["violations"] for rule_id, row in counts.items()}
-    if draft.kind == "follow":  # it names only the rules that a change touched
+    if run.kind == "follow":  # it names only the rules that a change touched
         violations = {row["id"]: row["violations"] for row in execute(transaction, "read_totals")}
     return {
         "opened": len(opened),
@@ -143,20 +109,20 @@ def _save_checks(
 
 
 def _save_findings(
-    transaction: Transaction, draft: Draft, changes: list[FindingChanges], options: AnnotationOptions
+    transaction: Transaction, run: PendingRun, changes: list[FindingChanges], options: AnnotationOptions
 ) -> tuple[list[Row], list[Row]]:
     """Returns the findings that were opened, and those that were resolved."""
     saved = [row for each in changes for row in each.saved]
     unchanged = [finding for each in changes for finding in each.unchanged]
-    gone = [] if draft.error else [finding for each in changes for finding in each.resolved]
+    gone = [] if run.error else [finding for each in changes for finding in each.resolved]
     execute_batched(transaction, "rekey_findings", [row for each in changes for row in each.rekeyed])
-    opened = execute_batched(transaction, "save_findings", saved, number=draft.number)
+    opened = execute_batched(transaction, "save_findings", saved, number=run.number)
     execute_batched(transaction, "touch_findings", unchanged)
     resolved = execute_batched(transaction, "resolve_findings", gone)
     execute_batched(transaction, "drop_findings", [finding for each in changes for finding in each.dropped])
     if options.link:
         execute_batched(transaction, "link_suspects", [row["id"] for row in saved] + unchanged)
-    if draft.kind != "follow" or draft.number % _FOLLOW_RUNS_BETWEEN_PRUNING == 0:
+    if run.kind != "follow" or run.number % _FOLLOW_RUNS_BETWEEN_PRUNING == 0:
         execute(transaction, "prune_findings", keep=options.resolved_findings)
     return [row["finding"] for row in opened], [row["finding"] for row in resolved]
 

@@ -1,15 +1,28 @@
-"""The life of findings: from what a check saw and what is stored, to what opens, stays and is resolved."""
+"""Compares a check's findings with the stored ones, to tell which open, which stay and which are resolved.
+
+A stored finding's id is a digest of its rule, its `Finding.key`, and the identities of its nodes. Element ids
+alone would not do, since Neo4j reuses them and a restore changes them.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from gdbplug.database.annotations.confirmation import Confirmer
-from gdbplug.database.annotations.identity import Identities, digest
-from gdbplug.database.annotations.observed_findings import MOST_DESCRIBED, Sighting, witness_order
+from gdbplug.database.annotations.finding_rows import (
+    MOST_DESCRIBED,
+    cause_of,
+    finding_row,
+    witness_of,
+    witness_order,
+)
+from gdbplug.database.annotations.node_identity import NodeIdentities, digest
 from gdbplug.database.connection import Row
 from gdbplug.rules.model import Rule
+
+if TYPE_CHECKING:
+    from gdbplug.checking.results import Finding
 
 
 @dataclass
@@ -21,53 +34,58 @@ class FindingChanges:
     unchanged: list[str] = field(default_factory=list)
     resolved: list[str] = field(default_factory=list)
     dropped: list[str] = field(default_factory=list)  # still true, but past a bound that was lowered
-    refuted: list[Sighting] = field(default_factory=list)
 
 
-class _Name(NamedTuple):
-    id: str
-    local_id: str
-    keyed_by: str
+class _StoredId(NamedTuple):
+    id: str  # from the nodes' keys, where they have any
+    local_id: str  # from their element ids
+    keyed_by: str  # which keys
 
 
 class Reconciler:
-    """Compares one rule's sightings with its stored findings that are open or dismissed.
+    """Compares one rule's findings with its stored findings that are open or dismissed.
 
     Call `match`, then at most one of the `resolve_` methods, then `open_new`.
     """
 
     def __init__(
-        self, rule: Rule, rule_id: str, stored: Sequence[Row], identities: Identities, confirmer: Confirmer
+        self,
+        rule: Rule,
+        rule_id: str,
+        stored: Sequence[Row],
+        identities: NodeIdentities,
+        confirmer: Confirmer,
     ) -> None:
         self._rule, self._rule_id, self._identities, self._confirmer = rule, rule_id, identities, confirmer
         self._witness_order = witness_order(rule)
         self._unmatched = {row["id"]: row for row in stored}
         self._still_open: list[str] = []
-        self._new: list[tuple[Sighting, _Name]] = []
+        self._new: list[tuple[Finding, _StoredId]] = []
         self.changes = FindingChanges()
+        self.refuted: list[Finding] = []  # new, but no longer true of the live graph
 
-    def match(self, sightings: Sequence[Sighting]) -> None:
-        self._identities.load(naming_nodes(sightings))
-        names = [self._name(each.finding.key, each.cause_nodes, each.nodes) for each in sightings]
-        uses = Counter(name.id for name in names if name)
+    def match(self, findings: "Sequence[Finding]") -> None:
+        self._identities.load(identifying_nodes(findings))
+        all_ids = [self._stored_id(each.key, _cause_ids(each), each.suspect_ids) for each in findings]
+        uses = Counter(ids.id for ids in all_ids if ids)
         by_local_id = {row["localId"]: row for row in self._unmatched.values()}
-        for sighting, name in zip(sightings, names, strict=True):
-            if name is None:
-                self.changes.refuted.append(sighting)
+        for finding, ids in zip(findings, all_ids, strict=True):
+            if ids is None:
+                self.refuted.append(finding)
                 continue
-            if uses[name.id] > 1:  # a key that is not unique identifies nobody
-                name = _Name(name.local_id, name.local_id, "")
-            stored = self._unmatched.pop(name.id, None) or self._under_another_key(name, by_local_id)
+            if uses[ids.id] > 1:  # a key that is not unique identifies nobody
+                ids = _StoredId(ids.local_id, ids.local_id, "")
+            stored = self._unmatched.pop(ids.id, None) or self._under_another_key(ids, by_local_id)
             if stored is None:
-                self._new.append((sighting, name))
+                self._new.append((finding, ids))
                 continue
-            row = self._row(sighting, name)
+            row = self._row(finding, ids)
             if stored["digest"] == row["digest"] and stored["present"]:
-                self.changes.unchanged.append(name.id)
+                self.changes.unchanged.append(ids.id)
             else:
                 self.changes.saved.append(row)
             if stored["status"] == "open":
-                self._still_open.append(name.id)
+                self._still_open.append(ids.id)
 
     def resolve_absent(self) -> None:
         """For a check that listed every finding."""
@@ -76,13 +94,13 @@ class Reconciler:
 
     def resolve_disproved(self) -> None:
         """For a check that listed only some findings: Neo4j is asked about the others' witnesses."""
-        listed_anew = {sighting.cause for sighting, _ in self._new}
+        listed_anew = {cause_of(self._rule_id, finding) for finding, _ in self._new}
         absent = [row for row in self._absent() if row["witnessOrder"] == self._witness_order]
         standing = set(self._confirmer.violating(self._rule, [tuple(row["witness"]) for row in absent]))
         self._identities.load([node for row in absent for node in row["causeNodes"] + _few(row["nodes"])])
         for row in absent:
-            name = self._name(row["causeKey"], row["causeNodes"], row["nodes"])
-            same_nodes = name is not None and (name.id == row["id"] or name.local_id == row["localId"])
+            ids = self._stored_id(row["causeKey"], row["causeNodes"], row["nodes"])
+            same_nodes = ids is not None and (ids.id == row["id"] or ids.local_id == row["localId"])
             if same_nodes and tuple(row["witness"]) in standing and row["cause"] not in listed_anew:
                 self.changes.unchanged.append(row["id"])
             else:
@@ -97,13 +115,13 @@ class Reconciler:
         self.changes.dropped = kept[most:]
         new = self._new[: max(0, most - len(kept) - elsewhere)]
         confirmed = self._confirmer.confirmed(
-            self._rule, list(dict.fromkeys(each.witness for each, _ in new))
+            self._rule, list(dict.fromkeys(witness_of(self._rule, each) for each, _ in new))
         )
-        for sighting, name in new:
-            if sighting.witness in confirmed:
-                self.changes.saved.append(self._row(sighting, name))
+        for finding, ids in new:
+            if witness_of(self._rule, finding) in confirmed:
+                self.changes.saved.append(self._row(finding, ids))
             else:
-                self.changes.refuted.append(sighting)
+                self.refuted.append(finding)
 
     def _resolve(self, row: Row) -> None:
         self.changes.resolved.append(row["id"])
@@ -112,44 +130,48 @@ class Reconciler:
     def _absent(self) -> list[Row]:
         return [row for row in self._unmatched.values() if row["present"]]
 
-    def _under_another_key(self, name: _Name, by_local_id: dict[str, Row]) -> Row | None:
-        """The same nodes' finding from before their key was named or changed, which carries on."""
-        stored = by_local_id.get(name.local_id)
-        if stored is None or stored["keyedBy"] == name.keyed_by or stored["id"] not in self._unmatched:
+    def _under_another_key(self, ids: _StoredId, by_local_id: dict[str, Row]) -> Row | None:
+        """The finding that these nodes had before their key was set or changed. It takes the new id."""
+        stored = by_local_id.get(ids.local_id)
+        if stored is None or stored["keyedBy"] == ids.keyed_by or stored["id"] not in self._unmatched:
             return None
-        self.changes.rekeyed.append({"old": stored["id"], "new": name.id})
+        self.changes.rekeyed.append({"old": stored["id"], "new": ids.id})
         return self._unmatched.pop(stored["id"])
 
-    def _name(self, key: str, cause_nodes: list[str], suspects: list[str]) -> _Name | None:
-        """The suspects are part of it, or a dismissed group would hide every node that goes wrong later."""
+    def _stored_id(self, key: str, cause_nodes: list[str], suspects: list[str]) -> _StoredId | None:
+        """None if a node is gone. Suspects count too, or a dismissed group would hide its later errors."""
         causes, blamed = self._identities.of(cause_nodes), self._identities.of(_few(suspects))
         if causes is None or blamed is None:
             return None
-        return _Name(
+        return _StoredId(
             digest(self._rule_id, key, [sorted(each.best for each in part) for part in (causes, blamed)]),
             digest(self._rule_id, key, [sorted(each.local for each in part) for part in (causes, blamed)]),
             " ".join(sorted({each.keyed_by for each in causes + blamed} - {""})),
         )
 
-    def _row(self, sighting: Sighting, name: _Name) -> Row:
+    def _row(self, finding: "Finding", ids: _StoredId) -> Row:
         row = {
-            "id": name.id,
-            "localId": name.local_id,
-            "keyedBy": name.keyed_by,
+            "id": ids.id,
+            "localId": ids.local_id,
+            "keyedBy": ids.keyed_by,
             "ruleId": self._rule_id,
             "witnessOrder": self._witness_order,
-            **sighting.properties(),
+            **finding_row(self._rule, self._rule_id, finding),
         }
         return {**row, "digest": digest(row)}
 
 
-def naming_nodes(sightings: Sequence[Sighting]) -> list[str]:
-    """The nodes whose identities name these findings."""
-    return [node for each in sightings for node in each.cause_nodes + _few(each.nodes)]
+def identifying_nodes(findings: "Sequence[Finding]") -> list[str]:
+    """The nodes whose identities go into the ids of these findings."""
+    return [node for each in findings for node in _cause_ids(each) + _few(each.suspect_ids)]
+
+
+def _cause_ids(finding: "Finding") -> list[str]:
+    return [node.id for node in finding.cause_nodes]
 
 
 def _few(suspects: list[str]) -> list[str]:
-    """A crowd of suspects changes all the time, so its finding is known by its cause alone."""
+    """A long list of suspects changes all the time, so it is left out of the finding's id."""
     return suspects if len(suspects) <= MOST_DESCRIBED else []
 
 

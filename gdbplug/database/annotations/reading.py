@@ -32,29 +32,6 @@ class Annotations:
         """Whether the last full check of its rule opened it, or a run since."""
         return finding.status == "open" and finding.opened_in >= self._last_checks.get(finding.rule_id, 0)
 
-    def to_json(self) -> dict[str, Any]:
-        """In the shape of `run --json`, with `runs` added. Rejected rules are left out."""
-        findings: dict[tuple[str, str], list[dict[str, Any]]] = {}
-        for finding in self.findings:
-            stored = finding.to_json()
-            entry = {**stored.pop("detail"), **stored, "new": self.is_new(finding)}
-            findings.setdefault((finding.rule_id, finding.status), []).append(entry)
-        rules = [
-            {
-                **rule.to_json(),
-                "findings": findings.get((rule.id, "open"), []),
-                "dismissed": findings.get((rule.id, "dismissed"), []),
-            }
-            for rule in self.rules
-            if rule.status != "rejected"
-        ]
-        return {
-            "rules": rules,
-            "patterns": [pattern.to_json() for pattern in self.patterns],
-            "placement": self.placement,
-            "runs": [run.to_json() for run in self.runs],
-        }
-
     @cached_property
     def _last_checks(self) -> dict[str, int]:
         full = [run for run in reversed(self.runs) if run.kind != "follow"]

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from gdbplug.database.connection import Row
 
 if TYPE_CHECKING:
+    from gdbplug.checking.results import Finding
     from gdbplug.rules.model import Rule
 
 RULE_STATUSES = ("accepted", "proposed", "rejected")
@@ -88,6 +89,17 @@ class StoredFinding(_Record):
             opened_in=node["openedIn"],
             note=node.get("note"),
         )
+
+    @property
+    def suspect_count(self) -> int:
+        """Exact, even if `nodes` is cut short."""
+        return self.detail["suspect_count"]
+
+    def finding(self) -> "Finding":
+        """As it was last seen, with its first suspects only."""
+        from gdbplug.checking.results import finding_from_json
+
+        return finding_from_json(self.detail)
 
 
 @dataclass(frozen=True)

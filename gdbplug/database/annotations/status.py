@@ -15,7 +15,7 @@ from gdbplug.database.connection import Database
 
 
 @dataclass(frozen=True)
-class Status:
+class AnnotationStatus:
     installed: bool
     rules: list[StoredRule]
     findings: Counter[tuple[str, str]]  # stored ones, by rule id and status
@@ -54,12 +54,12 @@ class Status:
         }
 
 
-def read_status(database: Database) -> Status:
-    def read(transaction: Transaction) -> Status:
+def read_status(database: Database) -> AnnotationStatus:
+    def read(transaction: Transaction) -> AnnotationStatus:
         state, runs = read_state(transaction), read_runs(transaction, limit=2)
         running = runs.pop(0) if runs and runs[0].status == "running" else None
         checks = execute(transaction, "read_last_check")
-        return Status(
+        return AnnotationStatus(
             installed=state is not None,
             rules=read_rules(transaction),
             findings=count_findings(transaction),

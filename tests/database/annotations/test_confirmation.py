@@ -25,7 +25,8 @@ def test_what_changed_since_the_scan_is_left_out_of_findings_and_counts(database
         seen = scan(database)
         change(database, "p1", age=40)
         database.write("MATCH (p {name: 'p2'}) DETACH DELETE p")
-        (result,) = run.add_check(seen).rules
+        (refuted,) = run.add_check(seen.rules)
+    result = seen.rules[0].without(refuted)
     assert (result.violations, result.finding_count, len(result.findings)) == (1, 1, 1)
     assert (statuses(database), list_rules(database)[0].violations) == ([("p3", "open")], 1)
 
@@ -66,8 +67,8 @@ def test_a_writer_that_commits_only_valid_states_causes_no_finding(database):
             for _ in range(200):
                 with recording(database, "check") as run:
                     seen = scan(database)
-                    reported = run.add_check(seen)
-                assert (reported.violations, run.record.opened) == (0, 0)
+                    (refuted,) = run.add_check(seen.rules)
+                assert (seen.rules[0].without(refuted).violations, run.record.opened) == (0, 0)
                 torn += seen.violations > 0
                 if torn == 5:
                     break

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from gdbplug.checking.results import RuleUpdate
 from gdbplug.database.annotations.finding_lifecycle import fair_share
 from gdbplug.database.annotations.finding_store import dismiss_findings, restore_findings
 from gdbplug.database.annotations.options import AnnotationOptions
@@ -177,7 +178,7 @@ def test_a_filtered_check_resolves_nothing_and_stores_no_count(database):
     checked(database)
     change(database, "p1", age=40)
     with recording(database, "check") as run:
-        run.add_check(scan(database), whole=False)
+        run.add_check(scan(database).rules, whole=False)
     assert (statuses(database), list_rules(database)[0].violations) == ([("p1", "open")], 1)
 
 
@@ -220,10 +221,12 @@ def test_recording_changes_alone_stores_what_full_checks_find(database):
         database.write("MATCH (p {name: $name}) DETACH DELETE p", name=f"p{rng.randrange(30)}")
         after = scan(database)
         with recording(database, "follow") as run:
+            updates = []
             for old, new in zip(before.rules, after.rules, strict=True):
                 changed = [each for each in new.findings if each not in old.findings]
                 gone = [each for each in old.findings if each not in new.findings]
-                assert run.add_changes(new.rule, changed, gone, new.violations, new.finding_count) == []
+                updates.append(RuleUpdate(new.rule, new.violations, new.finding_count, changed, gone))
+            assert run.add_updates(updates) == [[], []]
         stored = sorted(each.summary for each in findings(database) if each.status == "open")
         assert stored == sorted(each.sentence for result in after.rules for each in result.findings)
         assert run.record.violations == after.violations
@@ -240,7 +243,7 @@ def test_recorded_changes_keep_to_the_bound(database):
     (result,) = scan(database).rules
     new = [each for each in result.findings if each.suspects[0].value == 2]
     with recording(database, "follow", AnnotationOptions(findings_per_rule=3)) as run:
-        run.add_changes(ADULTS, new, [], 4, 4)
+        run.add_updates([RuleUpdate(ADULTS, 4, 4, new)])
     assert (run.record.violations, len(findings(database))) == (4, 3)
 
 

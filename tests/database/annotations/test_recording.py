@@ -10,6 +10,7 @@ import pytest
 from gdbplug.database.annotations import lease
 from gdbplug.database.annotations.finding_store import dismiss_findings, list_findings
 from gdbplug.database.annotations.options import AnnotationOptions
+from gdbplug.database.annotations.proposals import stored_forms
 from gdbplug.database.annotations.reading import read_annotations
 from gdbplug.database.annotations.recording import recording
 from gdbplug.database.annotations.rule_store import add_rules, decide_rules, list_rules, remove_rules
@@ -28,11 +29,14 @@ def aged(name, age):
 
 
 def mine(database, *rules, stopped_by=None, **options):
-    mined = [
-        MinedRule(rule, rule_id(rule), "", "", support=5, confidence=0.9, violations=1) for rule in rules
-    ]
     with recording(database, "mine", AnnotationOptions(**options)) as run:
-        return run.add_mining(MiningResult(tuple(mined), 1, 1, stopped_by))
+        mined = [
+            MinedRule(rule, of_rule, "", "", support=5, confidence=0.9, violations=1)
+            for of_rule, rule in stored_forms(database, {rule_id(rule): rule for rule in rules}).items()
+        ]
+        result = MiningResult(tuple(mined), 1, 1, stopped_by)
+        run.add_mining(result)
+    return result
 
 
 def stored_rules(database):
@@ -41,13 +45,6 @@ def stored_rules(database):
 
 def runs(database):
     return [(run.kind, run.status) for run in reversed(read_annotations(database).runs)]
-
-
-def test_without_a_database_nothing_happens():
-    result = object()
-    with recording(None, "check") as run:
-        assert run.add_check(result) is result and run.add_mining(result) is result
-    assert run.record is None
 
 
 def test_a_failed_run_stores_only_its_failure(database):
@@ -60,7 +57,7 @@ def test_a_failed_run_stores_only_its_failure(database):
     change(database, "p1", age=40)
     change(database, "p2", age=1)
     with pytest.raises(UnfinishedError), recording(database, "check") as run:
-        run.add_check(scan(database))
+        run.add_check(scan(database).rules)
         run.also(fail)  # after the findings are written
     failed = read_annotations(database).runs[0]
     assert (failed.status, failed.error, statuses(database)) == (
@@ -79,7 +76,7 @@ def test_a_partial_run_is_failed_and_resolves_nothing(database):
     result = scan(database)
     unfinished = replace(result.rules[1], stopped_by="its time budget ran out")
     with recording(database, "check") as run:
-        run.add_check(replace(result, rules=(result.rules[0], unfinished)))
+        run.add_check([result.rules[0], unfinished])
     assert (run.record.status, statuses(database)) == ("failed", [("p1", "open")])
     assert "same_country" in run.record.error
 
@@ -125,7 +122,7 @@ def test_a_stalled_holder_cannot_write_past_its_lease(database, monkeypatch):
     change(database, "p1", age=1)
     monkeypatch.setattr(lease.Lease, "_keep_renewing", lambda self: None)
     with pytest.raises(lease.LeaseLostError), recording(database, "check", IMPATIENT) as stalled:
-        stalled.add_check(scan(database))
+        stalled.add_check(scan(database).rules)
         change(database, "p1", age=40)
         checked(database, wait_seconds=30)
     assert findings(database) == []
@@ -143,7 +140,7 @@ def test_a_holder_that_stalls_inside_its_commit_is_cut_off_too(database, monkeyp
         checked(database, wait_seconds=30)
 
     with pytest.raises(UnfinishedError), recording(database, "check", IMPATIENT) as stalled:
-        stalled.add_check(scan(database))
+        stalled.add_check(scan(database).rules)
         stalled.also(stall_until_replaced)
     assert findings(database) == []
     assert runs(database) == [("check", "failed"), ("check", "succeeded")]
@@ -156,7 +153,7 @@ def test_decisions_made_during_a_run_stand(database):
     checked(database, [ADULTS])
     change(database, "p1", age=2, country="elsewhere")
     with recording(database, "check") as run:
-        run.add_check(scan(database))
+        run.add_check(scan(database).rules)
         dismiss_findings(database, [findings(database)[0].id])
         decide_rules(database, ["same_country"], "rejected")
         remove_rules(database, ["thirty"])

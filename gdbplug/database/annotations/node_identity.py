@@ -1,7 +1,7 @@
-"""Who a node is, from one run to the next. Its element id does not say: Neo4j reuses those.
+"""Recognises a node from one run to the next. Its element id is not enough, as Neo4j reuses those.
 
-A node with a key is its label and key. Any other node is its element id together with the properties that
-name it, or with all its properties if none does.
+A node with a key is identified by its label and key. Any other node is identified by its element id together
+with the properties that name it, or with all its properties if none does.
 """
 
 import hashlib
@@ -18,7 +18,7 @@ from gdbplug.graph.values import value_key
 _NAMING_WORDS = {"id", "uuid", "guid", "key", "code", "email"}
 
 
-class Identity(NamedTuple):
+class NodeIdentity(NamedTuple):
     best: str  # by its key if it has one, else the same as `local`
     local: str  # holds only while the node keeps its element id
     keyed_by: str  # which key, or empty
@@ -29,14 +29,14 @@ def digest(*parts: object) -> str:
     return hashlib.blake2b(ascii(parts).encode(), digest_size=8).hexdigest()
 
 
-class Identities:
+class NodeIdentities:
     """Looks nodes up in Neo4j, each once."""
 
     def __init__(self, database: Database, keys: Mapping[str, tuple[str, ...]]) -> None:
         self._database, self._named_keys = database, keys
-        self._known: dict[str, Identity | None] = {}
+        self._known: dict[str, NodeIdentity | None] = {}
 
-    def of(self, ids: Collection[str]) -> list[Identity] | None:
+    def of(self, ids: Collection[str]) -> list[NodeIdentity] | None:
         """None if one of the nodes is gone."""
         self.load(ids)
         found = [identity for node in ids if (identity := self._known[node])]
@@ -64,7 +64,7 @@ class Identities:
             (row["label"], tuple(row["properties"])) for row in constraints
         ]
 
-    def _read(self, ids: list[str]) -> dict[str, Identity]:
+    def _read(self, ids: list[str]) -> dict[str, NodeIdentity]:
         # Names first and values after, so that articles and embeddings stay in the database.
         plans = {
             row["id"]: self._plan(row) for row in self._database.read(query("read_node_shapes"), ids=ids)
@@ -76,9 +76,9 @@ class Identities:
             values = [value_key(value) for value in row["values"]]
             local = digest(row["id"], naming, values[len(key) :])
             identities[row["id"]] = (
-                Identity(digest(label, key, values[: len(key)]), local, f"{label}({', '.join(key)})")
+                NodeIdentity(digest(label, key, values[: len(key)]), local, f"{label}({', '.join(key)})")
                 if key
-                else Identity(local, local, "")
+                else NodeIdentity(local, local, "")
             )
         return identities
 

@@ -1,0 +1,114 @@
+"""Works out what a check, or an update from following, changes in the stored findings. It only reads."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from gdbplug import progress
+from gdbplug.database.annotations.confirmation import Confirmer
+from gdbplug.database.annotations.finding_lifecycle import (
+    FindingChanges,
+    Reconciler,
+    fair_share,
+    identifying_nodes,
+)
+from gdbplug.database.annotations.finding_rows import cause_of
+from gdbplug.database.annotations.node_identity import NodeIdentities
+from gdbplug.database.annotations.options import AnnotationOptions
+from gdbplug.database.annotations.state import query, storable_count
+from gdbplug.database.connection import Database, Row
+from gdbplug.rules.canonical import rule_id
+
+if TYPE_CHECKING:
+    from gdbplug.checking.results import Finding, RuleResult, RuleUpdate
+
+
+@dataclass
+class CheckedRule:
+    changes: FindingChanges
+    counts: Row | None  # properties for the rule's node; None if only part of the graph was read
+    overflows: bool  # it has more findings than are stored
+
+
+class FindingRecorder:
+    """Fills `checked`, by rule id. Both `add_` methods return each rule's findings that Neo4j refuted."""
+
+    def __init__(self, database: Database, options: AnnotationOptions) -> None:
+        self._database, self._options, self._confirmer = database, options, Confirmer(database)
+        self.identities = NodeIdentities(database, options.keys)
+        self.checked: dict[str, CheckedRule] = {}
+
+    def add_check(self, results: "Sequence[RuleResult]", whole: bool) -> "list[list[Finding]]":
+        ids = [rule_id(result.rule) for result in results]
+        stored = self._stored_by_rule("read_present_findings", ids=list(set(ids)))
+        counts = [result.finding_count for result in results]
+        most = fair_share(counts, self._options.findings_per_rule, self._options.findings_per_run)
+        with progress.task("Confirming findings"):
+            return [
+                self._add_result(result, of_rule, stored[of_rule], most, whole) if result.complete else []
+                for result, of_rule in zip(results, ids, strict=True)
+            ]
+
+    def add_updates(self, updates: "Sequence[RuleUpdate]") -> "list[list[Finding]]":
+        # Round trips are most of the cost, so all the rules share them.
+        ids = [rule_id(update.rule) for update in updates]
+        causes = {
+            cause_of(of_rule, finding)
+            for update, of_rule in zip(updates, ids, strict=True)
+            for finding in (*update.changed, *update.gone)
+        }
+        stored = self._stored_by_rule("read_findings_by_cause", causes=list(causes)) if causes else {}
+        self.identities.load([node for update in updates for node in identifying_nodes(update.changed)])
+        return [
+            self._add_update(update, of_rule, stored.get(of_rule, []))
+            for update, of_rule in zip(updates, ids, strict=True)
+        ]
+
+    def _add_result(
+        self, result: "RuleResult", of_rule: str, stored: list[Row], most: int, whole: bool
+    ) -> "list[Finding]":
+        # Past the first few, only the findings that are stored already matter.
+        causes, head = {row["cause"] for row in stored}, most + len(stored)
+        rest = (finding for finding in result.findings[head:] if cause_of(of_rule, finding) in causes)
+        reconciler = Reconciler(result.rule, of_rule, stored, self.identities, self._confirmer)
+        reconciler.match([*result.findings[:head], *rest])
+        if whole and len(result.findings) == result.finding_count:
+            reconciler.resolve_absent()
+        elif whole:
+            reconciler.resolve_disproved()
+        reconciler.open_new(most)
+        confirmed = result.without(reconciler.refuted)
+        counts = _counts(confirmed.violations, confirmed.finding_count)
+        # No match satisfies a negative rule, so these would say nothing about it.
+        if not result.rule.negative:
+            counts |= {"support": confirmed.support, "confidence": confirmed.confidence}
+        overflows = confirmed.finding_count > most
+        self.checked[of_rule] = CheckedRule(reconciler.changes, counts if whole else None, overflows)
+        return reconciler.refuted
+
+    def _add_update(self, update: "RuleUpdate", of_rule: str, stored: list[Row]) -> "list[Finding]":
+        most = self._options.findings_per_rule
+        reconciler = Reconciler(update.rule, of_rule, stored, self.identities, self._confirmer)
+        reconciler.match(update.changed)
+        reconciler.resolve_absent()
+        overflows, untouched = update.finding_count > most, 0
+        if overflows:
+            open_now = self._database.read(query("count_open_findings"), ids=[of_rule])[0]["open"]
+            untouched = open_now - sum(row["status"] == "open" for row in stored)
+        reconciler.open_new(most, elsewhere=untouched)
+        refuted = reconciler.refuted
+        violations = update.violations - sum(finding.violations for finding in refuted)
+        counts = _counts(violations, update.finding_count - len(refuted))
+        self.checked[of_rule] = CheckedRule(reconciler.changes, counts, overflows)
+        return refuted
+
+    def _stored_by_rule(self, name: str, **parameters: list[str]) -> dict[str, list[Row]]:
+        stored = defaultdict(list)
+        for row in self._database.read(query(name), **parameters):
+            stored[row["finding"]["ruleId"]].append(row["finding"])
+        return stored
+
+
+def _counts(violations: int, findings: int) -> Row:
+    return {"violations": storable_count(violations), "findings": storable_count(findings)}

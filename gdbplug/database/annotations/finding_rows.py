@@ -1,0 +1,52 @@
+"""A finding as the properties of its node in Neo4j."""
+
+import json
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from gdbplug.database.annotations.node_identity import digest
+from gdbplug.database.annotations.state import storable_count
+from gdbplug.database.connection import Row
+from gdbplug.rules.model import Rule
+from gdbplug.rules.syntax.printer import pattern_text
+
+if TYPE_CHECKING:
+    from gdbplug.checking.results import Finding
+
+# One finding can blame half the graph, so only this many suspects are stored by id, and fewer in full.
+MOST_NODES = 1_000
+MOST_DESCRIBED = 100
+
+
+def finding_row(rule: Rule, rule_id: str, finding: "Finding") -> Row:
+    described, suspects = replace(finding, suspects=finding.suspects[:MOST_DESCRIBED]), finding.suspect_ids
+    detail = {**described.to_json(), "suspect_count": len(suspects)}
+    if len(finding.suspects) > MOST_DESCRIBED:
+        detail["sentence"] = finding.sentence  # it counts them all
+    return {
+        "cause": cause_of(rule_id, finding),
+        "causeKey": finding.key,
+        "causeNodes": [node.id for node in finding.cause_nodes],
+        "nodes": suspects[:MOST_NODES],
+        "names": list({each.node.id: str(each.node) for each in described.suspects}.values()),
+        "summary": detail["sentence"],
+        "violations": storable_count(finding.violations),
+        "witness": list(witness_of(rule, finding)),
+        "detail": json.dumps(detail),
+    }
+
+
+def cause_of(rule_id: str, finding: "Finding") -> str:
+    """`Finding.identity` as indexed text. It finds the stored finding even when the nodes are gone."""
+    key, node_ids = finding.identity
+    return digest(rule_id, key, list(node_ids))
+
+
+def witness_of(rule: Rule, finding: "Finding") -> tuple[str, ...]:
+    """The element ids of one violating match, in the order of the pattern's nodes."""
+    return tuple(finding.witness[node.name] for node in rule.pattern.nodes)
+
+
+def witness_order(rule: Rule) -> str:
+    """One rule can be written with its nodes in any order, and a stored witness fits only its own."""
+    return digest(pattern_text(rule.pattern), [node.name for node in rule.pattern.nodes])

@@ -1,0 +1,69 @@
+"""The check job: read what the rules need, count their violations, and store the findings."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from gdbplug.checking.check import check
+from gdbplug.checking.options import CheckOptions
+from gdbplug.checking.results import CheckResult, RuleResult
+from gdbplug.checking.selection import selection_for
+from gdbplug.rules.model import Rule
+from gdbplug.shards.interface import Shards
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import Origin, Sharded
+
+if TYPE_CHECKING:
+    from gdbplug.database.annotations.recording import Recorder
+
+
+@dataclass(frozen=True)
+class CheckJobResult:
+    result: CheckResult  # for users: without the findings that Neo4j refuted
+    timings: dict[str, float]
+    # The graph as it was read, and all that it gave. Following goes on from these.
+    shards: Shards
+    as_read: tuple[RuleResult, ...]
+
+    def to_json(self, limit: int | None = None, explain: bool = False) -> dict[str, Any]:
+        return {**self.result.limited(limit).to_json(explain), "timings": self.timings}
+
+
+def check_job(
+    origin: Origin,
+    rules: Sequence[Rule],
+    options: CheckOptions,
+    execution: Execution,
+    recorder: "Recorder | None" = None,
+) -> CheckJobResult:
+    with origin.sharded(selection_for(rules), execution, brief=True) as sharded:
+        return check_shards(origin, sharded, rules, options, recorder)
+
+
+def check_shards(
+    origin: Origin,
+    sharded: Sharded,
+    rules: Sequence[Rule],
+    options: CheckOptions,
+    recorder: "Recorder | None",
+    known: Mapping[Rule, RuleResult] | None = None,
+) -> CheckJobResult:
+    """The part of the job that needs the shards open. Every check comes through here, that of `run` too.
+
+    The rules that have a result in `known` are not matched again.
+    """
+    confirmed = as_read = _evaluate(sharded, rules, options, known or {})
+    timings = sharded.stopwatch.timings()
+    if recorder:
+        refuted = recorder.add_check(as_read, whole=not origin.filtered)
+        confirmed = tuple(map(RuleResult.without, as_read, refuted))
+        recorder.add_timings(timings)
+    return CheckJobResult(CheckResult(confirmed), timings, sharded.shards, as_read)
+
+
+def _evaluate(
+    sharded: Sharded, rules: Sequence[Rule], options: CheckOptions, known: Mapping[Rule, RuleResult]
+) -> tuple[RuleResult, ...]:
+    """Each rule's result, in the order given."""
+    matched = iter(check(sharded.shards, [rule for rule in rules if rule not in known], options).rules)
+    return tuple(known[rule] if rule in known else next(matched) for rule in rules)
