@@ -3,7 +3,6 @@
 import re
 from pathlib import Path
 
-import pytest
 import typer.main
 
 import gdbplug
@@ -31,28 +30,34 @@ def test_rule_examples_run():
         assert len(result.rules) == len(re.findall(r"^RULE ", text, re.MULTILINE)) > 0, page
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    links = re.findall(
-        r"\]\((?!https?:)([^)#\s]*)(?:#([^)]*))?\)",
-        re.sub(r"(?s)```.*?```|`[^`\n]*`", "", page.read_text("utf-8")),
-    )
-    for name, anchor in links:
+def test_links_lead_somewhere():
+    links = [
+        (page, *link)
+        for page in PAGES
+        for link in re.findall(
+            r"\]\((?!https?:)([^)#\s]*)(?:#([^)]*))?\)",
+            re.sub(r"(?s)```.*?```|`[^`\n]*`", "", page.read_text("utf-8")),
+        )
+    ]
+
+    assert any(anchor for _, _, anchor in links)
+    for page, name, anchor in links:
         target = page.parent / name if name else page
-        assert target.exists(), name
+        assert target.exists(), (page.name, name)
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
             assert anchor in [
                 re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings
-            ]
+            ], (page.name, name)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_commands_and_flags_exist(page):
-    for line in re.findall(
-        r"(?:^|`|\$\(|\$ )gdbplug ([a-z][^`#|)>\n]*)", "\n".join(quoted(page)), re.MULTILINE
-    ):
-        command, words = typer.main.get_command(app), line.split()
+def test_commands_and_flags_exist():
+    text, root = "\n".join(part for page in PAGES for part in quoted(page)), typer.main.get_command(app)
+    lines = re.findall(r"(?:^|`|\$\(|\$ )gdbplug ([a-z][^`#|)>\n]*)", text, re.MULTILINE)
+
+    assert any("--" in line for line in lines)
+    for line in lines:
+        command, words = root, line.split()
         while hasattr(command, "commands") and words:
             name = words.pop(0)
             assert name in command.commands, line

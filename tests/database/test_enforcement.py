@@ -101,7 +101,9 @@ def test_old_values_of_every_type_are_read_back_as_they_were(apoc_database):
     values += "duration('P1D'), point({x: 1, y: 2})"
     database.write(f"UNWIND [{values}] AS value CREATE (:A {{k: value, j: value}})")
     enforce(database, parse_rule("MATCH (a:A) REQUIRE a.k = a.j"))
-    for row in database.read("MATCH (a:A) RETURN elementId(a) AS id"):
+    rows = database.read("MATCH (a:A) RETURN elementId(a) AS id")
+    assert len(rows) == 6
+    for row in rows:
         assert refusal(database, ("MATCH (a) WHERE elementId(a) = $id SET a.k = [0]", row))
 
 
@@ -176,7 +178,9 @@ def test_the_trigger_scans_nothing(apoc_database, rule):
         CREATE (:Person {job: 'producer'})-[:CREATED]->(:Product {type: 'film'})
     """)
     enforce(apoc_database, rule)
-    for branch in describe_for_trigger(rule)["branches"]:
+    branches = describe_for_trigger(rule)["branches"]
+    assert branches
+    for branch in branches:
         for query in (branch["added"], branch["unexcused"]):
             explained = apoc_database.driver.execute_query(f"EXPLAIN {query}", given={})
             plan = explained.summary.plan["args"]["string-representation"]

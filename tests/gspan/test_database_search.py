@@ -127,7 +127,9 @@ def test_top_is_the_head_of_the_sorted_whole(seed):
 def test_occurrences_are_all_the_embeddings(seed):
     graphs, directed = random_graphs(random.Random(seed)), seed % 2 == 1
     every = [embeddings(graph, directed, 3) for graph in graphs]
-    for pattern in mine(graphs, 2, directed, max_edges=3, single_vertices=True, occurrences=10_000):
+    patterns = mine(graphs, 2, directed, max_edges=3, single_vertices=True, occurrences=10_000)
+    assert any(pattern.edges and pattern.occurrences for pattern in patterns)
+    for pattern in patterns:
         places = {(place.graph, place.nodes) for place in pattern.occurrences}
         assert len(places) == len(pattern.occurrences) == sum(len(own[form_of(pattern)]) for own in every)
         for graph, nodes in places:
