@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from gdbplug.follow.lookup import NOT_FOUND, Lookup
-from gdbplug.graph.arrays import Codes
-from gdbplug.graph.dictionary import ABSENT, MISSING, Dictionary, segment_of
+from gdbplug.graph.arrays import Codes, Ids
+from gdbplug.graph.dictionary import ABSENT, MISSING, SEGMENT_TYPES, Dictionary, segment_of
 from gdbplug.graph.values import Digest, Value, equals_nothing, kind_of, shortened, value_key
 
 
@@ -58,6 +59,11 @@ class GrowingValues:
         return np.array(
             [MISSING if value is None else kind_of(value) for value in self.decode(codes)], np.int8
         )
+
+    def in_segment(self, segment: int, codes: Codes) -> tuple[Ids, pa.Array]:
+        homes = (value is not None and segment_of(value) for value in self.decode(codes))
+        found = {position: home[1] for position, home in enumerate(homes) if home and home[0] == segment}
+        return np.array(list(found), np.int32), pa.array(found.values(), SEGMENT_TYPES[segment])
 
     def _is_new(self, key: Hashable) -> bool:
         return key is not None and key not in self._codes

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gdbplug.graph.arrays import Codes
+from gdbplug.graph.arrays import Codes, Ids, ids_where
 from gdbplug.graph.values import Kind, Value, equals_nothing, kind_of, shortened, value_key
 
 MISSING = -1
@@ -42,6 +42,9 @@ class Values(Protocol):
 
     def kinds(self, codes: Codes) -> NDArray[np.int8]:
         """The `Kind` of each code's value, -1 for MISSING. Whole floats count as INTEGER."""
+
+    def in_segment(self, segment: int, codes: Codes) -> tuple[Ids, pa.Array]:
+        """Where among `codes` the values of one segment stand, in no set order, and those values."""
 
 
 def segment_of(value: Value) -> tuple[int, Value] | None:
@@ -134,3 +137,8 @@ class Dictionary:
 
     def kinds(self, codes: Codes) -> NDArray[np.int8]:
         return self._kind_table[codes]
+
+    def in_segment(self, segment: int, codes: Codes) -> tuple[Ids, pa.Array]:
+        first, end = map(int, self.starts[segment : segment + 2])
+        positions = ids_where((codes >= first) & (codes < end))
+        return positions, self.segments[segment].take(codes[positions] - first)

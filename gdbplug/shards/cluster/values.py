@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from distributed import Future
 from numpy.typing import NDArray
 
-from gdbplug.graph.arrays import Codes, ids_where, joined
-from gdbplug.graph.dictionary import ABSENT, MISSING, Dictionary
+from gdbplug.graph.arrays import Codes, Ids, ids_where, joined
+from gdbplug.graph.dictionary import ABSENT, MISSING, SEGMENT_TYPES, Dictionary
 from gdbplug.graph.values import Digest, Value, kind_of, value_key
 from gdbplug.shards.cluster.connection import Cluster
 from gdbplug.shards.cluster.hashing import stable_hashes
@@ -103,6 +103,14 @@ class PartialValues:
             kinds[positions] = entries.kinds(local)
         return kinds
 
+    def in_segment(self, segment: int, codes: Codes) -> tuple[Ids, pa.Array]:
+        places, arrays = [], [pa.array([], SEGMENT_TYPES[segment])]
+        for positions, entries, local in self._located(codes):
+            found, array = entries.in_segment(segment, local)
+            places.append(positions[found])
+            arrays.append(array)
+        return joined(places), pa.concat_arrays(arrays)
+
     def _located(self, codes: Codes) -> list[tuple[Codes, Dictionary, Codes]]:
         located = []
         for known, entries in self.excerpts:
@@ -158,3 +166,6 @@ class ClusterValues:
 
     def kinds(self, codes: Codes) -> NDArray[np.int8]:
         return self.known_here(codes).kinds(codes)
+
+    def in_segment(self, segment: int, codes: Codes) -> tuple[Ids, pa.Array]:
+        return self.known_here(codes).in_segment(segment, codes)
