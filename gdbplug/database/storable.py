@@ -7,6 +7,7 @@ import pyarrow as pa
 
 from gdbplug.errors import InputError
 from gdbplug.graph.batches import ColumnData, Locate
+from gdbplug.graph.datetimes import LOCAL_TYPE, ZONED_TYPE, python_values
 from gdbplug.graph.values import Kind, Value, kind_of, offset_seconds, zone_name
 
 LONGEST_NAME = 16_383
@@ -37,7 +38,9 @@ def check_values(columns: Mapping[str, ColumnData], locate: Locate) -> None:
 def sendable(columns: Mapping[str, ColumnData]) -> dict[str, ColumnData]:
     """The driver would send the offset `Z` as the zone `UTC`, and to Neo4j that is another value."""
     return {
-        key: list(map(_with_plain_utc, column)) if isinstance(column, list) else column
+        key: list(map(_with_plain_utc, python_values(column)))
+        if isinstance(column, list) or column.type in (LOCAL_TYPE, ZONED_TYPE)
+        else column
         for key, column in columns.items()
     }
 

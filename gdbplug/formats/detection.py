@@ -5,13 +5,16 @@ import re
 from pathlib import Path
 
 from gdbplug.errors import InputError
-from gdbplug.formats.admin_csv.header import find_header
-from gdbplug.formats.admin_csv.source import AdminCsv
 from gdbplug.formats.apoc_json import ApocJson
+from gdbplug.formats.archives import is_parquet
 from gdbplug.formats.dot.source import DotFile
 from gdbplug.formats.edge_files import edge_file_source
 from gdbplug.formats.graphml import GraphMl
 from gdbplug.formats.gspan_text import is_gspan_text
+from gdbplug.formats.options import ReadOptions
+from gdbplug.formats.tables.csv_header import Opening
+from gdbplug.formats.tables.folder import holds_files
+from gdbplug.formats.tables.source import TableFiles
 from gdbplug.formats.text import opening, plain_suffix
 from gdbplug.formats.tu_dataset import is_tu_dataset
 from gdbplug.graph.batches import GraphSource
@@ -31,7 +34,7 @@ def open_graph(path: Path) -> GraphSource:
         raise InputError(f"{path} is a pipe or a device, but a graph is read twice.", "Save it to a file.")
     if is_tu_dataset(path):
         raise _many_graphs(path)
-    return AdminCsv(path) if path.is_dir() else _open_file(path)
+    return TableFiles(path) if holds_files(path) or is_parquet(path) else _open_file(path)
 
 
 def _open_file(path: Path) -> GraphSource:
@@ -39,7 +42,7 @@ def _open_file(path: Path) -> GraphSource:
     if not start:
         raise InputError(f"{path} is empty.")
     if suffix == ".csv":
-        return AdminCsv(path)
+        return TableFiles(path)
     if suffix in (".dot", ".gv") or _STARTS_DOT.match(start):
         return DotFile(path)
     if suffix == ".graphml" or start.startswith(b"<"):
@@ -48,8 +51,8 @@ def _open_file(path: Path) -> GraphSource:
         return ApocJson(path)
     if is_gspan_text(path):
         raise _many_graphs(path)
-    if find_header(path):
-        return AdminCsv(path)
+    if Opening.of(path, ReadOptions()).admin_header():
+        return TableFiles(path)
     if source := edge_file_source(path):
         return source
     raise InputError(f"Cannot tell which format {path} is in.", _FORMATS)

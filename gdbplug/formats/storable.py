@@ -27,6 +27,11 @@ def storable_properties(
     return stored
 
 
+def storable_value(value: Any) -> Value:
+    """Raises ValueError, which says what it is."""
+    return _storable(value, in_list=False)
+
+
 def _storable(value: Any, in_list: bool) -> Value:
     holder = type(value)
     if value is None or holder in (float, bool) or (holder is str and value.isascii()):

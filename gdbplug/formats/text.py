@@ -1,17 +1,17 @@
-"""The one place that opens users' text. It undoes gzip, byte-order marks, UTF-16 and foreign line ends."""
+"""The one place that opens users' text. It undoes compression, encodings and foreign line ends."""
 
 import codecs
-import gzip
 import io
 import os
 import re
-import zlib
 from collections.abc import Generator, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import closing, contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any, BinaryIO, TextIO
 
 from gdbplug.errors import InputError
+from gdbplug.formats.archives import plain_name, refuse_binary, unpacked
 
 ENCODING_VARIABLE = "GDBPLUG_ENCODING"
 MEBIBYTE = 1 << 20
@@ -26,15 +26,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_NOT_TEXT = {
-    b"PK\x03\x04": ("a zip archive or a spreadsheet", "Unpack it, or save the sheet as CSV."),
-    b"\xd0\xcf\x11\xe0": ("an Office document", "Save it as plain text or CSV."),
-    b"{\\rtf": ("a rich text document", "Save it as plain text."),
-    b"\xfd7zXZ": ("compressed with xz", "Unpack it, or compress it with gzip."),
-    b"\x28\xb5\x2f\xfd": ("compressed with zstd", "Unpack it, or compress it with gzip."),
-    b"BZh91AY": ("compressed with bzip2", "Unpack it, or compress it with gzip."),
-}
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*\sencoding\s*=\s*["']([\w.-]+)""")
+STARTS_DOT = re.compile(
+    rb"(?:\s|//[^\n]*+|\#[^\n]*+|/\*.*?\*/)*+(?:strict\s+)?(?:di)?graph\b[^\n{]*+\s*\{",
+    re.DOTALL | re.IGNORECASE,
+)
+_DOT_CHARSET = re.compile(rb'[\s{;,\[]"?charset"?\s*=\s*"?([\w-]+)')
+_WINDOWS_CODE_PAGES = [f"cp{number}" for number in range(1250, 1259)]
 
 
 def plain_suffix(path: Path) -> str:
@@ -43,7 +41,7 @@ def plain_suffix(path: Path) -> str:
     >>> plain_suffix(Path("Nodes.CSV.gz"))
     '.csv'
     """
-    return Path(path.name.lower().removesuffix(".gz")).suffix
+    return Path(plain_name(path).lower()).suffix
 
 
 def read_text(path: Path, limit: int = 16 * MEBIBYTE) -> str:
@@ -107,14 +105,22 @@ def _decoded(path: Path) -> Iterator[bytes]:
         encoding, mark_length = _encoding_of(path, chunk)
         decoder = codecs.getincrementaldecoder(encoding)()
         chunk, line = chunk[mark_length:], 1
+        may_be_code_page = encoding == "utf-8" and not mark_length
+        not_utf8: InputError | None = None  # raised once the code pages disagree
         while True:
             if encoding == "utf-8" and chunk.isascii() and not decoder.getstate()[0]:
                 text = chunk
+            elif not_utf8:
+                text = _in_any_code_page(chunk, not_utf8)
             else:
                 try:
                     text = decoder.decode(chunk, final=not chunk).encode()
+                    may_be_code_page = False
                 except UnicodeDecodeError as error:
-                    raise _undecodable(path, encoding, line, error) from None
+                    not_utf8 = _undecodable(path, encoding, line, error)
+                    if not may_be_code_page:
+                        raise not_utf8 from None
+                    text = _in_any_code_page(chunk, not_utf8)
             if (zero := text.find(b"\0")) >= 0:
                 line += text.count(b"\n", 0, zero)
                 raise InputError(f"{path}, line {line}: a zero byte, so this is damaged or not a text file.")
@@ -125,22 +131,24 @@ def _decoded(path: Path) -> Iterator[bytes]:
             chunk = next(chunks, b"")
 
 
+def _in_any_code_page(chunk: bytes, otherwise: InputError) -> bytes:
+    if chunk.translate(None, _bytes_read_alike()):
+        raise otherwise from None
+    return chunk.decode("cp1252").encode()
+
+
+@cache
+def _bytes_read_alike() -> bytes:
+    """ASCII, and such signs as curly quotes and dashes, on which the Windows code pages agree."""
+    pages = [bytes(range(256)).decode(page, "replace") for page in _WINDOWS_CODE_PAGES]
+    readings = map(set, zip(*pages, strict=True))
+    return bytes(byte for byte, signs in enumerate(readings) if len(signs) == 1 and signs != {"\ufffd"})
+
+
 def _unzipped(path: Path) -> Generator[bytes, None, None]:
-    try:
-        with ExitStack() as files:
-            stream: Any = files.enter_context(open(path, "rb"))
-            if stream.peek(2)[:2] == b"\x1f\x8b":
-                stream = files.enter_context(gzip.GzipFile(fileobj=stream))
-            while chunk := stream.read(_CHUNK):
-                yield chunk
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"Cannot read {path}: its gzip data is damaged or cut short.") from None
-    except FileNotFoundError:
-        raise InputError(f"There is no file {path}.") from None
-    except IsADirectoryError:
-        raise InputError(f"{path} is a folder, but a file is needed.") from None
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    with unpacked(path) as stream:
+        while chunk := stream.read(_CHUNK):
+            yield chunk
 
 
 def _encoding_of(path: Path, start: bytes) -> tuple[str, int]:
@@ -148,9 +156,7 @@ def _encoding_of(path: Path, start: bytes) -> tuple[str, int]:
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding, len(mark)
-    for signature, (what, hint) in _NOT_TEXT.items():
-        if start.startswith(signature):
-            raise InputError(f"Cannot read {path}: it is {what}.", hint)
+    refuse_binary(path, start)
     # Every format starts with mostly ASCII, which in UTF-16 has a zero in every other byte.
     even, odd = start[0:64:2].count(0), start[1:64:2].count(0)
     if max(even, odd) > len(start[:64]) // 4 and not min(even, odd):
@@ -158,6 +164,11 @@ def _encoding_of(path: Path, start: bytes) -> tuple[str, int]:
     declared = _DECLARED_ENCODING.match(start)
     if declared and not declared[1].lower().startswith(b"utf"):
         return _known_encoding(declared[1].decode(), f"{path}, line 1"), 0
+    declared = _DOT_CHARSET.search(start) if b"charset" in start and STARTS_DOT.match(start) else None
+    if declared and not _is_utf8(path, start):
+        line = start.count(b"\n", 0, declared.end()) + 1
+        charset = declared[1].decode().lower().replace("big-5", "big5")
+        return _known_encoding(charset, f"{path}, line {line}"), 0
     fallback = os.environ.get(ENCODING_VARIABLE)
     if fallback and not _is_utf8(path, start):
         return _known_encoding(fallback, ENCODING_VARIABLE), 0
@@ -187,6 +198,8 @@ def _undecodable(path: Path, encoding: str, line: int, error: UnicodeDecodeError
     line += error.object[: error.start].decode(encoding, "replace").count("\n")
     if encoding != "utf-8":
         return InputError(f"{path}, line {line}: this is not valid {encoding} text.", "Save it as UTF-8.")
+    if b"\0" in error.object[:1024]:
+        return InputError(f"Cannot read {path}: it is binary, in a format that gdbplug does not know.")
     byte = error.object[error.start : error.start + 1]
     return InputError(
         f"{path}, line {line}: the byte 0x{byte.hex().upper()} is not UTF-8. It may be "

@@ -28,16 +28,18 @@ class ValueType:
     options: tuple[tuple[str, str], ...] = ()  # such as a default `crs` or `timezone`
 
 
-def parse_value(text: str, value_type: ValueType) -> Value:
+def parse_value(text: str, value_type: ValueType, array_delimiter: str = ARRAY_DELIMITER) -> Value:
     """The value, or None for blank text. Raises ValueError, which says what was expected.
 
     >>> parse_value("007", ValueType("string")), parse_value("1; 2", ValueType("long", is_array=True))
     ('007', [1, 2])
     """
     name, options = value_type.name, dict(value_type.options)
+    if name == "vector" and not value_type.is_array:
+        text = text.replace(array_delimiter, ARRAY_DELIMITER)
     if not value_type.is_array:
         return parse_scalar(text, name, options) if name in ("string", "char") or text.strip() else None
-    items = [parse_scalar(item, name, options) for item in text.split(ARRAY_DELIMITER)] if text else []
+    items = [parse_scalar(item, name, options) for item in text.split(array_delimiter)] if text else []
     return bytes(item & 0xFF for item in items) if name == "byte" else items
 
 

@@ -11,7 +11,8 @@ from gdbplug.graph.names import caption_rank
 from gdbplug.graph.values import Value
 
 # One entry per row, null or None where the property is missing. Arrow arrays (not chunked) are the fast
-# path; lists carry mixed types, times, durations and points.
+# path; lists carry mixed types, times, durations and points. A source gives all its datetimes as objects,
+# or all packed (`graph.datetimes`), so that the shards of a cluster hash them alike.
 ColumnData: TypeAlias = "pa.Array | list[Value]"
 # From a row of a batch to its place for an error message, such as "nodes.csv, line 12".
 Locate = Callable[[int], str]

@@ -84,7 +84,7 @@ def _temporal(kind: str, text: str) -> Value:
         return Time(*clock_parts, tzinfo=zone)
     moment = datetime.datetime.combine(_date(day_text), clock)
     if found["zone"]:
-        moment = _in_named_zone(moment, found["zone"], offset)
+        moment = in_named_zone(moment, found["zone"], offset)
         zone = moment.tzinfo
     return DateTime(*moment.timetuple()[:6], clock_parts[3], tzinfo=zone)
 
@@ -121,7 +121,7 @@ def _offset_minutes(text: str | None) -> int | None:
     return -minutes if text[0] == "-" else minutes
 
 
-def _in_named_zone(moment: datetime.datetime, name: str, offset: int | None) -> datetime.datetime:
+def in_named_zone(moment: datetime.datetime, name: str, offset: int | None) -> datetime.datetime:
     import pytz
 
     try:

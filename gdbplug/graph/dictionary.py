@@ -5,9 +5,9 @@ Two codes that are >= 0 are the same exactly when Cypher calls their values equa
 equal nothing, such as NaN. The order of codes means nothing, and differs on a cluster: break no tie by it.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Protocol
 
 import numpy as np
@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from gdbplug.graph.arrays import Codes, Ids, ids_where
+from gdbplug.graph.datetimes import LOCAL_TYPE, ZONED_TYPE, packed_value, unpacked_value
 from gdbplug.graph.values import Kind, Value, equals_nothing, kind_of, shortened, value_key
 
 MISSING = -1
@@ -23,9 +24,18 @@ MISSING = -1
 ABSENT = 2**31 - 1
 
 # Values of these types live in Arrow arrays, in this order; the rest are Python objects.
-SEGMENT_KINDS = (Kind.STRING, Kind.INTEGER, Kind.FLOAT, Kind.BOOLEAN, Kind.DATE)
-SEGMENT_TYPES = (pa.large_string(), pa.int64(), pa.float64(), pa.bool_(), pa.date32())
-STRINGS, INTEGERS, FLOATS, BOOLEANS, DATES = range(5)
+# Datetimes do so only if their source packs them. Otherwise they stay the objects that it gave.
+SEGMENT_KINDS = (
+    Kind.STRING,
+    Kind.INTEGER,
+    Kind.FLOAT,
+    Kind.BOOLEAN,
+    Kind.DATE,
+    Kind.LOCAL_DATETIME,
+    Kind.DATETIME,
+)
+SEGMENT_TYPES = (pa.large_string(), pa.int64(), pa.float64(), pa.bool_(), pa.date32(), LOCAL_TYPE, ZONED_TYPE)
+STRINGS, INTEGERS, FLOATS, BOOLEANS, DATES, LOCAL_DATETIMES, DATETIMES = range(7)
 
 
 class Values(Protocol):
@@ -82,6 +92,13 @@ class Dictionary:
         first = int(self.starts[-1])
         return {value_key(value): first + index for index, value in enumerate(self.objects)}
 
+    @cached_property
+    def _unpacked(self) -> Callable[[bytes], Value]:
+        return cache(unpacked_value)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {"segments": self.segments, "objects": self.objects, "unequal": self.unequal}
+
     def __len__(self) -> int:
         return int(self.starts[-1]) + len(self.objects)
 
@@ -89,13 +106,21 @@ class Dictionary:
     def nbytes(self) -> int:
         return sum(segment.nbytes for segment in self.segments)
 
+    def home_of(self, value: Value) -> tuple[int, Value] | None:
+        """As `segment_of`, but a datetime is at home in its segment if this dictionary uses that."""
+        home = segment_of(value)
+        if home is None and any(map(len, self.segments[LOCAL_DATETIMES:])) and (entry := packed_value(value)):
+            segment = LOCAL_DATETIMES if len(entry) == LOCAL_TYPE.byte_width else DATETIMES
+            return (segment, entry) if len(self.segments[segment]) else None
+        return home
+
     def codes_of(self, values: Sequence[Value]) -> Codes:
         codes = np.full(len(values), ABSENT, np.int32)
         wanted: dict[int, dict[int, Value]] = {}
         for position, value in enumerate(map(shortened, values)):
             if equals_nothing(value):
                 continue
-            if home := segment_of(value):
+            if home := self.home_of(value):
                 wanted.setdefault(home[0], {})[position] = home[1]
             else:
                 codes[position] = self._object_codes.get(value_key(value), ABSENT)
@@ -121,6 +146,8 @@ class Dictionary:
                 decoded = [self.objects[index] for index in (wanted[positions] - self.starts[home]).tolist()]
             else:
                 decoded = self.segments[home].take(wanted[positions] - self.starts[home]).to_pylist()
+                if home in (LOCAL_DATETIMES, DATETIMES):
+                    decoded = list(map(self._unpacked, decoded))
             for position, value in zip(positions.tolist(), decoded, strict=True):
                 values[position] = value
         return values

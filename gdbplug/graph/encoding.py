@@ -10,9 +10,11 @@ import pyarrow.compute as pc
 from gdbplug.errors import InputError
 from gdbplug.graph.arrays import Codes
 from gdbplug.graph.batches import ColumnData
+from gdbplug.graph.datetimes import packed_value
 from gdbplug.graph.dictionary import (
     FLOATS,
     INTEGERS,
+    LOCAL_DATETIMES,
     MISSING,
     SEGMENT_KINDS,
     SEGMENT_TYPES,
@@ -118,8 +120,19 @@ class Encoder:
             self._objects[key] = (known[0], value)
         return known[0]
 
+    def _pack_datetimes(self) -> None:
+        """Where some came packed and some as objects, equal ones must still share a code."""
+        for key, (code, value) in list(self._objects.items()):
+            if entry := packed_value(value):
+                entries = pa.array([entry], pa.binary(len(entry)))
+                block = _ValueBlock(entries, np.array([code], np.int32))
+                self._blocks[SEGMENT_TYPES.index(entries.type)].append(block)
+                del self._objects[key]
+
     def finish(self) -> tuple[Dictionary, Codes]:
         """The dictionary, and the final code of each provisional one. MISSING indexes to MISSING."""
+        if any(self._blocks[LOCAL_DATETIMES:]):
+            self._pack_datetimes()
         final = np.full(self._issued + 1, MISSING, np.int32)
         segments, size = [], 0
         for blocks, arrow_type in zip(self._blocks, SEGMENT_TYPES, strict=True):

@@ -12,11 +12,11 @@ Hashes = NDArray[np.uint64]
 
 
 def stable_hashes(entries: pa.Array) -> Hashes:
-    """64 bits for each string, number, boolean or date. Different integers never collide."""
+    """64 bits for each string, number, boolean, date or packed datetime. Different integers never collide."""
     if not len(entries):
         return np.empty(0, np.uint64)
-    if pa.types.is_string(entries.type) or pa.types.is_large_string(entries.type):
-        strings = entries.cast(pa.large_string())
+    if not pa.types.is_primitive(entries.type):
+        strings = entries.cast(pa.large_binary())
         _, offset_buffer, text = strings.buffers()
         offsets = np.frombuffer(offset_buffer, np.int64)[strings.offset : strings.offset + len(strings) + 1]
         letters = np.frombuffer(text or b"", np.uint8)

@@ -9,8 +9,8 @@ import pytest
 
 from gdbplug.errors import InputError
 from gdbplug.formats import text
-from gdbplug.formats.admin_csv import rows
 from gdbplug.formats.detection import open_graph
+from gdbplug.formats.tables import csv_table
 from gdbplug.graph.batches import Selection
 from gdbplug.graph.loading import load_snapshot
 from gdbplug.graph.values import jsonable
@@ -192,7 +192,7 @@ def test_composite_ids(tmp_path, links, joined):
         ({"a": ":ID,v\n1,a\n2"}, "line 3: the header has 2 fields, but this row has 1"),
         ({"a": ':ID,v\n1,"a\n2,b\n'}, "line 2: a quoted field is never closed"),
         ({"a": ':ID,v\n1,"a\n2,"b"\n'}, "line 2: a quoted field does not end"),
-        ({"a": ':ID,v\n1,"say \\"hi\\" now"\n'}, "line 2: a quoted field does not end"),
+        ({"a": ':ID,v\n1,"say "hi" now"\n'}, "line 2: a quoted field does not end"),
         ({"a": ":ID,v\n1,a\n,b\n"}, "line 3: the column ':ID' is empty"),
         ({"a": NODES, "b": LINKS + "7,7,,\n"}, "line 3: the column ':TYPE' is empty"),
         ({"a": NODES, "b": LINKS + "7,7, ,\n"}, "line 3: the column ':TYPE' is empty"),
@@ -202,9 +202,7 @@ def test_composite_ids(tmp_path, links, joined):
         ({"a": ":ID,v:flaot\n"}, "Did you mean float"),
         ({"a": ":ID,v,v:int\n"}, "two columns hold the property 'v'"),
         ({"a": ":START_ID,:TYPE\n"}, "both a :START_ID and an :END_ID"),
-        ({"a": "id,name\n1,x\n"}, "a.csv has no neo4j-admin header"),
-        ({"a": '"_id","_labels"\n'}, "APOC's CSV export"),
-        ({"a": LINKS}, "no CSV file of nodes"),
+        ({"a": LINKS}, "no table of nodes"),
     ],
 )
 def test_mistakes_are_named_and_placed(tmp_path, files, complaint):
@@ -219,7 +217,7 @@ def test_a_row_of_totals_is_pointed_out(tmp_path):
 
 
 def test_an_endless_row_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(rows, "LONGEST_RECORD", 2 << 20)
+    monkeypatch.setattr(csv_table, "LONGEST_RECORD", 2 << 20)
     with pytest.raises(InputError, match="line 2: a row is longer than 2 MiB"):
         read(folder(tmp_path, nodes=':ID,v\n1,"' + "x\n" * 3_000_000))
 
@@ -235,7 +233,7 @@ def test_only_selected_columns_are_read_and_the_source_pickles(tmp_path):
 def test_blocks_agree_with_the_csv_module(tmp_path, monkeypatch, seed):
     rng = random.Random(seed)
     monkeypatch.setattr(text, "_CHUNK", rng.randint(64, 99))
-    monkeypatch.setattr(rows, "BLOCK_BYTES", rng.randint(1, 200))
+    monkeypatch.setattr(csv_table, "BLOCK_BYTES", rng.randint(1, 200))
     pieces = ["a", "é", '"', ",", ";", "\n", "\r\n", "\n,,\n", "\\", "NA", "\ufeff"]
     table = [
         [f"{rng.choice(pieces)}{row}", *("".join(rng.choices(pieces, k=rng.randint(0, 4))) for _ in "ab")]

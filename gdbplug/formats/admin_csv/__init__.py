@@ -1,1 +1,0 @@
-"""The CSV files that neo4j-admin imports."""

@@ -1,0 +1,308 @@
+"""The ways in which tools name the columns of their tables of nodes and relationships.
+
+The tables of one graph follow one convention: the first in `CONVENTIONS` that some table shows.
+"""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from gdbplug import progress
+from gdbplug.errors import InputError
+from gdbplug.formats.tables.admin_header import admin_field, has_key_column, has_type
+from gdbplug.formats.tables.layout import Field, Layout, Role, Table
+from gdbplug.formats.typed_text import ValueType
+from gdbplug.graph.names import words
+from gdbplug.graph.records import DEFAULT_TYPE
+
+DIRECTIONS = ("directed", "undirected", "mixed")
+# Names are compared in lower case, without spaces or underscores.
+_END_PAIRS = (
+    *(
+        (start + suffix, end + suffix)
+        for start, end in (("source", "target"), ("from", "to"), ("src", "dst"), ("source", "destination"))
+        for suffix in ("", "id", "node", "nodeid")
+    ),
+    *(("start" + suffix, "end" + suffix) for suffix in ("id", "node", "nodeid")),
+    *((f"{name}1", f"{name}2") for name in ("node", "id", "vertex")),
+    ("src", "dest"),
+    ("head", "tail"),
+)
+_TYPE_NAMES: Sequence[str] = (
+    "type",
+    "relationship",
+    "relation",
+    "relationshiptype",
+    "edgetype",
+    "kind",
+    "label",
+)
+_USUAL_NAMES = {
+    *(name for pair in _END_PAIRS for name in pair),
+    *_TYPE_NAMES,
+    *("id", "key", "code", "name", "title", "labels", "category", "weight", "value", "date", "description"),
+    *("subject", "predicate", "object", "index", "email", "city", "country"),
+}
+_GENERIC_WORDS = re.compile(
+    r"(?i)(?:^|[-_. ])(?:nodes?|vertex|vertices|edges?|edge_?list|links|rels|relationships?)(?=$|[-_. ])"
+)
+_KGX_LISTS = {
+    *("category", "publications", "qualifiers", "same_as", "xref", "xrefs", "synonym"),
+    *(f"{kind}_synonym" for kind in ("exact", "broad", "narrow", "related")),
+    *("provided_by", "knowledge_source", "aggregator_knowledge_source", "supporting_data_source"),
+}
+
+
+@dataclass(frozen=True)
+class Convention:
+    name: str
+    is_shown_by: Callable[[Table], bool]
+    layouts: Callable[[Table], list[Layout]]  # none for a table that is not of this convention
+    lacks: str  # why such a table is skipped
+    implies_nodes: bool = False  # without a table of nodes, the ends of the relationships are the nodes
+    keeps_empty_text: bool = False  # "" is an empty text, not a missing one
+    trims_spaces: bool = False
+    quotes_tab_separated: bool = True
+
+
+def is_usual_name(name: str) -> bool:
+    """True for what is far more often the name of a column than a value in one."""
+    is_id = name.lower().endswith("_id") and name.replace("_", "").isalnum()
+    return _folded(name) in _USUAL_NAMES or name in ("~id", "~from") or is_id or has_type(name)
+
+
+def names_ends(names: Sequence[str]) -> bool:
+    return _ends(names) is not None
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[ _-]", "", name.lower())
+
+
+def _position(names: Sequence[str], wanted: Sequence[str]) -> int | None:
+    """Of the column that has the earliest of the `wanted` names."""
+    folded = list(map(_folded, names))
+    return next((folded.index(name) for name in wanted if name in folded), None)
+
+
+def _ends(names: Sequence[str]) -> tuple[int, int] | None:
+    folded = {_folded(name): position for position, name in reversed(list(enumerate(names)))}
+    return next(((folded[a], folded[b]) for a, b in _END_PAIRS if a in folded and b in folded), None)
+
+
+def _fields(table: Table, roles: Mapping[int, Role], array_delimiter: str | None = None) -> list[Field]:
+    """The columns without a role are properties: text, unless a name such as born:int says otherwise."""
+    fields = []
+    for position, written in enumerate(table.columns):
+        if role := roles.get(position):
+            field = Field(position, written, role)
+        elif has_type(written):
+            field = admin_field(position, written, table.heading)
+        else:
+            field = Field(position, written, Role.PROPERTY if written else Role.IGNORE, written)
+        fields.append(replace(field, array_delimiter=array_delimiter))
+    return fields
+
+
+def _roles(table: Table, by_name: Mapping[str, Role]) -> dict[int, Role]:
+    return {position: by_name[name] for position, name in enumerate(table.columns) if name in by_name}
+
+
+def _named_after(table: Table) -> str:
+    """`person` for person_nodes.csv, and nothing for nodes.csv."""
+    return _GENERIC_WORDS.sub("", table.subject).strip("-_. ")
+
+
+def _admin(table: Table) -> list[Layout]:
+    if not has_key_column(table.columns):
+        return []
+    fields = tuple(admin_field(at, written, table.heading) for at, written in enumerate(table.columns))
+    roles = {field.role for field in fields}
+    if Role.END_ID in roles:
+        return [Layout(table, fields, "" if Role.TYPE in roles else table.subject or DEFAULT_TYPE)]
+    return [Layout(table, fields, stands_alone=Role.ID not in roles)]
+
+
+def _gremlin(table: Table) -> list[Layout]:
+    of_edges = "~from" in table.columns or "~to" in table.columns
+    if not of_edges and "~id" not in table.columns:
+        return []
+    roles = {"~id": Role.ID, "~label": Role.LABEL}
+    if of_edges:
+        roles = {"~id": Role.IGNORE, "~label": Role.TYPE, "~from": Role.START_ID, "~to": Role.END_ID}
+    fields = []
+    for field in _fields(table, _roles(table, roles), ";"):
+        # Neptune keeps a date as the instant at which it starts.
+        name = "datetime" if field.value_type.name == "date" else field.value_type.name
+        value_type, key = replace(field.value_type, name=name), field.key.replace("\\:", ":")
+        fields.append(replace(field, key=key, value_type=value_type, escapes_delimiter=True))
+    return [Layout(table, tuple(fields), "edge" if of_edges else "vertex")]
+
+
+def _is_apoc(table: Table) -> bool:
+    names = [name.partition(":")[0] for name in table.columns]
+    return names[:2] == ["_id", "_labels"] or {"_start", "_end", "_type"} <= set(names)
+
+
+def _apoc(table: Table) -> list[Layout]:
+    """One table: the columns of nodes, then `_start`, `_end`, `_type` and the columns of relationships."""
+    if not _is_apoc(table):
+        return []
+    if any(name in ("_id:id", "_start:id") for name in table.columns):
+        raise InputError(
+            f"{table.name} is APOC's CSV export with useTypes, in which APOC leaves numbers out.",
+            "Export with apoc.export.json.all, or without useTypes.",
+        )
+    roles = {"_id": Role.ID, "_labels": Role.LABEL, "_start": Role.START_ID, "_end": Role.END_ID}
+    by_position = _roles(table, roles | {"_type": Role.TYPE})
+    fields = [
+        Field(
+            at,
+            name,
+            by_position.get(at, Role.PROPERTY),
+            "" if at in by_position else name,
+            array_delimiter=":",
+        )
+        for at, name in enumerate(table.columns)
+    ]
+    split = table.columns.index("_start") if "_start" in table.columns else len(fields)
+    ignored = [Field(field.position, field.written, Role.IGNORE) for field in fields]
+    is_mixed = 0 < split < len(fields)
+    nodes = Layout(table, (*fields[:split], *ignored[split:]), is_mixed=is_mixed)
+    relationships = Layout(table, (*ignored[:split], *fields[split:]), is_mixed=is_mixed)
+    return [nodes] * (split > 0) + [relationships] * (split < len(fields))
+
+
+def _is_kgx(table: Table) -> bool:
+    if {"subject", "predicate", "object"} <= set(table.columns):
+        return True
+    categories = table.first_values(table.columns.index("category")) if "category" in table.columns else []
+    return "id" in table.columns and any("biolink:" in category for category in categories)
+
+
+def _kgx(table: Table) -> list[Layout]:
+    roles = {"subject": Role.START_ID, "predicate": Role.TYPE, "object": Role.END_ID}
+    if not roles.keys() <= set(table.columns):
+        roles = {"id": Role.ID, "category": Role.LABEL}
+        if "id" not in table.columns:
+            return []
+    fields = [
+        replace(field, key="id")
+        if field.role is Role.ID
+        else replace(field, value_type=ValueType("string", is_array=True))
+        if field.key in _KGX_LISTS
+        else field
+        for field in _fields(table, _roles(table, roles), "|")
+    ]
+    return [Layout(table, tuple(fields))]
+
+
+def _edges(table: Table, ends: tuple[int, int]) -> Layout:
+    roles = {ends[0]: Role.START_ID, ends[1]: Role.END_ID}
+    direction, type_names = _position(table.columns, ["type"]), _TYPE_NAMES
+    values = [] if direction is None else table.first_values(direction)
+    if direction is not None and values and all(value.lower() in DIRECTIONS for value in values):
+        roles[direction], type_names = Role.DIRECTION, ("kind",)
+    elif "Source" in table.columns and "Label" in table.columns:
+        type_names = _TYPE_NAMES[:-1]  # Gephi's Label is a caption
+    if (kind := _position(table.columns, type_names)) is not None:
+        roles.setdefault(kind, Role.TYPE)
+    fields = [
+        replace(field, value_type=ValueType("double"))
+        if field.written.lower() == "weight" and table.delimiter
+        else field
+        for field in _fields(table, roles)
+    ]
+    return Layout(table, tuple(fields), _named_after(table) or DEFAULT_TYPE)
+
+
+def _nodes_and_edges(table: Table) -> list[Layout]:
+    if ends := _ends(table.columns):
+        return [_edges(table, ends)]
+    position = _position(table.columns, ["id", "nodeid", "vertexid"])
+    if position is None:
+        first = words(table.columns[0])
+        if _named_after(table) == table.subject and first[-1:] not in (["id"], ["key"], ["name"], ["node"]):
+            return []
+        position = 0
+    roles = {position: Role.ID}
+    labels = _position(table.columns, ["labels", "label"])
+    if labels is not None and table.columns[labels] != "Label":  # Gephi's Label is a caption
+        roles.setdefault(labels, Role.LABEL)
+    fields = _fields(table, roles)
+    fields[position] = replace(fields[position], key=table.columns[position])
+    return [Layout(table, tuple(fields), "" if Role.LABEL in roles.values() else _named_after(table))]
+
+
+def _first_two_columns(table: Table) -> list[Layout]:
+    return [_edges(table, _ends(table.columns) or (0, 1))] if len(table.columns) > 1 else []
+
+
+def _rows(table: Table) -> list[Layout]:
+    fields = _fields(table, {})
+    if (position := _position(table.columns, ["id"])) is not None:
+        fields[position] = replace(fields[position], role=Role.ID)
+    return [Layout(table, tuple(fields), table.subject or "Row", stands_alone=True)]
+
+
+ADMIN = Convention(
+    "neo4j-admin's tables",
+    lambda table: has_key_column(table.columns),
+    _admin,
+    "it has no neo4j-admin header. Nodes need an :ID column, and relationships :START_ID, :END_ID and :TYPE",
+    keeps_empty_text=True,
+)
+APOC = Convention("APOC's CSV export", _is_apoc, _apoc, "it has neither the column _id nor _start")
+EDGE_LIST = Convention(
+    "an edge list",
+    lambda table: True,
+    _first_two_columns,
+    "it has one column",
+    implies_nodes=True,
+    trims_spaces=True,
+)
+PLAIN = Convention("a plain table", lambda table: True, _rows, "")
+CONVENTIONS = (
+    ADMIN,
+    Convention(
+        "Gremlin's tables",
+        lambda table: not {"~id", "~from", "~to"}.isdisjoint(table.columns),
+        _gremlin,
+        "it has no column ~id",
+        keeps_empty_text=True,
+        trims_spaces=True,
+    ),
+    APOC,
+    Convention(
+        "KGX",
+        _is_kgx,
+        _kgx,
+        "it has no column id, nor subject, predicate and object",
+        implies_nodes=True,
+        quotes_tab_separated=False,
+    ),
+    Convention(
+        "nodes and edges",
+        lambda table: names_ends(table.columns),
+        _nodes_and_edges,
+        "it has no column id, nor two such as source and target",
+        implies_nodes=True,
+    ),
+    PLAIN,
+)
+
+
+def convention_of(tables: Sequence[Table], asked_format: str | None) -> Convention:
+    if asked_format in ("table", "edges"):
+        return PLAIN if asked_format == "table" else EDGE_LIST
+    return next(each for each in CONVENTIONS if each is PLAIN or any(map(each.is_shown_by, tables)))
+
+
+def lay_out(tables: Sequence[Table], convention: Convention) -> list[Layout]:
+    """The layouts of the tables that follow `convention`. The others are named as skipped."""
+    layouts = []
+    for table in tables:
+        layouts += (own := convention.layouts(table))
+        if not own:
+            progress.warn(f"Skipped {table.name}: {convention.lacks}.")
+    return layouts

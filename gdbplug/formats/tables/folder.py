@@ -1,0 +1,113 @@
+"""Finds the tables of a file, a folder or a zip archive. Every file is either read or named as skipped."""
+
+import os
+from pathlib import Path
+
+from gdbplug import progress
+from gdbplug.errors import InputError
+from gdbplug.formats.archives import is_parquet, zip_members
+from gdbplug.formats.options import ReadOptions
+from gdbplug.formats.tables.conventions import ADMIN, names_ends
+from gdbplug.formats.tables.csv_header import Header, Opening
+from gdbplug.formats.tables.csv_table import CsvTable
+from gdbplug.formats.tables.header_files import HeaderFiles
+from gdbplug.formats.tables.layout import Table
+from gdbplug.formats.tables.listing import is_named_as_table, list_files, name_skipped, subject
+from gdbplug.formats.text import plain_suffix
+
+_NO_HEADER_HINT = (
+    "Add a line of column names. If its first line has them, pass --format table. "
+    "If each row is an edge, pass --format edges."
+)
+
+
+def holds_files(path: Path) -> bool:
+    return os.path.isdir(path) or len(zip_members(path) or ()) > 1
+
+
+def find_tables(path: Path, options: ReadOptions) -> list[Table]:
+    """In the order of their names."""
+    if holds_files(path):
+        return _folder_tables(path, options)
+    if is_parquet(path):
+        return [_parquet(path)]
+    start = Opening.of(path, options)
+    header = start.admin_header() if options.format != "table" else None
+    return [_with_own_header(start, header) if header else _plain_table(start)]
+
+
+def _folder_tables(root: Path, options: ReadOptions) -> list[Table]:
+    files, skipped = list_files(root)
+    tables: dict[Path, Table] = {}
+    texts: dict[Opening, Header | None] = {}
+    unreadable: dict[Path, InputError] = {}
+    for file in files:
+        try:
+            if plain_suffix(file) not in (".csv", ".tsv") and is_parquet(file):
+                tables[file] = _parquet(file)
+            else:
+                start = Opening.of(file, options)
+                header = start.admin_header() if options.format != "table" else None
+                # A text file of notes may quote a header further down.
+                texts[start] = header if is_named_as_table(file) or (header and header.line == 1) else None
+        except InputError as error:
+            unreadable[file] = error
+    header_only = [own for start, own in texts.items() if own and not start.rows(own.delimiter, own.line)]
+    tables |= HeaderFiles(root, header_only).tables(texts) if header_only else {}
+    for start, header in texts.items():
+        if header and start.path not in tables:
+            tables[start.path] = _with_own_header(start, header)
+    follows_admin = options.format in (None, "csv") and any(map(ADMIN.is_shown_by, tables.values()))
+    for start in texts:
+        if start.path in tables:
+            continue
+        if not is_named_as_table(start.path) or not any(map(str.strip, start.lines)):
+            skipped.append(start.path)
+        elif follows_admin:
+            progress.warn(f"Skipped {start.path}: {ADMIN.lacks}.")
+        else:
+            tables[start.path] = _plain_table(start)
+    for file, failure in unreadable.items():
+        if is_named_as_table(file) and (file.parent == root or root not in {it.parent for it in tables}):
+            raise failure
+        progress.warn(f"Skipped a file. {failure.message}")
+    name_skipped(root, skipped)
+    if not tables:
+        raise InputError(
+            f"{root} holds no CSV, TSV or Parquet table.",
+            "For a graph in another format, name the file itself.",
+        )
+    _name_subfolders(root, list(tables))
+    return [tables[file] for file in files if file in tables]
+
+
+def _name_subfolders(root: Path, files: list[Path]) -> None:
+    folders = {file.parent for file in files}
+    if root in folders and (below := {it.relative_to(root).parts[0] for it in folders - {root}}):
+        progress.note(f"Read {root} with its subfolders and archives: {', '.join(sorted(below))}.")
+    if values := sorted(part for it in folders for part in it.relative_to(root).parts if "=" in part):
+        progress.warn(f"{root}: the value in a folder's name, such as {values[0]}, is not read as a column.")
+
+
+def _parquet(path: Path) -> Table:
+    from gdbplug.formats.tables.arrow_tables import ParquetTable
+
+    return ParquetTable(path)
+
+
+def _with_own_header(start: Opening, header: Header) -> CsvTable:
+    return CsvTable(start, header, subject(start.path), header.line)
+
+
+def _plain_table(start: Opening) -> CsvTable:
+    first, asked = start.first_row(), start.options.format
+    if first is None:
+        raise InputError(f"{start.path} has no header in its first lines.", _NO_HEADER_HINT)
+    has_names = names_ends(first.names) or start.holds_names(first)
+    if asked == "edges" and not has_names:
+        names = ("source", "target", "weight", *[""] * len(first.names))[: len(first.names)]
+        header = Header(start.path, 0, "", first.delimiter, names, first.quote)
+        return CsvTable(start, header, subject(start.path), first.line - 1)
+    if asked != "table" and has_names is False:
+        raise InputError(f"{first}: this looks like a row of data, not like a header.", _NO_HEADER_HINT)
+    return _with_own_header(start, first)
