@@ -23,6 +23,7 @@ from gdbplug.checking.warnings import misplaced_properties, warnings_for
 from gdbplug.graph.arrays import Ids, distinct, joined, mask_of
 from gdbplug.matching.parts import Split
 from gdbplug.matching.stopping import Stopped
+from gdbplug.rules.expressions.literals import is_classic
 from gdbplug.rules.model import Rule
 from gdbplug.shards.interface import Shards, Spread
 
@@ -84,7 +85,16 @@ class _Checker:
     def outcomes(
         self, rules: Sequence[Rule], advance: progress.Advance = lambda done: None
     ) -> list[_Outcome]:
-        outcomes = [_Outcome(RuleResult(rule), None, []) for rule in rules]
+        outcomes = [
+            _Outcome(
+                RuleResult(
+                    rule, stopped_by=None if is_classic(rule) else "its conditions cannot be checked yet"
+                ),
+                None,
+                [],
+            )
+            for rule in rules
+        ]
         for plans in self._batches(rules):
             for position, outcome in zip(plans, self._on_one_pattern(list(plans.values())), strict=True):
                 outcomes[position] = outcome
@@ -96,7 +106,7 @@ class _Checker:
         encoder = LiteralEncoder(self.shards, rules)
         by_pattern: dict[Split, list[tuple[int, Plan]]] = {}
         for position, rule in enumerate(rules):
-            if not rule.vacuous:
+            if not rule.vacuous and is_classic(rule):
                 plan = plan_rule(rule, encoder, self.shards.catalog)
                 by_pattern.setdefault(plan.split, []).append((position, plan))
         for plans in by_pattern.values():

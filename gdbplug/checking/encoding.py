@@ -13,10 +13,15 @@ from gdbplug.graph.arrays import Codes, distinct, joined
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.ordering import place_in_order
 from gdbplug.graph.values import Kind, Value
-from gdbplug.matching.conditions import NO_FAMILY, ORDERINGS, Condition, Ranking, in_order
+from gdbplug.matching.conditions import NO_FAMILY, Among, Condition, Equal, Ordered, Present, Ranking, Unequal
 from gdbplug.matching.parts import Split
 from gdbplug.matching.tables import Term
-from gdbplug.rules.model import Constant, Literal, Operator, Rule
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.comparison import Comparison, Operator
+from gdbplug.rules.expressions.membership import In
+from gdbplug.rules.expressions.null_test import IsNull
+from gdbplug.rules.expressions.terms import Constant, Property
+from gdbplug.rules.model import Rule
 from gdbplug.shards.interface import Hop, Piece, Reach, Shards
 
 _NUMBERS = (int, float)
@@ -35,29 +40,34 @@ class LiteralEncoder:
     def __init__(self, shards: Shards, rules: Iterable[Rule]) -> None:
         self._shards = shards
         constants = list(
-            {item: None for rule in rules for it in rule.literals for item in _compared_for_equality(it)}
+            {item: None for rule in rules for it in rule.conditions for item in _compared_for_equality(it)}
         )
         codes = shards.values.codes_of([constant.value for constant in constants]) if constants else ()
         self._codes = dict(zip(constants, codes, strict=True))
         self._values: dict[_Holder, tuple[Codes, list[Value]]] = {}
 
-    def encode(self, literal: Literal, split: Split, slots: dict[str, int]) -> Condition:
-        terms = [Term(slots[variable], key) for variable, key in literal.properties]
-        left, operator, right = terms[0], literal.operator, literal.right
-        if right is None:
-            return Condition(left, operator)
-        if not isinstance(right, Constant):
-            ranking = (
-                _rank([self._values_of(term, split) for term in terms]) if operator in ORDERINGS else None
-            )
-            return Condition(left, operator, terms[1], ranking=ranking)
-        if operator in ORDERINGS:
-            codes, values = self._values_of(left, split)
-            codes = codes[np.array(_each_in_order(values, operator, right.value), np.bool_)]
-        else:
-            codes = np.array([self._codes[item] for item in _compared_for_equality(literal)], np.int32)
-        among = Operator.NE if operator is Operator.NE else Operator.IN
-        return Condition(left, among, codes=codes, constant=(operator, right))
+    def encode(self, literal: Expression, split: Split, slots: dict[str, int]) -> Condition:
+        terms = [Term(slots[term.variable], term.key) for term in literal.properties]
+        equal_codes = np.array([self._codes[item] for item in _compared_for_equality(literal)], np.int32)
+        match literal:
+            case IsNull(Property(), negated):
+                return Present(terms[0], not negated)
+            case Comparison(Property(), operator, Property()) if operator.orders:
+                return Ordered(
+                    terms[0], terms[1], operator, _rank([self._values_of(it, split) for it in terms])
+                )
+            case Comparison(Property(), operator, Property()):
+                return (Equal if operator is Operator.EQ else Unequal)(*terms)
+            case Comparison(Property(), operator, Constant(value)) if operator.orders:
+                codes, values = self._values_of(terms[0], split)
+                return Among(
+                    terms[0], literal, codes[np.array(_each_in_order(values, operator, value), np.bool_)]
+                )
+            case Comparison(Property(), operator, Constant()):
+                return Among(terms[0], literal, equal_codes, operator is Operator.NE)
+            case In(Property(), Constant()):
+                return Among(terms[0], literal, equal_codes)
+        raise TypeError(f"{literal} is not a literal")
 
     def _values_of(self, term: Term, split: Split) -> tuple[Codes, list[Value]]:
         """The distinct values that a term can take."""
@@ -77,10 +87,13 @@ class LiteralEncoder:
         return self._values[holder]
 
 
-def _compared_for_equality(literal: Literal) -> list[Constant]:
-    if not isinstance(literal.right, Constant) or literal.operator in ORDERINGS:
-        return []
-    return list(map(Constant, literal.right.value)) if literal.operator is Operator.IN else [literal.right]
+def _compared_for_equality(literal: Expression) -> list[Constant]:
+    match literal:
+        case Comparison(Property(), operator, Constant() as constant) if not operator.orders:
+            return [constant]
+        case In(Property(), Constant(items)):
+            return list(map(Constant, items))
+    return []
 
 
 def _distinct_codes(holder: _Holder, piece: Piece) -> Codes:
@@ -94,9 +107,9 @@ def _distinct_codes(holder: _Holder, piece: Piece) -> Codes:
 def _each_in_order(values: list[Value], ordering: Operator, constant: Value) -> list[bool]:
     # Python orders numbers, and strings, just as Cypher does, and far faster than the general comparison.
     alike = _NUMBERS if type(constant) in _NUMBERS else (str,) if type(constant) is str else ()
-    test = ORDERINGS[ordering]
+    test = ordering.test
     return [
-        test(value, constant) if type(value) in alike else in_order(value, ordering, constant)
+        test(value, constant) if type(value) in alike else ordering.on(value, constant) is True
         for value in values
     ]
 

@@ -55,7 +55,7 @@ def folded(tables: Sequence[Table], plan: Plan, part: int) -> Table:
     if np.any(ids[1:] < ids[:-1]):
         order = stable_order(ids, bound)
         table, ids = table.take(order), ids.take(order)
-    if len(plan.split.parts) == 1 and not plan.rule.negative:
+    if len(plan.split.parts) == 1 and plan.conclusions:
         looked_at = sorted({slot for conclusion in plan.conclusions for slot in conclusion.condition.slots})
         ids, bound = group_ids([table[Term(slot)] for slot in looked_at], len(table))
     if np.all(ids[1:] > ids[:-1]):

@@ -1,14 +1,13 @@
 """A plan in words, for `check --explain`."""
 
-from collections.abc import Sequence
-
 from gdbplug.checking.options import Engine
 from gdbplug.checking.shard_work import Job
 from gdbplug.graph.catalog import Catalog
 from gdbplug.matching.counting import is_countable
 from gdbplug.matching.parts import Part, slots_of
-from gdbplug.rules.model import Literal, Pattern, Rule
-from gdbplug.rules.syntax.printer import literal_text, name_text, pattern_text
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.model import Pattern, Rule
+from gdbplug.rules.syntax.printer import conditions_text, name_text, pattern_text
 
 _ENGINE_NAMES = {Engine.COLUMNAR: "the columnar engine", Engine.RUSTWORKX: "rustworkx VF2"}
 
@@ -18,8 +17,8 @@ def explain(rule: Rule, job: Job, catalog: Catalog) -> list[str]:
     companions = [other.rule.name for other in job.plans if other is not plan]
     split, slots = plan.split, slots_of(rule.pattern)
 
-    def homes(literal: Literal) -> list[int]:
-        return split.parts_with([slots[variable] for variable, _ in literal.properties])
+    def homes(literal: Expression) -> list[int]:
+        return split.parts_with([slots[variable] for variable in literal.variables])
 
     steps = []
     for number, part in enumerate(split.parts):
@@ -27,22 +26,20 @@ def explain(rule: Rule, job: Job, catalog: Catalog) -> list[str]:
         step = f"Match {pattern_text(_sub_pattern(rule.pattern, part))} with {_ENGINE_NAMES[job.engine]}"
         step += f", from {name_text(pivot.name)} ({catalog.count_with(pivot.labels):,} candidates)"
         filters = [literal for literal in rule.premises if number in homes(literal)]
-        steps.append(f"{step}, keeping {_all_of(filters)}." if filters else f"{step}.")
+        steps.append(f"{step}, keeping {conditions_text(filters)}." if filters else f"{step}.")
     if len(split.parts) > 1:
         spanning = [literal for literal in rule.premises if not homes(literal)]
         on = [] if split.hub is None else [f"the hub {name_text(rule.pattern.nodes[split.hub].name)}"]
-        on += [_all_of(spanning)] if spanning else []
+        on += [conditions_text(spanning)] if spanning else []
         countable = is_countable(plan.join, tuple(it.condition for it in plan.conclusions))
         how = "counting by group without listing" if countable else "listing every combination"
         steps.append(f"Join the {len(split.parts)} parts on {' and '.join(on) or 'nothing'}, {how}.")
-    steps.append("Every match is a violation." if rule.negative else f"Test {_all_of(rule.conclusions)}.")
+    steps.append(
+        "Every match is a violation." if rule.negative else f"Test {conditions_text(rule.conclusions)}."
+    )
     if companions:
         steps.append(f"The matching is shared with {', '.join(companions)}.")
     return steps
-
-
-def _all_of(literals: Sequence[Literal]) -> str:
-    return " AND ".join(map(literal_text, literals))
 
 
 def _sub_pattern(pattern: Pattern, part: Part) -> Pattern:

@@ -15,8 +15,9 @@ from gdbplug.graph.names import caption_keys
 from gdbplug.graph.values import Digest, Value, value_key
 from gdbplug.matching.listing import Combinations, Lister
 from gdbplug.matching.tables import Term
-from gdbplug.rules.model import Constant, Operator
-from gdbplug.rules.syntax.printer import literal_text
+from gdbplug.rules.expressions.comparison import Comparison, Operator
+from gdbplug.rules.expressions.terms import Constant
+from gdbplug.rules.syntax.printer import expression_text
 from gdbplug.shards.interface import Shards
 
 
@@ -64,7 +65,7 @@ class _Selection:
         suspects = range_positions(starts[chosen], sizes[chosen])
         sides, rows = blames.sides[suspects], blames.rows[suspects]
 
-        conclusion = None if case.plan.rule.negative else case.plan.conclusions[case.number]
+        conclusion = case.plan.conclusions[case.number] if case.plan.conclusions else None
         lister = Lister(case.plan.join, case.tables, deadline, conclusion.condition if conclusion else None)
         matches = {part: np.zeros(len(chosen), np.int64) for part in range(len(case.tables))}
         columns = np.zeros((3, len(suspects)), np.int32)
@@ -93,13 +94,13 @@ class _Writer:
         self._shards, self._selection, self._refs = shards, selection, refs
         self._blames, self._case = selection.blames, selection.blames.case
         rule = self._case.plan.rule
-        self._literal = None if rule.negative else rule.conclusions[self._case.number]
-        self._fails = literal_text(self._literal) if self._literal else "false"
+        self._literal = rule.conclusions[self._case.number]
+        self._fails = expression_text(self._literal)
         self._keys = [term.key if isinstance(term.key, str) else None for _, term in self._case.sides]
 
     def findings(self) -> list[Finding]:
         blames, chosen = self._blames, self._selection.chosen
-        present = FindingKind.DIFFERENT if self._literal else FindingKind.FORBIDDEN
+        present = FindingKind.DIFFERENT if self._case.plan.conclusions else FindingKind.FORBIDDEN
         suspects = self._suspects()
         columns = zip(
             self._own_causes(suspects) if blames.shared is None else self._shared_causes(),
@@ -144,8 +145,9 @@ class _Writer:
 
     def _expected(self) -> list[Value]:
         selection, literal = self._selection, self._literal
-        if literal and literal.operator is Operator.EQ and isinstance(literal.right, Constant):
-            return [literal.right.value] * len(selection.chosen)
+        match literal:
+            case Comparison(_, Operator.EQ, Constant(value)):
+                return [value] * len(selection.chosen)
         return self._decoded(self._blames.expected[selection.chosen], selection.sides[selection.offsets[:-1]])
 
     def _witnesses(self) -> list[dict[str, str]]:

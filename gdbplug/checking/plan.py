@@ -6,19 +6,20 @@ from dataclasses import dataclass
 from gdbplug.checking.encoding import LiteralEncoder
 from gdbplug.checking.options import Engine
 from gdbplug.graph.catalog import Catalog
-from gdbplug.matching.conditions import Condition
+from gdbplug.matching.conditions import Condition, Present
 from gdbplug.matching.join import Join, Query
 from gdbplug.matching.parts import Split, slots_of, split_pattern
 from gdbplug.matching.tables import End, Term
-from gdbplug.rules.model import Literal, Operator, Rule
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.model import Rule
 from gdbplug.shards.interface import Reach
 
 
 @dataclass(frozen=True)
 class Conclusion:
-    literal: Literal
+    expression: Expression
     condition: Condition
-    presence: Query  # fails where a property that the conclusion needs is missing
+    presence: tuple[Present, ...]  # fails where a property that the conclusion needs is missing
     parts: tuple[int, ...]  # the part that has each of the condition's terms
 
     @property
@@ -32,7 +33,7 @@ class Plan:
     rule: Rule
     join: Join
     filters: tuple[Query, ...]  # for each part, the premises that it can test alone
-    conclusions: tuple[Conclusion, ...]
+    conclusions: tuple[Conclusion, ...]  # none under REQUIRE false
     terms: tuple[tuple[Term, ...], ...]  # for each part, the columns that are needed after its filters
 
     @property
@@ -50,14 +51,9 @@ def plan_rule(rule: Rule, encoder: LiteralEncoder, catalog: Catalog) -> Plan:
     premises = [encoder.encode(literal, split, slots) for literal in rule.premises]
     spanning = [premise for premise in premises if not split.parts_with(premise.slots)]
     # A row without a usable value can join nothing, and all such rows would otherwise form one huge group.
-    premises += [
-        Condition(term, Operator.EQ, term)
-        if premise.operator is Operator.EQ
-        else Condition(term, Operator.IS_NOT_NULL)
-        for premise in spanning
-        for term in premise.terms
-    ]
-    conclusions = [_conclusion(it, encoder.encode(it, split, slots), split) for it in rule.conclusions]
+    premises += [test for premise in spanning for test in premise.preconditions]
+    required = () if rule.negative else rule.conclusions
+    conclusions = [_conclusion(it, encoder.encode(it, split, slots), split) for it in required]
     needed = [term for it in (*spanning, *(it.condition for it in conclusions)) for term in it.terms]
     needed += [Term(link.slot, end) for link in split.links if link.slot is not None for end in End]
     return Plan(
@@ -76,13 +72,13 @@ def plan_rule(rule: Rule, encoder: LiteralEncoder, catalog: Catalog) -> Plan:
     )
 
 
-def _conclusion(literal: Literal, condition: Condition, split: Split) -> Conclusion:
-    required = () if literal.operator is Operator.IS_NULL else condition.terms
+def _conclusion(literal: Expression, condition: Condition, split: Split) -> Conclusion:
+    required = condition.terms if literal.required else ()
     together = split.parts_with(condition.slots)
     return Conclusion(
         literal,
         condition,
-        tuple(Condition(term, Operator.IS_NOT_NULL) for term in required),
+        tuple(Present(term) for term in required),
         tuple(together[0] if together else split.part_of(term.slot) for term in condition.terms),
     )
 

@@ -3,9 +3,8 @@
 from collections.abc import Iterable
 
 from gdbplug.graph.batches import Selection
-from gdbplug.rules.model import Operator, Rule
-
-_ORDERING = (Operator.LT, Operator.LE, Operator.GT, Operator.GE)
+from gdbplug.rules.expressions.footprint import united
+from gdbplug.rules.model import Rule
 
 
 def selection_for(rules: Iterable[Rule]) -> Selection:
@@ -13,19 +12,10 @@ def selection_for(rules: Iterable[Rule]) -> Selection:
 
     All of the structure is read, since the stored placement covers the whole graph.
     """
-    of_nodes: set[str] = set()
-    of_relationships: set[str] = set()
-    ordered: set[str] = set()
-    for rule in rules:
-        nodes = {node.name for node in rule.pattern.nodes}
-        for literal in rule.literals:
-            for variable, key in literal.properties:
-                (of_nodes if variable in nodes else of_relationships).add(key)
-                if literal.operator in _ORDERING:
-                    ordered.add(key)
+    read = united(rule.footprint for rule in rules)
     return Selection(
-        node_properties=frozenset(of_nodes),
-        relationship_properties=frozenset(of_relationships),
-        ordered_properties=frozenset(ordered),
+        node_properties=read.node_properties,
+        relationship_properties=read.relationship_properties,
+        ordered_properties=read.whole_properties,
         captions=True,
     )

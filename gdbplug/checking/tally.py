@@ -55,7 +55,7 @@ class Tally:
         apart = [] if self._evidence is None else each + presence
         weights = weigh(self.plan.join, tables, [(), satisfied, complete, *apart], deadline)
         totals = weights[()]
-        good = [np.zeros_like(total) for total in totals] if self.plan.rule.negative else weights[satisfied]
+        good = weights[satisfied] if conclusions else [np.zeros_like(total) for total in totals]
         matches = exact_sum(totals[0])
         self.matches += matches
         self.violations += matches - exact_sum(good[0])
@@ -114,5 +114,5 @@ def _in_doubt(conclusion: Conclusion, tables: Sequence[Table]) -> Query:
     return tuple(
         test
         for test, part in zip(conclusion.presence, conclusion.parts, strict=False)
-        if np.any(tables[part][test.left] == MISSING)
+        if np.any(tables[part][test.term] == MISSING)
     )

@@ -7,8 +7,11 @@ from functools import partial
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.values import Kind, kind_of
-from gdbplug.rules.model import Constant, Literal, Operator, Property, Rule
-from gdbplug.rules.syntax.printer import literal_text, name_text, value_text
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.literals import as_literal
+from gdbplug.rules.expressions.terms import Constant, Property
+from gdbplug.rules.model import Rule
+from gdbplug.rules.syntax.printer import expression_text, name_text, value_text
 from gdbplug.shards.interface import Piece, Reach, Shards
 
 _KIND_NAMES = {
@@ -38,7 +41,7 @@ def warnings_for(rule: Rule, catalog: Catalog) -> list[str]:
         for link in pattern.relationships
         if link.type is not None and link.type not in types
     ]
-    for literal in rule.literals:
+    for literal in rule.conditions:
         warnings += _literal_warnings(rule, literal, catalog)
     return list(dict.fromkeys(warnings))
 
@@ -47,10 +50,11 @@ def misplaced_properties(rule: Rule, shards: Shards) -> list[str]:
     """Properties that other nodes have, but none with the variable's labels. This asks the shards."""
     catalog, labels = shards.catalog, {node.name: node.labels for node in rule.pattern.nodes}
     suspicious = {
-        (labels[variable], key): None
-        for literal in rule.literals
-        for variable, key in literal.properties
-        if labels.get(variable) and key in catalog.node_properties and catalog.count_with(labels[variable])
+        (labels[it.variable], it.key): None
+        for it in rule.properties
+        if labels.get(it.variable)
+        and it.key in catalog.node_properties
+        and catalog.count_with(labels[it.variable])
     }
     return [
         f"No {':'.join(map(name_text, sorted(held)))} node has the property {name_text(key)}."
@@ -74,7 +78,7 @@ def _unknown(what: str, name: str, known: Collection[str]) -> str:
     return f"The graph has no {what} {name_text(name)}.{suggestion}"
 
 
-def _literal_warnings(rule: Rule, literal: Literal, catalog: Catalog) -> Iterator[str]:
+def _literal_warnings(rule: Rule, literal: Expression, catalog: Catalog) -> Iterator[str]:
     def kinds(term: Property) -> set[str]:
         on_node = any(node.name == term.variable for node in rule.pattern.nodes)
         found = (catalog.node_properties if on_node else catalog.relationship_properties).get(term.key, ())
@@ -90,14 +94,17 @@ def _literal_warnings(rule: Rule, literal: Literal, catalog: Catalog) -> Iterato
                 "node" if any(node.name == term.variable for node in rule.pattern.nodes) else "relationship"
             )
             yield f"No {holder} has the property {name_text(term.key)}."
-    left, right = kinds(literal.left), literal.right
-    holds = f"{name_text(literal.left.key)} holds only {_listed(left)}"
+    if (flat := as_literal(literal)) is None:
+        return
+    left, right = kinds(flat.left), flat.right
+    holds = f"{name_text(flat.left.key)} holds only {_listed(left)}"
     if isinstance(right, Constant) and left:
-        for value in right.value if literal.operator is Operator.IN else [right.value]:
+        for value in right.value if flat.sign == "IN" else [right.value]:
             if (kind := _kind_name(kind_of(value))) not in left:
                 yield f"{value_text(value)} is a {kind}, but {holds}."
     elif isinstance(right, Property) and left and kinds(right) and left.isdisjoint(kinds(right)):
-        yield f"In {literal_text(literal)}, {holds} and {name_text(right.key)} only {_listed(kinds(right))}."
+        other = f"{name_text(right.key)} only {_listed(kinds(right))}"
+        yield f"In {expression_text(literal)}, {holds} and {other}."
 
 
 def _kind_name(kind: Kind) -> str:

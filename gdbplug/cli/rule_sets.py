@@ -239,9 +239,9 @@ def _show_verdict(verdict: "Verdict", total: int) -> None:
 
 def _outside(rules: "Sequence[Rule]", most: int = 5) -> str:
     from gdbplug.rules.reasoning.implication import undecided_literals
-    from gdbplug.rules.syntax.printer import literal_text
+    from gdbplug.rules.syntax.printer import expression_text
 
-    told = [f"{literal_text(undecided_literals(rule)[0])} ({rule.name})" for rule in rules[:most]]
+    told = [f"{expression_text(undecided_literals(rule)[0])} ({rule.name})" for rule in rules[:most]]
     return ", ".join(told) + (f" and {counted(len(rules) - most, 'more rule')}" if len(rules) > most else "")
 
 

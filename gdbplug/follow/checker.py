@@ -12,6 +12,7 @@ from gdbplug.follow.graph_index import GraphIndex
 from gdbplug.follow.placing import Placer
 from gdbplug.follow.recheck import Rechecker
 from gdbplug.follow.rule_structure import RuleStructure
+from gdbplug.rules.expressions.literals import is_classic
 from gdbplug.rules.model import Rule
 from gdbplug.shards.bus import ShardBus
 
@@ -39,6 +40,7 @@ class IncrementalChecker:
             for result in results
             if result.complete
             and not result.rule.vacuous
+            and is_classic(result.rule)
             and bool(result.violations) == bool(result.finding_count)
         ]
         self.selection = selection_for(result.rule for result in results)

@@ -4,14 +4,16 @@ It is worked out once for each rule: which properties it reads, what joins the p
 nodes it can blame, and whether it has one of the forms that allow a smaller region.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from gdbplug.matching.conditions import Condition
+from gdbplug.matching.conditions import Equal
 from gdbplug.matching.join import Join
 from gdbplug.matching.parts import Link, Split, slots_of, split_pattern
 from gdbplug.matching.tables import Term
-from gdbplug.rules.model import Literal, Operator, Property, Rule
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.comparison import equated
+from gdbplug.rules.model import Rule
 
 
 class JoinedOn(NamedTuple):
@@ -37,7 +39,7 @@ class RuleStructure:
     @classmethod
     def of(cls, rule: Rule) -> "RuleStructure":
         split, slots = split_pattern(rule.pattern), slots_of(rule.pattern)
-        read = [term for literal in rule.literals for term in _terms(literal, slots)]
+        read = [term for literal in rule.conditions for term in _terms(literal, slots)]
         concluded = [{term.slot for term in _terms(literal, slots)} for literal in rule.conclusions]
         return cls(
             split,
@@ -60,8 +62,8 @@ class RuleStructure:
         return len(self.split.labels) == 2 and len(links) == 1 and _is_simple_link(links[0])
 
 
-def _terms(literal: Literal, slots: dict[str, int]) -> list[Term]:
-    return [Term(slots[variable], key) for variable, key in literal.properties]
+def _terms(literal: Expression, slots: dict[str, int]) -> list[Term]:
+    return [Term(slots[term.variable], term.key) for term in literal.properties]
 
 
 def _holders(split: Split, slot: int) -> tuple[int, ...]:
@@ -77,13 +79,9 @@ def _joined_on(rule: Rule, split: Split, slots: dict[str, int]) -> tuple[JoinedO
 
     Any other join condition is left out. That is safe, as it only makes the value groups larger.
     """
-    equalities = [
-        _terms(it, slots) for it in rule.premises if it.operator is Operator.EQ and len(it.properties) == 2
-    ]
+    equalities = [_terms(it, slots) for it in rule.premises if equated(it)]
     spanning = tuple(
-        Condition(left, Operator.EQ, right)
-        for left, right in equalities
-        if not split.parts_with([left.slot, right.slot])
+        Equal(left, right) for left, right in equalities if not split.parts_with([left.slot, right.slot])
     )
     shared = zip(*Join(split, spanning, ()).keys(), strict=True)
     on_nodes = [terms for terms in shared if all(split.is_node(term.slot) for term in terms)]
@@ -104,21 +102,15 @@ def _requires_agreement(rule: Rule, split: Split) -> bool:
         return False
     other = {peers[0].name: peers[1].name, peers[1].name: peers[0].name}
 
-    def swapped(side: Property) -> Property:
-        return Property(other.get(side.variable, side.variable), side.key)
-
-    def says_equal(literal: Literal) -> bool:
-        return (
-            literal.operator is Operator.EQ
-            and literal.left.variable in other
-            and literal.right == swapped(literal.left)
-        )
+    def says_equal(literal: Expression) -> bool:
+        sides = equated(literal)
+        return sides is not None and sides[0].variable in other and sides[1] == sides[0].renamed(other)
 
     joins = [literal for literal in rule.premises if says_equal(literal)]
     filters = {literal for literal in rule.premises if not says_equal(literal)}
     if not all(map(says_equal, rule.conclusions)) or any(len(literal.properties) > 1 for literal in filters):
         return False
-    if filters != {replace(literal, left=swapped(literal.left)) for literal in filters}:
+    if filters != {literal.renamed(other) for literal in filters}:
         return False
     if split.hub is None:
         return bool(joins) and not split.links

@@ -13,17 +13,10 @@ from gdbplug.errors import InputError
 from gdbplug.formats.dot.graph import DotGraph
 from gdbplug.formats.dot.parser import parse_dot
 from gdbplug.graph.records import DEFAULT_TYPE
+from gdbplug.rules.expressions.comparison import Comparison, Operator
+from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.limits import MOST_LITERALS, MOST_NODES, MOST_RELATIONSHIPS
-from gdbplug.rules.model import (
-    Constant,
-    Literal,
-    Operator,
-    Pattern,
-    PatternNode,
-    PatternRelationship,
-    Property,
-    Rule,
-)
+from gdbplug.rules.model import Pattern, PatternNode, PatternRelationship, Rule
 from gdbplug.rules.syntax.source import Mistake, Source, abridged
 
 _PATTERN_START = re.compile(r"^[ \t]*(?:strict[ \t]+)?(?:di)?graph(?![\w.=])", re.IGNORECASE | re.MULTILINE)
@@ -80,8 +73,8 @@ def _pattern(graph: DotGraph, path: Path) -> Pattern:
     return Pattern(tuple(nodes), tuple(relationships))
 
 
-def _literals(line: re.Match[str], pattern: Pattern) -> tuple[Literal, ...]:
-    literals: list[Literal] = []
+def _literals(line: re.Match[str], pattern: Pattern) -> tuple[Comparison, ...]:
+    literals: list[Comparison] = []
     for word in _WORD.finditer(line[0]):
         offset = line.start() + word.start()
         if len(literals) == MOST_LITERALS // 2:
@@ -94,7 +87,7 @@ def _literals(line: re.Match[str], pattern: Pattern) -> tuple[Literal, ...]:
             raise Mistake(
                 offset, f"expected 0.key=text or 0.key=1.key, but found {abridged(word[0])}", _LAYOUT
             )
-        literals.append(Literal(left, Operator.EQ, right))
+        literals.append(Comparison(left, Operator.EQ, right))
     return tuple(literals)
 
 

@@ -1,32 +1,22 @@
-"""Literals as tests on columns of value codes, so that a shard needs no values."""
+"""A rule's conditions as tests on columns of value codes, so that a shard needs no values."""
 
-import operator
-from collections.abc import Callable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gdbplug.graph.arrays import Codes, Mask
 from gdbplug.graph.dictionary import MISSING
-from gdbplug.graph.ordering import compare
 from gdbplug.graph.values import Value
 from gdbplug.matching.grouping import dense_ids
 from gdbplug.matching.tables import Term
-from gdbplug.rules.model import Operator
+from gdbplug.rules.expressions.comparison import Operator
 
-ORDERINGS: Mapping[Operator, Callable[[Any, Any], Any]] = {
-    Operator.LT: operator.lt,
-    Operator.LE: operator.le,
-    Operator.GT: operator.gt,
-    Operator.GE: operator.ge,
-}
 NO_FAMILY = -1
 
-
-def in_order(left: Value, ordering: Operator, right: Value) -> bool:
-    order = compare(left, right)
-    return order is not None and bool(ORDERINGS[ordering](order, 0))
+Read = Callable[[Term], Codes]
 
 
 class Ranking(NamedTuple):
@@ -44,50 +34,112 @@ class Ranking(NamedTuple):
     def test(self, left: Codes, ordering: Operator, right: Codes) -> Mask:
         (left_families, left_ranks), (right_families, right_ranks) = self.places(left), self.places(right)
         alike = left_families == right_families
-        passed: Mask = alike & (left_families != NO_FAMILY) & ORDERINGS[ordering](left_ranks, right_ranks)
+        passed: Mask = alike & (left_families != NO_FAMILY) & ordering.test(left_ranks, right_ranks)
         if self.unranked:
             rows = np.flatnonzero(alike & (left_families == NO_FAMILY))
             pairs, firsts = dense_ids([left[rows], right[rows]], len(rows))
             verdicts = [
-                in_order(self.unranked.get(one), ordering, self.unranked.get(other))
+                one in self.unranked
+                and other in self.unranked
+                and ordering.on(self.unranked[one], self.unranked[other]) is True
                 for one, other in zip(left[rows[firsts]].tolist(), right[rows[firsts]].tolist(), strict=True)
             ]
             passed[rows] = np.array(verdicts, np.bool_)[pairs]
         return passed
 
 
-@dataclass(frozen=True)
-class Condition:
-    """Either two terms and a comparison, or one term that is (IN) or is not (NE) among `codes`."""
-
-    left: Term
-    operator: Operator
-    right: Term | None = None
-    codes: Codes = field(default_factory=lambda: np.empty(0, np.int32), compare=False)
-    ranking: Ranking | None = field(default=None, compare=False)
-    constant: object = None  # what `codes` stand for, to tell conditions apart
-
+class Condition(ABC):
     @property
-    def terms(self) -> tuple[Term, ...]:
-        return (self.left,) if self.right is None else (self.left, self.right)
+    @abstractmethod
+    def terms(self) -> tuple[Term, ...]: ...
+
+    @abstractmethod
+    def test(self, read: Read) -> Mask:
+        """Where it is true."""
 
     @property
     def slots(self) -> set[int]:
         return {term.slot for term in self.terms}
 
-    def test(self, read: Callable[[Term], Codes]) -> Mask:
-        left = read(self.left)
-        if self.right is None:
-            return self._test_alone(left)
-        right = read(self.right)
-        if self.ranking:
-            return self.ranking.test(left, self.operator, right)
-        equal: Mask = (left == right) & (left >= 0)
-        return equal if self.operator is Operator.EQ else ~equal & (left != MISSING) & (right != MISSING)
+    @property
+    def preconditions(self) -> tuple["Condition", ...]:
+        """Tests on single terms that must pass for it to be true."""
+        return ()
 
-    def _test_alone(self, codes: Codes) -> Mask:
-        present: Mask = codes != MISSING
-        if self.operator in (Operator.IS_NULL, Operator.IS_NOT_NULL):
-            return present if self.operator is Operator.IS_NOT_NULL else ~present
+
+@dataclass(frozen=True)
+class Present(Condition):
+    term: Term
+    negated: bool = False
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (self.term,)
+
+    def test(self, read: Read) -> Mask:
+        passed: Mask = read(self.term) == MISSING if self.negated else read(self.term) != MISSING
+        return passed
+
+
+@dataclass(frozen=True)
+class Among(Condition):
+    """The term has one of `codes`; or, if `negated`, has a value that is none of them."""
+
+    term: Term
+    meaning: Hashable  # what `codes` stand for, to tell conditions apart
+    codes: Codes = field(compare=False)
+    negated: bool = False
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (self.term,)
+
+    def test(self, read: Read) -> Mask:
+        codes = read(self.term)
         among: Mask = codes == self.codes[0] if len(self.codes) == 1 else np.isin(codes, self.codes)
-        return among if self.operator is Operator.IN else present & ~among
+        return ~among & (codes != MISSING) if self.negated else among
+
+
+@dataclass(frozen=True)
+class Compared(Condition):
+    """Two terms whose codes mean the same. Joins on these can be counted without listing."""
+
+    left: Term
+    right: Term
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return self.left, self.right
+
+    @property
+    def preconditions(self) -> tuple[Condition, ...]:
+        return tuple(map(Present, self.terms))
+
+
+@dataclass(frozen=True)
+class Equal(Compared):
+    @property
+    def preconditions(self) -> tuple[Condition, ...]:
+        return tuple(Equal(term, term) for term in self.terms)
+
+    def test(self, read: Read) -> Mask:
+        left = read(self.left)
+        passed: Mask = (left == read(self.right)) & (left >= 0)
+        return passed
+
+
+@dataclass(frozen=True)
+class Unequal(Compared):
+    def test(self, read: Read) -> Mask:
+        left, right = read(self.left), read(self.right)
+        passed: Mask = ((left != right) | (left < 0)) & (left != MISSING) & (right != MISSING)
+        return passed
+
+
+@dataclass(frozen=True)
+class Ordered(Compared):
+    operator: Operator
+    ranking: Ranking = field(compare=False)
+
+    def test(self, read: Read) -> Mask:
+        return self.ranking.test(read(self.left), self.operator, read(self.right))

@@ -15,13 +15,12 @@ import numpy as np
 from gdbplug.budget import Deadline
 from gdbplug.graph.adjacency import group_positions, stable_order
 from gdbplug.graph.dictionary import MISSING
-from gdbplug.matching.conditions import Condition
+from gdbplug.matching.conditions import Compared, Equal, Ordered, Unequal
 from gdbplug.matching.grouping import expand, joint_ids, sum_by
 from gdbplug.matching.join import Equality, Join, Query, Weights
 from gdbplug.matching.neighbours import pack
 from gdbplug.matching.stopping import check_time
 from gdbplug.matching.tables import Table, Term
-from gdbplug.rules.model import Operator
 
 _MOST_SUMMANDS = 5000
 _MOST_MERGED_ROWS = 1 << 24
@@ -37,10 +36,12 @@ class Uncountable(Exception):
 def is_countable(join: Join, query: Query) -> bool:
     """An order between parts can be counted if it is the only one, and there are only two parts."""
     spanning = [it for it in (*join.premises, *query) if not join.split.parts_with(it.slots)]
-    rankings = [it.ranking for it in spanning if it.ranking]
+    if not all(isinstance(it, Compared) for it in spanning):
+        return False
+    rankings = [it.ranking for it in spanning if isinstance(it, Ordered)]
     if rankings and (len(rankings) > 1 or len(join.split.parts) > 2 or rankings[0].unranked):
         return False
-    return summand_count(join) << sum(it.operator is Operator.NE for it in spanning) <= _MOST_SUMMANDS
+    return summand_count(join) << sum(isinstance(it, Unequal) for it in spanning) <= _MOST_SUMMANDS
 
 
 def summand_count(join: Join) -> int:
@@ -87,11 +88,12 @@ class Counter:
         for condition in (*self.join.premises, *query):
             if homes := split.parts_with(condition.slots):
                 masks[homes[0]] &= condition.test(self.tables[homes[0]].__getitem__)
-            elif condition.ranking:
+            elif isinstance(condition, Ordered):
                 order = condition
-            elif condition.operator is Operator.EQ:
+            elif isinstance(condition, Equal):
                 equal.append(condition.terms)
             else:
+                assert isinstance(condition, Unequal)
                 unequal.append(condition.terms)
                 for term in condition.terms:
                     part = split.part_of(term.slot)
@@ -187,9 +189,8 @@ class Counter:
         columns |= {number: column.take(rows) for number, column in one.columns.items()}
         factors[kept] = _Factor(columns, one.weights.take(rows) * other.weights.take(other_rows))
 
-    def _in_order(self, factors: list[_Factor], target: int, order: Condition) -> np.ndarray:
+    def _in_order(self, factors: list[_Factor], target: int, order: Ordered) -> np.ndarray:
         """`_sum_onto` for two parts under one comparison: running sums over the other part, by rank."""
-        assert order.ranking and order.right
         on_left = self.join.split.part_of(order.left.slot) == target
         ours, theirs = factors[target], factors[1 - target]
         families, ranks = order.ranking.places(self.tables[target][order.left if on_left else order.right])
@@ -203,8 +204,8 @@ class Counter:
         keys, their_keys = pack(ids, ranks), pack(their_ids, their_ranks)
         by_key, their_order = stable_order(keys, bound << 32), stable_order(their_keys, bound << 32)
         running = np.concatenate([[0], np.cumsum(theirs.weights.take(their_order))])
-        counts_lower = (order.operator in (Operator.GT, Operator.GE)) == on_left
-        strict = order.operator in (Operator.LT, Operator.GT)
+        counts_lower = order.operator.test(1, 0) == on_left
+        strict = not order.operator.test(0, 0)
         cuts = np.empty(len(keys), np.int64)
         cuts[by_key] = np.searchsorted(
             their_keys.take(their_order),

@@ -8,11 +8,10 @@ from itertools import combinations
 import numpy as np
 
 from gdbplug.graph.catalog import Catalog
-from gdbplug.matching.conditions import Condition
+from gdbplug.matching.conditions import Condition, Equal
 from gdbplug.matching.grouping import joint_ids
 from gdbplug.matching.parts import Split
 from gdbplug.matching.tables import Table, Term
-from gdbplug.rules.model import Operator
 
 # Terms that are all equal, by the part that has them.
 Equality = dict[int, list[Term]]
@@ -40,7 +39,7 @@ class Join:
     def equalities_with(self, pairs: Iterable[Sequence[Term]] = ()) -> list[Equality]:
         """The hub, the premises' equalities and `pairs`, closed under transitivity."""
         classes: list[list[Term]] = []
-        for pair in [*(it.terms for it in self.premises if it.operator is Operator.EQ), *pairs]:
+        for pair in [*(it.terms for it in self.premises if isinstance(it, Equal)), *pairs]:
             touched = [terms for terms in classes if not set(terms).isdisjoint(pair)]
             classes = [terms for terms in classes if terms not in touched]
             classes.append(list(dict.fromkeys([*(term for terms in touched for term in terms), *pair])))

@@ -11,16 +11,10 @@ from gdbplug.graph.dictionary import Values
 from gdbplug.graph.names import words
 from gdbplug.graph.values import Value
 from gdbplug.mining.shapes import Equality, Labels, PatternShape, PatternTerm
-from gdbplug.rules.model import (
-    Constant,
-    Literal,
-    Operator,
-    Pattern,
-    PatternNode,
-    PatternRelationship,
-    Property,
-    Rule,
-)
+from gdbplug.rules.expressions.comparison import Comparison, Operator
+from gdbplug.rules.expressions.null_test import IsNull
+from gdbplug.rules.expressions.terms import FALSE, Constant, Property
+from gdbplug.rules.model import Pattern, PatternNode, PatternRelationship, Rule
 from gdbplug.rules.syntax.printer import can_be_written, value_text
 
 
@@ -78,12 +72,12 @@ def as_rule(coded: CodedRule, catalog: Catalog, constants: Mapping[int, Value]) 
     def property_of(term: PatternTerm) -> Property:
         return Property(variables[term.element], term.key)
 
-    def literal(equality: Equality) -> Literal:
+    def literal(equality: Equality) -> Comparison:
         left, right = equality
         if isinstance(right, PatternTerm):
             first, second = sorted((left, right), key=lambda term: reading_order.index(term.element))
-            return Literal(property_of(first), Operator.EQ, property_of(second))
-        return Literal(
+            return Comparison(property_of(first), Operator.EQ, property_of(second))
+        return Comparison(
             property_of(left), Operator.EQ, Constant(catalog.as_stored(left.key, constants[right]))
         )
 
@@ -96,9 +90,9 @@ def as_rule(coded: CodedRule, catalog: Catalog, constants: Mapping[int, Value]) 
             for edge, (source, target, name) in enumerate(shape.edges)
         ),
     )
-    guards = (Literal(property_of(term), Operator.IS_NOT_NULL) for term in coded.guards)
+    guards = (IsNull(property_of(term), negated=True) for term in coded.guards)
     premises = (*map(literal, coded.premises), *guards)
-    return Rule("", pattern, premises, tuple(map(literal, coded.conclusions)), negative=not coded.conclusions)
+    return Rule("", pattern, premises, tuple(map(literal, coded.conclusions)) or (FALSE,))
 
 
 def _along_the_arrows(shape: PatternShape) -> list[int]:

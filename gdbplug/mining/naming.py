@@ -6,7 +6,9 @@ from dataclasses import replace
 from itertools import groupby
 
 from gdbplug.graph.names import words
-from gdbplug.rules.model import Constant, Literal, PatternRelationship, Property, Rule
+from gdbplug.rules.expressions.literals import Literal, as_literal
+from gdbplug.rules.expressions.terms import Constant, Property
+from gdbplug.rules.model import PatternRelationship, Rule
 from gdbplug.rules.syntax.printer import value_text
 
 _LONGEST = 64
@@ -44,15 +46,16 @@ def with_default_name(rule: Rule) -> Rule:
     """
     pattern = rule.pattern
     nouns = {node.name: " ".join(sorted(node.labels)) or "node" for node in pattern.nodes}
-    premises = [literal for literal in rule.premises if literal.right is not None]
+    premises = [literal for literal in map(as_literal, rule.premises) if literal and literal.right]
+    conclusions = [literal for literal in map(as_literal, rule.conclusions) if literal]
     if len(pattern.nodes) == 2 and not pattern.relationships:
-        outcome = "is unique" if rule.negative else f"determines {_keys(rule.conclusions)}"
+        outcome = "is unique" if rule.negative else f"determines {_keys(conclusions)}"
         phrase = f"{nouns[pattern.nodes[0].name]} {_keys(premises)} {outcome}"
     elif rule.negative and not premises:
         phrase = _absence(pattern.relationships, nouns)
     else:
         path = _path(pattern.relationships, nouns)
-        phrase = f"no {path}" if rule.negative else f"{path} has {_told(rule.conclusions)}"
+        phrase = f"no {path}" if rule.negative else f"{path} has {_told(conclusions)}"
         if premises:
             phrase += f" {'with' if rule.negative else 'if'} {_told(premises)}"
     return replace(rule, name=as_name(phrase))

@@ -10,8 +10,9 @@ from gdbplug.report.findings import ReportedFinding
 from gdbplug.report.layout import Drawing, Edge, Vertex, lay_out
 from gdbplug.rules.cypher import violations_query
 from gdbplug.rules.english.sentence import sentence
-from gdbplug.rules.model import Operator, Rule
-from gdbplug.rules.syntax.printer import literal_text, rule_text
+from gdbplug.rules.expressions.comparison import equated
+from gdbplug.rules.model import Rule
+from gdbplug.rules.syntax.printer import expression_text, rule_text
 
 # A page holds about this many findings, shared among its rules, so that it opens at once.
 FINDINGS_PER_PAGE = 5000
@@ -84,8 +85,7 @@ def _view(anchor: str, entry: ReportedRule, room: int) -> RuleView:
 
 def _drawing(rule: Rule) -> Drawing:
     def keys_of(variable: str | None) -> str:
-        terms = (term for literal in rule.literals for term in literal.properties)
-        return ", ".join(dict.fromkeys(term.key for term in terms if term.variable == variable))
+        return ", ".join(term.key for term in rule.properties if term.variable == variable)
 
     numbers = {node.name: number for number, node in enumerate(rule.pattern.nodes)}
     vertices = tuple(
@@ -96,7 +96,7 @@ def _drawing(rule: Rule) -> Drawing:
         Edge(
             numbers[link.source],
             numbers[link.target],
-            ":".join(filter(None, [link.name, link.type])),
+            ":".join(filter(None, [link.name, "|".join(sorted(link.types))])),
             link.directed,
         )
         for link in rule.pattern.relationships
@@ -108,11 +108,12 @@ def _value_joins(rule: Rule, numbers: dict[str, int], edges: tuple[Edge, ...]) -
     """A dashed line for nodes that a premise ties together and no relationship does."""
     joins: dict[frozenset[int], list[str]] = {}
     for premise in rule.premises:
-        pair = frozenset(numbers[term.variable] for term in premise.properties if term.variable in numbers)
+        pair = frozenset(numbers[name] for name in premise.variables if name in numbers)
         if len(pair) == 2 and not any(pair == {*edge[:2]} for edge in edges):
-            left, right = (term.key for term in premise.properties)
-            same = left == right and premise.operator is Operator.EQ
-            joins.setdefault(pair, []).append(f"same {left}" if same else literal_text(premise))
+            keys = {term.key for term in equated(premise) or ()}
+            joins.setdefault(pair, []).append(
+                f"same {min(keys)}" if len(keys) == 1 else expression_text(premise)
+            )
     return tuple(
         Edge(min(pair), max(pair), ", ".join(labels), directed=False, dashed=True)
         for pair, labels in joins.items()

@@ -2,18 +2,22 @@
 
 Cypher differs from rules in four ways, which the queries make up for. Its variables may take the same node.
 A comparison with a missing property is null, not false. Unnamed parallel relationships multiply its rows.
-And its wildcards would match gdbplug's own annotations.
+And its wildcards would match gdbplug's own annotations. Each expression also guards against the errors that
+Cypher would raise on a value of the wrong kind.
 """
 
 import itertools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from gdbplug.graph.names import ANNOTATION_PREFIX, quote_name
-from gdbplug.graph.values import Kind, Value, equals_nothing, kind_of
-from gdbplug.rules.canonical import renamed
-from gdbplug.rules.model import Constant, Literal, Operator, Pattern, Property, Rule
-from gdbplug.rules.syntax.printer import pattern_text, value_text
+from gdbplug.rules.expressions.base import Expression, Kinds, Precedence, Writer
+from gdbplug.rules.expressions.elements import HasLabel
+from gdbplug.rules.expressions.subqueries import Subquery
+from gdbplug.rules.expressions.terms import Constant, Property
+from gdbplug.rules.expressions.type_test import ValueType
+from gdbplug.rules.model import Pattern, Rule
+from gdbplug.rules.syntax.printer import pattern_text
 
 Reading = Callable[[Property], str]
 
@@ -39,7 +43,7 @@ def violations_query(rule: Rule) -> str:
     RETURN a, b
     """
     pattern = rule.pattern
-    columns = ", ".join(map(identifier, variables(pattern)))
+    columns = ", ".join(map(identifier, pattern.variables))
     may_repeat = any(not each.name or not each.directed for each in pattern.relationships)
     return (
         f"MATCH {pattern_text(pattern, identifier)}\n"
@@ -70,14 +74,13 @@ def confirm_query(rule: Rule) -> str:
     )
 
 
-def variables(pattern: Pattern) -> list[str]:
-    """What makes up a match: the nodes, then the named relationships."""
-    return [node.name for node in pattern.nodes] + [each.name for each in pattern.relationships if each.name]
-
-
 def with_plain_variables(rule: Rule) -> Rule:
     """`rule` with variables v0, v1 and so on, which cannot clash with those of a surrounding query."""
-    return renamed(rule, {name: f"v{number}" for number, name in enumerate(variables(rule.pattern))})
+    subqueries = [it for each in rule.conditions for it in each.walk() if isinstance(it, Subquery)]
+    names = dict.fromkeys(
+        [*rule.pattern.variables, *(name for it in subqueries for name in sorted(it.local))]
+    )
+    return rule.renamed({name: f"v{number}" for number, name in enumerate(names)})
 
 
 def identifier(name: str) -> str:
@@ -92,6 +95,70 @@ def all_of(conditions: list[str], gap: str = " ") -> str:
     return f"{gap}AND ".join(conditions) or "true"
 
 
+class CypherWriter(Writer):
+    """Writes expressions as Cypher.
+
+    All that they ask of the graph goes through `read`, `has_label` and `subquery`. A trigger replaces those
+    to judge a match as it was before the transaction.
+    """
+
+    def __init__(self, read: Reading = stored) -> None:
+        self.read = read
+
+    def name(self, name: str) -> str:
+        return identifier(name)
+
+    def write(self, expression: Expression) -> str:
+        return expression.cypher(self)
+
+    def has_label(self, test: HasLabel) -> str:
+        return test.text(self)
+
+    def subquery(self, subquery: Subquery) -> str:
+        pattern = subquery.pattern
+        # Annotations are joined to users' nodes only by relationships of gdbplug's own types.
+        typed = {end for each in pattern.relationships if each.types for end in (each.source, each.target)}
+        wildcards = [it.name for it in pattern.nodes if it.name in subquery.local - typed and not it.labels]
+        conditions = [*_not_annotations(wildcards, pattern), *map(self.filter, subquery.conditions)]
+        drawn = pattern_text(pattern, identifier, subquery.unused.difference(wildcards))
+        return f"{subquery.keyword} {{ {drawn}{f' WHERE {all_of(conditions)}' if conditions else ''} }}"
+
+    def filter(self, condition: Expression) -> str:
+        """For a WHERE: bare, so that indexes and hash joins serve it, unless an index would get it wrong."""
+        if any(each.misleads_an_index for each in condition.walk()):
+            return f"coalesce({self.write(condition)}, false)"
+        return self.operand(condition, Precedence.AND)
+
+    def is_of(self, text: str, expression: Expression, kinds: Kinds) -> list[str]:
+        """The test that `expression`, written as `text`, is null or of `kinds`; none if that is certain."""
+        return [] if expression.kinds <= kinds else [f"{text} IS :: {ValueType(kinds)}"]
+
+    def guarded(self, operand: Expression, kinds: Kinds, use: Callable[[str], str]) -> str:
+        """`use` of `operand` if that is of `kinds`, and else null."""
+        if operand.kinds <= kinds:
+            return use(self.write(operand))
+        return self.let(
+            [operand],
+            lambda text: f"CASE WHEN {all_of(self.is_of(text, operand, kinds))} THEN {use(text)} END",
+        )
+
+    def let(self, operands: Sequence[Expression], body: Callable[..., str]) -> str:
+        """`body` of the operands, which it may repeat. Long ones are put in a list and written once."""
+        texts = [self.write(each) for each in operands]
+        long = [at for at, each in enumerate(operands) if not isinstance(each, Property | Constant)]
+        if not long:
+            return body(*texts)
+        name, held = "given", ", ".join(texts[at] for at in long)
+        while name in "".join(text for at, text in enumerate(texts) if at not in long):
+            name += "_"
+        for place, at in enumerate(long):
+            texts[at] = f"{name}[{place}]"
+        return f"[{name} IN [[{held}]] | {body(*texts)}][0]"
+
+
+STORED = CypherWriter()
+
+
 def violation_conditions(rule: Rule) -> list[str]:
     return match_conditions(rule.pattern) + value_conditions(rule)
 
@@ -99,63 +166,23 @@ def violation_conditions(rule: Rule) -> list[str]:
 def match_conditions(pattern: Pattern) -> list[str]:
     """What turns Cypher's matches of `pattern` into ours."""
     names = [identifier(node.name) for node in pattern.nodes]
-    label = "label" + "_" * max(map(len, names)) * ("label" in variables(pattern))
-    return [f"{one} <> {other}" for one, other in itertools.combinations(names, 2)] + [
-        f"none({label} IN labels({name}) WHERE {label} STARTS WITH '{ANNOTATION_PREFIX}')"
-        for name, node in zip(names, pattern.nodes, strict=True)
-        if not node.labels
+    different = [f"{one} <> {other}" for one, other in itertools.combinations(names, 2)]
+    return different + _not_annotations([node.name for node in pattern.nodes if not node.labels], pattern)
+
+
+def _not_annotations(variables: Sequence[str], pattern: Pattern) -> list[str]:
+    label = "label" + "_" * max(map(len, pattern.variables)) * ("label" in pattern.variables)
+    return [
+        f"none({label} IN labels({identifier(name)}) WHERE {label} STARTS WITH '{ANNOTATION_PREFIX}')"
+        for name in variables
     ]
 
 
-def value_conditions(rule: Rule, read: Reading = stored) -> list[str]:
+def value_conditions(rule: Rule, out: CypherWriter = STORED) -> list[str]:
     """The premises, then the failure of the conclusions."""
-    required = all_of([_condition(literal, read) for literal in rule.conclusions])
-    return premise_conditions(rule, read) + [f"NOT coalesce({required}, false)"] * (not rule.negative)
+    required = all_of([out.operand(each, Precedence.AND) for each in rule.conclusions])
+    return premise_conditions(rule, out) + [f"NOT coalesce({required}, false)"] * (not rule.negative)
 
 
-def premise_conditions(rule: Rule, read: Reading = stored) -> list[str]:
-    """Bare, so that indexes and hash joins serve them, except where an index would answer wrongly."""
-    return [
-        f"coalesce({_condition(literal, read)}, false)"
-        if _misleads_an_index(literal)
-        else _condition(literal, read)
-        for literal in rule.premises
-    ] + ["false"] * rule.vacuous
-
-
-def _misleads_an_index(literal: Literal) -> bool:
-    """Neo4j's indexes order lists unlike its `<`, and find a list that holds NaN equal to itself."""
-    right = literal.right
-    if isinstance(right, Constant) and equals_nothing(right.value):
-        return True
-    may_be_a_list = isinstance(right, Property) or (right is not None and kind_of(right.value) is Kind.LIST)
-    return may_be_a_list and literal.operator in (Operator.LT, Operator.LE, Operator.GT, Operator.GE)
-
-
-def _condition(literal: Literal, read: Reading) -> str:
-    left, operator, right = read(literal.left), literal.operator, literal.right
-    if right is None:
-        return f"{left} {operator.value}"
-    if isinstance(right, Property):
-        return f"{left} {operator.value} {read(right)}"
-    if operator is Operator.IN:
-        return f"{left} IN [{', '.join(text for item in right.value for text in _spellings(item))}]"
-    text, *others = _spellings(right.value)
-    plain = f"{left} {operator.value} {text}"
-    if others and operator is Operator.EQ:
-        return f"{left} IN [{text}, {others[0]}]"
-    # To Neo4j, -0.0 both equals zero and is less than it.
-    if right == Constant(0) and operator in (Operator.LT, Operator.GE):
-        others = [text]
-    if not others:
-        return plain
-    inclusive = operator in (Operator.LE, Operator.GE)
-    return f"({plain} OR {left} = {others[0]})" if inclusive else f"{plain} AND {left} <> {others[0]}"
-
-
-def _spellings(value: Value) -> list[str]:
-    """Neo4j tells a datetime in `Z` from one in `[UTC]`. The driver, and so `check`, cannot."""
-    text = value_text(value)
-    if kind_of(value) is Kind.DATETIME and text.endswith("Z')"):
-        return [text, text.replace("Z')", "Z[UTC]')")]
-    return ["0" if Constant(value) == Constant(0) else text]
+def premise_conditions(rule: Rule, out: CypherWriter = STORED) -> list[str]:
+    return [out.filter(premise) for premise in rule.premises]

@@ -5,7 +5,7 @@ import pytest
 
 from gdbplug.errors import InputError
 from gdbplug.formats.rule_files import cypher_file_text, read_rules, write_rules
-from gdbplug.rules.model import Constant, Property
+from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.syntax.parser import parse_rule, parse_rules
 from gdbplug.rules.syntax.printer import rule_text
 

@@ -6,9 +6,8 @@ from gdbplug.errors import InputError
 from gdbplug.graph.constructors import point, temporal
 from gdbplug.graph.ordering import compare
 from gdbplug.graph.values import shortened
-from gdbplug.rules.model import Operator
+from gdbplug.rules.expressions.comparison import Operator
 from gdbplug.rules.syntax.printer import value_text
-from tests.support.oracle import is_true
 
 NAN = float("nan")
 TEMPORALS = {
@@ -33,21 +32,20 @@ VALUES = [
     *([temporal("duration", "P1D")], [temporal("duration", "P1D"), temporal("duration", "P2D")]),
     *(point({"x": 1, "y": 2}), point({"x": 2, "y": 3}), point({"longitude": 1, "latitude": 2})),
 ]
-OPERATORS = [Operator.EQ, Operator.NE, Operator.LT, Operator.LE, Operator.GT, Operator.GE]
 
 
 def test_every_comparison_of_stored_values_agrees_with_neo4j(database):
     values = [*VALUES, b"ab", b"b", b"\xff"]
     database.write("UNWIND range(0, size($values) - 1) AS i CREATE (:V {i: i, v: $values[i]})", values=values)
-    tests = ", ".join(f"coalesce(a.v {operator.value} b.v, false)" for operator in OPERATORS)
+    tests = ", ".join(f"a.v {operator.value} b.v" for operator in Operator)
     rows = database.read(f"MATCH (a:V), (b:V) RETURN a.i AS left, b.i AS right, [{tests}] AS verdicts")
     assert len(rows) == len(values) ** 2
     disagreements = [
         f"{value_text(left)} {operator.value} {value_text(right)} is {verdict}"
         for row in rows
         for left, right in [(values[row["left"]], values[row["right"]])]
-        for operator, verdict in zip(OPERATORS, row["verdicts"], strict=True)
-        if is_true(left, operator, right) != verdict
+        for operator, verdict in zip(Operator, row["verdicts"], strict=True)
+        if operator.on(left, right) is not verdict
     ]
     assert not disagreements, "\n".join(disagreements)
 

@@ -4,16 +4,9 @@ from collections import Counter, defaultdict
 from itertools import combinations, permutations, product
 
 from gdbplug.graph.values import equal
-from gdbplug.rules.model import (
-    Constant,
-    Literal,
-    Operator,
-    Pattern,
-    PatternNode,
-    PatternRelationship,
-    Property,
-    Rule,
-)
+from gdbplug.rules.expressions.comparison import Comparison, Operator
+from gdbplug.rules.expressions.terms import Constant, Property
+from gdbplug.rules.model import Pattern, PatternNode, PatternRelationship, Rule
 
 
 def brute_force_rules(source, max_nodes, min_support, max_premises=2, max_edges=3):
@@ -25,7 +18,7 @@ def brute_force_rules(source, max_nodes, min_support, max_premises=2, max_edges=
         pattern = Pattern(tuple(PatternNode(name, frozenset([label])) for name in ("v0", "v1")))
         matches = [{"v0": one, "v1": other} for one, other in permutations(nodes, 2)]
         keys = {key for node in nodes for key in node.properties}
-        joins = [Literal(Property("v0", key), Operator.EQ, Property("v1", key)) for key in sorted(keys)]
+        joins = [Comparison(Property("v0", key), Operator.EQ, Property("v1", key)) for key in sorted(keys)]
         yield from (
             rule for rule in _rules(pattern, matches, joins, min_support, max_premises) if rule.premises
         )
@@ -94,8 +87,8 @@ def _literals(matches):
         for variable, record in match.items():
             for key, value in record.properties.items():
                 values[Property(variable, key)].add(Constant(value))
-    constants = [Literal(term, Operator.EQ, value) for term in values for value in values[term]]
-    return constants + [Literal(one, Operator.EQ, other) for one, other in combinations(values, 2)]
+    constants = [Comparison(term, Operator.EQ, value) for term in values for value in values[term]]
+    return constants + [Comparison(one, Operator.EQ, other) for one, other in combinations(values, 2)]
 
 
 def _holds(literal, match):
@@ -127,7 +120,7 @@ def _rules(pattern, matches, literals, min_support, max_premises):
         for premises in combinations(literals, size):
             rows = everything.intersection(*map(rows_of.get, premises))
             if size == max_premises == 2 and not rows and all(node.labels for node in pattern.nodes):
-                yield Rule("brute", pattern, premises, negative=True)
+                yield Rule("brute", pattern, premises)
             if is_frequent(rows):
                 follows[premises] = {each for each in literals if rows <= rows_of[each]}
                 known = (

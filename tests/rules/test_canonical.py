@@ -4,12 +4,12 @@ from collections import Counter
 
 import pytest
 
-from gdbplug.rules.canonical import canonical_rule, renamed, rule_id
-from gdbplug.rules.cypher import variables
-from gdbplug.rules.model import Operator, Property
+from gdbplug.rules.canonical import rule_id
+from gdbplug.rules.expressions.comparison import equated
 from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.rules.syntax.printer import rule_text
-from tests.support.rules import CONSTANTS, random_rule, rewritten
+from tests.support.random_rules import random_rule, rewritten
+from tests.support.rules import CONSTANTS
 
 
 def id_of(text):
@@ -71,31 +71,32 @@ def test_names_and_order_do_not_matter():
     for _ in range(300):
         rule = random_rule(rng, 8, 10, labels="", types=rng.choice(["", "R"]), literals=rng.choice([1, 4]))
         other = rewritten(rng, rule)
-        assert canonical_rule(other) == canonical_rule(rule), rule_text(rule)
-        assert rule_id(other) == rule_id(rule) == rule_id(canonical_rule(rule))
+        assert rule_id(other) == rule_id(rule), rule_text(rule)
+    for _ in range(200):
+        rule = random_rule(rng, whole_language=True)
+        assert rule_id(rewritten(rng, rule)) == rule_id(rule), rule_text(rule)
 
 
 def every_spelling(rule):
     def literal(each):
-        both_ways = each.operator is Operator.EQ and isinstance(each.right, Property)
-        return frozenset([each.left, each.right]) if both_ways else each
+        return frozenset(equated(each) or ()) or each
 
     def relationship(each):
         ends = (each.source, each.target)
         return ends if each.directed and ends[0] != ends[1] else frozenset(ends), each.type, each.name
 
-    names, spellings = variables(rule.pattern), set()
+    names, spellings = rule.pattern.variables, set()
     for order in itertools.permutations(range(len(names))):
-        other = renamed(rule, dict(zip(names, map(str, order), strict=True)))
+        other = rule.renamed(dict(zip(names, map(str, order), strict=True)))
         relationships = frozenset(Counter(map(relationship, other.pattern.relationships)).items())
         sides = (frozenset(map(literal, side)) for side in (other.premises, other.conclusions))
-        spellings.add((frozenset(other.pattern.nodes), relationships, *sides, rule.negative, rule.vacuous))
+        spellings.add((frozenset(other.pattern.nodes), relationships, *sides))
     return frozenset(spellings)
 
 
 def test_ids_are_equal_exactly_when_a_renaming_makes_the_rules_equal():
     rng = random.Random(2)
-    rules = [random_rule(rng, 3, 2, "", "", "p", (1,), [Operator.EQ], literals=1) for _ in range(1000)]
+    rules = [random_rule(rng, 3, 2, "", "", "p", (1,), ["="], literals=1) for _ in range(1000)]
     pairs = {(rule_id(rule), every_spelling(rule)) for rule in rules}
     assert len(pairs) == len({pair[0] for pair in pairs}) == len({pair[1] for pair in pairs}) < 700
 

@@ -13,11 +13,17 @@ from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.rules.syntax.printer import value_text
 from tests.support.graphs import graph, random_graph
 from tests.support.oracle import judge
-from tests.support.random_rules import random_rules
-from tests.support.rules import AWKWARD_NAMES, CONSTANTS, constant, random_rule, store
+from tests.support.random_rules import MIXED_VALUES, random_rule, random_rules
+from tests.support.rules import AWKWARD_NAMES, CONSTANTS, constant, store
+
+WHOLE_LANGUAGE_VALUES = [
+    MIXED_VALUES,
+    (0, 1, -1, 2, 2**63 - 1, -(2**63), 0.5, math.nan),
+    (1, "a", "ß ", [], constant("date('2020-01-31')"), constant("duration('P1M')")),
+]
 
 
-def assert_agrees(database, source, element_ids, rule):
+def assert_agrees(database, source, element_ids, rule, confirm=True):
     """Returns the number of violations."""
     violations = judge(source, rule).violations
     expected = Counter(
@@ -26,6 +32,8 @@ def assert_agrees(database, source, element_ids, rule):
     rows = database.read(violations_query(rule))
     listed = Counter(frozenset((name, each.element_id) for name, each in row.items()) for row in rows)
     assert listed == expected, violations_query(rule)
+    if not confirm:
+        return len(violations)
 
     names = [node.name for node in rule.pattern.nodes]
     violating = {tuple(match[name] for name in names) for match in violations}
@@ -44,6 +52,19 @@ def test_random_rules_on_random_multigraphs(database, seed):
     element_ids = store(database, source)
     rules = [random_rule(rng, labels="A", values=values) for _ in range(7)] + random_rules(rng, 8, values)
     found = [assert_agrees(database, source, element_ids, rule) for rule in rules]
+    assert sum(map(bool, found)) >= 3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_whole_language_on_random_multigraphs(database, seed):
+    rng, values = random.Random(seed), WHOLE_LANGUAGE_VALUES[seed % 3]
+    source = random_graph(rng, 6, 9, values=values)
+    element_ids = store(database, source)
+    rules = random_rules(rng, 25, values, most_nodes=2, whole_language=True)
+    found = [
+        assert_agrees(database, source, element_ids, rule, confirm=number < 5)
+        for number, rule in enumerate(rules)
+    ]
     assert sum(map(bool, found)) >= 3
 
 

@@ -6,13 +6,12 @@ from dataclasses import replace
 import pytest
 
 from gdbplug.graph.records import Node, RecordSource, Relationship
-from gdbplug.rules.model import Operator
 from gdbplug.rules.reasoning.implication import RuleIndex, cover, implies, is_tautology, undecided_literals
 from gdbplug.rules.reasoning.satisfiability import verify
 from gdbplug.rules.syntax.parser import parse_rule, parse_rules
 from gdbplug.rules.syntax.printer import rule_text
 from tests.support.oracle import judge, matches_of
-from tests.support.rules import DECIDED, EVERY_OPERATOR, random_rule, rewritten
+from tests.support.random_rules import DECIDED, EVERY_OPERATOR, random_rule, rewritten
 
 
 def rule(text):
@@ -252,14 +251,14 @@ def test_rules_that_only_clash_under_a_premise_are_satisfiable_but_idle():
 
 def test_other_literals_leave_the_verdict_open_unless_a_conflict_is_found():
     adult, child = rule("(p) REQUIRE p.age >= 18 AND p.k = 1"), rule("(p) REQUIRE p.age < 12")
-    assert [each.operator for each in undecided_literals(adult)] == [Operator.GE]
+    assert undecided_literals(adult) == [adult.conclusions[0]]
     assert (verify([adult]).satisfiable, verify([adult]).undecided) == (None, [adult])
     assert verify([adult, child]).satisfiable is False
 
 
 def has_model(rules):
     """Tries every graph without relationships that is small enough to be the patterns side by side."""
-    needed = [each.pattern for each in rules if each.premises or each.vacuous or not each.negative]
+    needed = [each.pattern for each in rules if each.premises or not each.negative]
     label_sets = [frozenset(labels) for labels in ("", "A", "B", "AB")]
     for size in range(sum(len(pattern.nodes) for pattern in needed) + 1):
         for labels in itertools.combinations_with_replacement(label_sets, size):

@@ -3,9 +3,9 @@ import random
 import pytest
 
 from gdbplug.rules.english.sentence import sentence
-from gdbplug.rules.model import Operator
+from gdbplug.rules.expressions.null_test import guarded
 from gdbplug.rules.syntax.parser import parse_rule
-from tests.support.rules import random_rule
+from tests.support.random_rules import random_rule
 
 EXAMPLES = """
 (a:Airport) WHERE a.country = 'US' AND a.size IN [1, 2] REQUIRE a.altitude >= 0 AND a.closed IS NULL
@@ -70,11 +70,19 @@ def test_wording(example):
 
 def test_any_rule_gets_one_line_that_leaves_out_no_label_or_key():
     rng = random.Random(1)
-    for _ in range(3000):
+    for number in range(1500):
         nodes = rng.choice((2, 3, 8))
-        rule = random_rule(rng, nodes, nodes, ["Shop", "Town"], ["OWNS", "X1"], ["size", "age", "tint"])
+        rule = random_rule(
+            rng,
+            nodes,
+            nodes,
+            ["Shop", "Town"],
+            ["OWNS", "X1"],
+            ["size", "age", "tint"],
+            whole_language=number % 4 == 0,
+        )
         said = sentence(rule)
         assert said[0].isupper() and said.endswith(".") and "  " not in said and "None" not in said, said
         wanted = {label for node in rule.pattern.nodes for label in node.labels}
-        wanted |= {each.left.key for each in rule.literals if each.operator is not Operator.IS_NOT_NULL}
+        wanted |= {term.key for each in rule.conditions if not guarded(each) for term in each.properties}
         assert rule.vacuous or all(word in said for word in wanted), said

@@ -1,20 +1,7 @@
-"""Random rules over the vocabulary of `tests.support.graphs.random_graph`."""
+"""Names and constants that try the rule language hard, and a way to put a test graph into Neo4j."""
 
-from gdbplug.rules.canonical import renamed
-from gdbplug.rules.model import (
-    Constant,
-    Literal,
-    Operator,
-    Pattern,
-    PatternNode,
-    PatternRelationship,
-    Property,
-    Rule,
-)
 from gdbplug.rules.syntax.parser import parse_rule
 
-DECIDED = (Operator.EQ, Operator.EQ, Operator.EQ, Operator.IS_NOT_NULL)
-EVERY_OPERATOR = (Operator.EQ, Operator.EQ, *Operator)
 AWKWARD_NAMES = [
     *(
         "match",
@@ -72,84 +59,6 @@ CONSTANTS = [
 
 def constant(text):
     return parse_rule(f"MATCH (x) REQUIRE x.k = {text}").conclusions[0].right.value
-
-
-def random_rule(
-    rng,
-    nodes=3,
-    relationships=3,
-    labels="AB",
-    types="RS",
-    keys="pq",
-    values=(1, 2),
-    operators=EVERY_OPERATOR,
-    variables=None,
-    literals=2,
-    name="rule",
-):
-    """`nodes`, `relationships` and `literals` are upper bounds. `rng` is a `random.Random`."""
-    unused = list(variables or (f"x{number}" for number in range(nodes + relationships)))
-    rng.shuffle(unused)
-    names = [unused.pop() for _ in range(rng.randint(1, nodes))]
-    pattern = Pattern(
-        tuple(
-            PatternNode(each, frozenset(rng.sample(labels, min(len(labels), rng.choice((0, 1, 1, 1, 2))))))
-            for each in names
-        ),
-        tuple(
-            PatternRelationship(
-                *(
-                    rng.sample(names, 2)
-                    if len(names) > 1 and rng.random() < 0.85
-                    else [rng.choice(names)] * 2
-                ),
-                rng.choice([None, *types, *types]),
-                rng.random() < 0.7,
-                unused.pop() if rng.random() < 0.35 else None,
-            )
-            for _ in range(rng.randint(0, relationships if len(names) > 1 else min(1, relationships)))
-        ),
-    )
-    bound = names + [each.name for each in pattern.relationships if each.name]
-
-    def literal():
-        left, other = (Property(rng.choice(bound), rng.choice(keys)) for _ in range(2))
-        operator = rng.choice(operators)
-        if operator in (Operator.IS_NULL, Operator.IS_NOT_NULL):
-            return Literal(left, operator)
-        if operator is Operator.IN:
-            return Literal(left, operator, Constant(rng.choices(values, k=rng.randint(0, 3))))
-        return Literal(left, operator, other if rng.random() < 0.5 else Constant(rng.choice(values)))
-
-    negative = rng.random() < 0.15
-    premises = tuple(literal() for _ in range(rng.randint(0, literals)))
-    conclusions = () if negative else tuple(literal() for _ in range(rng.randint(1, literals)))
-    return Rule(name, pattern, premises, conclusions, negative, vacuous=rng.random() < 0.02)
-
-
-def rewritten(rng, rule):
-    """The same rule under other names, in another order, and with its literals turned round."""
-    mirror = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "=": "=", "<>": "<>"}
-
-    def shuffled(items):
-        return tuple(rng.sample(items, len(items)))
-
-    def turned(literal):
-        if isinstance(literal.right, Property) and rng.random() < 0.5:
-            return Literal(literal.right, Operator(mirror[literal.operator.value]), literal.left)
-        if literal.operator is Operator.IN:
-            return Literal(literal.left, literal.operator, Constant(list(shuffled(literal.right.value))))
-        return literal
-
-    def redrawn(each):
-        ends = (each.source, each.target) if each.directed else shuffled((each.source, each.target))
-        return PatternRelationship(*ends, each.type, each.directed, each.name)
-
-    pattern = Pattern(shuffled(rule.pattern.nodes), shuffled([*map(redrawn, rule.pattern.relationships)]))
-    sides = (shuffled([*map(turned, side)]) for side in (rule.premises, rule.conclusions))
-    old = [each.name for each in (*pattern.nodes, *pattern.relationships) if each.name]
-    names = {name: f"y{number}" for number, name in enumerate(shuffled(old))}
-    return renamed(Rule("other", pattern, *sides, rule.negative, rule.vacuous), names)
 
 
 def store(database, source):

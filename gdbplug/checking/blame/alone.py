@@ -4,8 +4,8 @@ import numpy as np
 
 from gdbplug.checking.blame.case import Blames, Case
 from gdbplug.graph.dictionary import MISSING
+from gdbplug.matching.conditions import Equal
 from gdbplug.matching.grouping import any_by, dense_ids, sum_by
-from gdbplug.rules.model import Operator
 
 
 def blame_alone(case: Case) -> Blames:
@@ -16,7 +16,7 @@ def blame_alone(case: Case) -> Blames:
     # Of two properties of one element the left is blamed, unless only the right has no usable value.
     sides = ((left >= 0) & (right < 0)).astype(np.int64)
     expected = np.full(count, MISSING, np.int32)
-    if len(values) == 2 and case.plan.conclusions[case.number].condition.operator is Operator.EQ:
+    if isinstance(case.condition, Equal):
         expected = np.maximum(np.where(sides, left, right), MISSING)
     return Blames(
         case,

@@ -9,6 +9,7 @@ import numpy as np
 from gdbplug.checking.evidence import failing, lacking
 from gdbplug.checking.plan import Plan
 from gdbplug.graph.dictionary import MISSING
+from gdbplug.matching.conditions import Condition
 from gdbplug.matching.grouping import any_by, dense_ids, max_by, sum_by
 from gdbplug.matching.tables import End, Table, Term
 
@@ -32,6 +33,10 @@ class Case:
     sides: Sequence[Side]
     # If it compares two variables: for each row of each side, how many matches agree with its element.
     agreeing: Sequence[np.ndarray] = ()
+
+    @property
+    def condition(self) -> Condition:
+        return self.plan.conclusions[self.number].condition
 
     def failing(self, side: int) -> np.ndarray:
         return self.tables[self.sides[side].part][failing(self.number)]

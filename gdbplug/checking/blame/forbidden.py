@@ -8,7 +8,7 @@ from gdbplug.graph.dictionary import MISSING
 from gdbplug.matching.grouping import dense_ids, sum_by
 from gdbplug.matching.parts import slots_of
 from gdbplug.matching.tables import Term
-from gdbplug.rules.model import Operator
+from gdbplug.rules.expressions.null_test import guarded
 
 
 def forbidden_sides(plan: Plan) -> list[Side]:
@@ -17,8 +17,8 @@ def forbidden_sides(plan: Plan) -> list[Side]:
     spoken = {
         slots[variable]
         for literal in plan.rule.premises
-        if literal.operator is not Operator.IS_NOT_NULL
-        for variable, _ in literal.properties
+        if not guarded(literal)
+        for variable in literal.variables
     }
     nodes = {slot if split.is_node(slot) else split.link_at(slot).source for slot in spoken}
     nodes = nodes or (set(range(len(split.labels))) if split.hub is None else {split.hub})

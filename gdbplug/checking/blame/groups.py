@@ -5,8 +5,8 @@ import numpy as np
 from gdbplug.checking.blame.case import Blames, Case, Side, all_by, vote
 from gdbplug.checking.blame.pairs import blame_pairs
 from gdbplug.graph.dictionary import MISSING
+from gdbplug.matching.conditions import Equal, Unequal
 from gdbplug.matching.grouping import any_by, dense_ids, first_rows, joint_ids, max_by, sum_by
-from gdbplug.rules.model import Operator
 
 
 def _key_columns(case: Case) -> tuple[list[list[np.ndarray]], list[Side]]:
@@ -19,7 +19,7 @@ def _key_columns(case: Case) -> tuple[list[list[np.ndarray]], list[Side]]:
 
 def sides_are_twins(case: Case) -> bool:
     """Whether an equality has the same rows on both sides, as in a functional dependency."""
-    if not case.one_property or case.plan.conclusions[case.number].condition.operator is not Operator.EQ:
+    if not case.one_property or not isinstance(case.condition, Equal):
         return False
     left, right = _key_columns(case)[0]
     return all(map(np.array_equal, [case.elements(0), *left], [case.elements(1), *right]))
@@ -99,14 +99,13 @@ def _minorities(case: Case, ids: list[np.ndarray], rows: list[np.ndarray], share
     differing = sum_by(members, len(firsts), both(case.differing(0), case.differing(1)).astype(np.float64))
     expected, tied = np.full(count, MISSING, np.int32), np.zeros(count, np.bool_)
 
-    operator = case.plan.conclusions[case.number].condition.operator
-    if operator is Operator.EQ:
+    if isinstance(case.condition, Equal):
         # Where all stand on both sides, all are here and heads can be counted. Otherwise those that are in no
         # violation are absent, and speak through the members that they agree with.
         on_both = any_by(members, len(firsts), sides == 0) & any_by(members, len(firsts), sides == 1)
         weights = 1 + agreeing * ~all_by(groups, count, on_both).take(groups)
         expected, tied, suspect = _outvoted(groups, count, values, weights)
-    elif operator is Operator.NE:
+    elif isinstance(case.condition, Unequal):
         suspect = (values == MISSING) | (differing > 0)
     else:
         gains = np.where(differing > 0, differing - agreeing, -np.inf)

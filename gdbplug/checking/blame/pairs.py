@@ -8,9 +8,9 @@ import numpy as np
 from gdbplug.checking.blame.case import Blames, Case, all_by, vote
 from gdbplug.graph.adjacency import stable_order
 from gdbplug.graph.dictionary import MISSING
+from gdbplug.matching.conditions import Equal
 from gdbplug.matching.grouping import any_by, dense_ids, group_ids, sum_by
 from gdbplug.matching.parts import arrows_into
-from gdbplug.rules.model import Operator
 
 
 def blame_pairs(
@@ -25,7 +25,7 @@ def blame_pairs(
     roles = np.repeat([0, not case.one_property], count)
     values = both(case.values(0), case.values(1))
     opposed = np.roll(values, count)
-    equality = case.plan.conclusions[case.number].condition.operator is Operator.EQ
+    equality = isinstance(case.condition, Equal)
     elements, bound = group_ids([roles, both(case.elements(0), case.elements(1))], 2 * count)
     weights = np.tile(failing.astype(np.float64), 2)
     burdens = np.bincount(elements, weights, bound).take(elements)

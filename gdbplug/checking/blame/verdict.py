@@ -14,14 +14,14 @@ from gdbplug.checking.evidence import failing, positions_among
 from gdbplug.checking.plan import Plan
 from gdbplug.graph.arrays import distinct
 from gdbplug.matching.tables import Table
-from gdbplug.rules.canonical import canonical_rule
+from gdbplug.rules.canonical import rule_id
 
 # From a conclusion's number and some ascending elements, to how many matches agree with them on each side.
 AskAgreement = Callable[[int, np.ndarray], Sequence[np.ndarray]]
 
 
 def blame(plan: Plan, evidence: Sequence[Table], ask: AskAgreement, directed: bool) -> Iterator[Blames]:
-    if plan.rule.negative:
+    if not plan.conclusions:
         yield blame_forbidden(Case(plan, 0, evidence, forbidden_sides(plan)))
     for number, conclusion in enumerate(plan.conclusions):
         tables = [table.where(table[failing(number)] > 0) for table in evidence]
@@ -55,10 +55,9 @@ def _with_agreement(case: Case, ask: AskAgreement) -> Case:
 def _mirrors_an_earlier_one(plan: Plan, number: int) -> bool:
     """Whether a symmetry of the rule maps an earlier conclusion onto it, whose findings would repeat."""
     rule, literal = plan.rule, plan.rule.conclusions[number]
-    keys = {key for _, key in literal.properties}
+    keys = {term.key for term in literal.properties}
     return any(
-        canonical_rule(replace(rule, conclusions=(earlier,)))
-        == canonical_rule(replace(rule, conclusions=(literal,)))
+        rule_id(replace(rule, conclusions=(earlier,))) == rule_id(replace(rule, conclusions=(literal,)))
         for earlier in rule.conclusions[:number]
-        if {key for _, key in earlier.properties} == keys
+        if {term.key for term in earlier.properties} == keys
     )

@@ -11,17 +11,18 @@ from typing import Any
 
 from gdbplug.database.queries import Fragment, load_query
 from gdbplug.rules.cypher import (
+    CypherWriter,
     all_of,
     identifier,
     match_conditions,
     premise_conditions,
     stored,
     value_conditions,
-    variables,
     with_plain_variables,
 )
 from gdbplug.rules.english.sentence import sentence
-from gdbplug.rules.model import Pattern, PatternNode, Property, Rule
+from gdbplug.rules.expressions.terms import Property
+from gdbplug.rules.model import Pattern, PatternNode, Rule
 from gdbplug.rules.syntax.printer import pattern_text, value_text
 
 _NAMING_KEYS = ("name", "title", "id", "code")
@@ -30,7 +31,7 @@ _NAMING_KEYS = ("name", "title", "id", "code")
 def describe_for_trigger(rule: Rule) -> dict[str, Any]:
     """The trigger's `$rule`."""
     plain, pattern = with_plain_variables(rule), rule.pattern
-    keys = _keys(rule, variables(pattern))
+    keys = _keys(rule, pattern.variables)
     branches = [_node_branch(plain, node) for node in plain.pattern.nodes]
     branches += [_relationship_branch(plain, number) for number in range(len(pattern.relationships))]
     return {
@@ -77,7 +78,7 @@ def _searches(rule: Rule, pattern: Pattern, variable: str, worth_a_look: str) ->
             "worth_a_look": worth_a_look,
             "pattern": pattern_text(pattern, identifier),
             "conditions": all_of(match_conditions(pattern) + conditions),
-            "match": ", ".join(variables(rule.pattern)),
+            "match": ", ".join(rule.pattern.variables),
         }
         return load_query(f"enforcement/{name}", **{key: Fragment(text) for key, text in fragments.items()})
 
@@ -86,7 +87,11 @@ def _searches(rule: Rule, pattern: Pattern, variable: str, worth_a_look: str) ->
 
     keys, now, before = _keys(rule, [variable]), value_conditions(rule), _was_a_violation(rule)
     # Premises with only the anchor's old values are what an index can look up.
-    repaired = [*premise_conditions(rule, as_anchor_was), before, f"NOT coalesce({all_of(now)}, false)"]
+    repaired = [
+        *premise_conditions(rule, CypherWriter(as_anchor_was)),
+        before,
+        f"NOT coalesce({all_of(now)}, false)",
+    ]
     return {
         "keys": keys,
         "added": query("added", [*now, f"NOT coalesce({before}, false)"]),
@@ -97,9 +102,9 @@ def _searches(rule: Rule, pattern: Pattern, variable: str, worth_a_look: str) ->
 def _was_a_violation(rule: Rule) -> str:
     """Whether a match of now was one before the transaction too, and broke the rule then."""
     pattern = rule.pattern
-    conditions = [_is_old(name) for name in variables(pattern)]
+    conditions = [_is_old(name) for name in pattern.variables]
     conditions += [_is_old(node.name, label) for node in pattern.nodes for label in sorted(node.labels)]
-    conditions += value_conditions(rule, _as_it_was)
+    conditions += value_conditions(rule, CypherWriter(_as_it_was))
     earlier = [
         replace(each, name=each.name or f"earlier{number}")
         for number, each in enumerate(pattern.relationships)
@@ -122,6 +127,4 @@ def _as_it_was(term: Property) -> str:
 
 
 def _keys(rule: Rule, of_variables: Collection[str]) -> list[str]:
-    return sorted(
-        {term.key for each in rule.literals for term in each.properties if term.variable in of_variables}
-    )
+    return sorted({term.key for term in rule.properties if term.variable in of_variables})

@@ -13,7 +13,9 @@ from gdbplug.database.connection import Database, Row
 from gdbplug.database.queries import Fragment, load_query
 from gdbplug.errors import UnfinishedError
 from gdbplug.graph.names import quote_name
-from gdbplug.rules.model import Operator, Property, Rule
+from gdbplug.rules.expressions.literals import as_literal
+from gdbplug.rules.expressions.terms import Property
+from gdbplug.rules.model import Rule
 
 INDEX_PREFIX = "gdbplug_enforce_"
 _POLL_SECONDS = 0.1
@@ -75,15 +77,13 @@ def _ways_into(rule: Rule, part: set[str], reached: set[str]) -> Iterator[tuple[
     }
     for variable in part & set(kinds):
         joined, constant = set(), set()
-        for each in rule.premises:
+        for each in filter(None, map(as_literal, rule.premises)):
             for own, other in ((each.left, each.right), (each.right, each.left)):
                 if not (isinstance(own, Property) and own.variable == variable):
                     continue
-                if not isinstance(other, Property) and each.operator in (Operator.EQ, Operator.IN):
+                if not isinstance(other, Property) and each.sign in ("=", "IN"):
                     constant.add(own.key)
-                elif (
-                    isinstance(other, Property) and other.variable in reached and each.operator is Operator.EQ
-                ):
+                elif isinstance(other, Property) and other.variable in reached and each.sign == "=":
                     joined.add(own.key)
         if joined or constant:
             yield len(joined), Index(*kinds[variable], tuple(sorted(joined or constant)))

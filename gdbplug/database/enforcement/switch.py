@@ -30,7 +30,10 @@ def enforce(database: Database, rule: "Rule") -> Enforcement:
     from gdbplug.database.enforcement.branches import describe_for_trigger
     from gdbplug.database.enforcement.indexes import ensure_index, lookups_for
     from gdbplug.rules.canonical import rule_id
+    from gdbplug.rules.expressions.literals import is_classic
 
+    if not is_classic(rule):
+        raise InputError(f"{rule.name} cannot be enforced, since not all of its conditions are literals.")
     require_triggers(database)
     _triggers(database)  # refuses a newer format
     described, lookups = describe_for_trigger(rule), lookups_for(rule)

@@ -87,9 +87,9 @@ def with_article(noun: str) -> str:
     >>> with_article("Airport"), with_article("User"), with_article("SKU")
     ('an Airport', 'a User', 'an SKU')
     """
-    spelled_out = re.match(r"[A-Z](?![A-Za-z])|[B-DF-HJ-NP-TV-XZ]{2,3}U?\b|URL|ISBN", noun)
+    spelled_out = re.match(r"[A-Za-z](?![A-Za-z])|[B-DF-HJ-NP-TV-XZ]{2,3}U?\b|URL|ISBN", noun)
     if spelled_out:
-        vowel_sound = noun[0] in "AEFHILMNORSX"
+        vowel_sound = noun[0].upper() in "AEFHILMNORSX"
     else:
         vowel_sound = bool(re.match(r"hour|hon|(?!eu|one\b|uni|us[aeu]|uti)[aeiou]", noun, re.IGNORECASE))
     return f"{'an' if vowel_sound else 'a'} {noun}"

@@ -1,52 +1,24 @@
-"""Tells a pattern and its literals as English clauses, keeping track of which nodes the reader has met."""
+"""Tells a pattern and its conditions as English clauses, keeping track of which nodes the reader has met."""
 
 from collections.abc import Sequence
 
 from gdbplug.rules.english.grammar import ORDINALS, Verb, listed, plural, verb_for, with_article
-from gdbplug.rules.model import Constant, Literal, Operator, PatternNode, PatternRelationship, Property, Rule
-from gdbplug.rules.syntax.printer import name_text, value_text
-
-_MOST_ITEMS_TOLD = 6
-_RELATIONS = {Operator.EQ: "equals", Operator.NE: "differs from"}
-_COMPARISONS = {
-    Operator.NE: "other than",
-    Operator.LT: "less than",
-    Operator.LE: "at most",
-    Operator.GT: "greater than",
-    Operator.GE: "at least",
-}
+from gdbplug.rules.english.traits import is_trait, node_noun, predicate, qualified
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.comparison import agreed
+from gdbplug.rules.model import PatternRelationship, Rule
+from gdbplug.rules.syntax.printer import name_text
 
 
-def node_noun(node: PatternNode) -> str:
-    return ":".join(map(name_text, sorted(node.labels))) or "node"
+def shared(condition: Expression) -> str | None:
+    """What `condition` says that two variables agree on, such as "city" or "lower-case email"."""
+    side = agreed(condition)
+    noun = side.noun(lambda _: "it") if side else None
+    return noun.words if noun and noun.owner else None
 
 
-def has_constant(literal: Literal) -> bool:
-    return not isinstance(literal.right, Property)
-
-
-def shared_key(literal: Literal) -> bool:
-    """Whether `literal` says that two variables agree on one property."""
-    left, right = literal.left, literal.right
-    agree = literal.operator is Operator.EQ and isinstance(right, Property)
-    return agree and left != right and left.key == right.key  # type: ignore[union-attr]
-
-
-def described(literals: Sequence[Literal]) -> str:
-    """Literals on one variable as things that it has: "job 'producer' and no agent"."""
-    return listed([_description(each) for each in literals])
-
-
-def _description(literal: Literal) -> str:
-    key = name_text(literal.left.key)
-    if not isinstance(literal.right, Constant):
-        return f"no {key}" if literal.operator is Operator.IS_NULL else f"a value for {key}"
-    if literal.operator is Operator.IN:
-        items = [value_text(item) for item in literal.right.value]
-        if len(items) > _MOST_ITEMS_TOLD:
-            items[_MOST_ITEMS_TOLD - 2 :] = [f"one of {len(items) - _MOST_ITEMS_TOLD + 2} other values"]
-        return f"{key} {listed(items, 'or') or 'in an empty list'}"
-    return " ".join(filter(None, [key, _COMPARISONS.get(literal.operator), value_text(literal.right.value)]))
+def the_same(conditions: Sequence[Expression]) -> str:
+    return f"the same {listed([words for each in conditions if (words := shared(each))])}"
 
 
 class Narrator:
@@ -55,7 +27,7 @@ class Narrator:
     def __init__(self, rule: Rule) -> None:
         self._rule = rule
         self._nouns = {node.name: node_noun(node) for node in rule.pattern.nodes}
-        used = {term.variable for each in rule.literals for term in each.properties}
+        used = {name for each in rule.conditions for name in each.variables}
         for each in rule.pattern.relationships:
             if each.name and each.name in used:
                 self._nouns[each.name] = self._link(each)
@@ -82,14 +54,12 @@ class Narrator:
         alone = [self.mention(node.name) for node in self._rule.pattern.nodes if node.name not in self._met]
         if alone:
             clauses.append(f"there {'is' if len(alone) == 1 else 'are'} {listed(alone)}")
-        return listed(
-            clauses + self.statements([each for each in self._rule.premises if not has_constant(each)])
-        )
+        return listed(clauses + self.statements([each for each in self._rule.premises if not is_trait(each)]))
 
     def denial(self) -> str | None:
         """The pattern and premises as "no ...", if one clause holds them."""
         pattern = self._rule.pattern
-        if len(pattern.relationships) != 1 or not all(map(has_constant, self._rule.premises)):
+        if len(pattern.relationships) != 1 or not all(map(is_trait, self._rule.premises)):
             return None
         [only] = pattern.relationships
         if len(pattern.nodes) != len({only.source, only.target}):
@@ -108,30 +78,26 @@ class Narrator:
         toward = "to" if relationship.directed or relationship.source == relationship.target else "to or from"
         return verb or Verb(f"has {link} {toward}")
 
-    def statements(self, literals: Sequence[Literal]) -> list[str]:
-        """A clause for the constants of each variable, for each pair that agrees, and for any other."""
-        groups: dict[object, list[Literal]] = {}
-        for each in literals:
-            variables = frozenset(term.variable for term in each.properties)
-            groups.setdefault(variables if has_constant(each) or shared_key(each) else each, []).append(each)
+    def statements(self, conditions: Sequence[Expression]) -> list[str]:
+        """A clause for the traits of each variable, for each pair that agrees, and for each of the rest."""
+        groups: dict[object, list[Expression]] = {}
+        for each in conditions:
+            key = frozenset(each.variables) if is_trait(each) or shared(each) else each
+            groups.setdefault(key, []).append(each)
         return [self._statement(group) for group in groups.values()]
 
-    def _statement(self, group: list[Literal]) -> str:
-        left, operator, right = group[0].left, group[0].operator, group[0].right
-        if not isinstance(right, Property):
-            return f"{self.mention(left.variable)} has {described(group)}"
-        if shared_key(group[0]):
-            keys = listed([name_text(each.left.key) for each in group])
-            return f"{self._both(left.variable, right.variable)} have the same {keys}"
-        verb = _RELATIONS.get(operator) or f"is {_COMPARISONS[operator]}"
-        owner = "its" if left.variable == right.variable else f"{self.mention(right.variable)}'s"
-        return f"{self.mention(left.variable)}'s {name_text(left.key)} {verb} {owner} {name_text(right.key)}"
+    def _statement(self, group: list[Expression]) -> str:
+        if is_trait(group[0]):
+            return f"{self.mention(group[0].variables[0])} {predicate(group)}"
+        if shared(group[0]):
+            return f"{self._both(*group[0].variables)} have {the_same(group)}"
+        return group[0].clause(self.mention)
 
     def _link(self, relationship: PatternRelationship) -> str:
-        return "relationship" if relationship.type is None else f"{name_text(relationship.type)} relationship"
+        return f"{listed([*map(name_text, sorted(relationship.types))], 'or')} relationship".lstrip()
 
-    def _known_of(self, variable: str) -> list[Literal]:
-        return [each for each in self._rule.premises if has_constant(each) and each.left.variable == variable]
+    def _known_of(self, variable: str) -> list[Expression]:
+        return [each for each in self._rule.premises if each.variables == (variable,) and is_trait(each)]
 
     def _both(self, one: str, other: str) -> str:
         noun = self._nouns[one]
@@ -153,4 +119,4 @@ class Narrator:
             introduced = (
                 f"another {noun}" if len(earlier) == 1 else with_article(f"{ORDINALS[len(earlier)]} {noun}")
             )
-        return f"{introduced} with {described(known)}" if known else introduced
+        return qualified(introduced, known)

@@ -7,8 +7,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from gdbplug.rules.english.grammar import listed, plural
-from gdbplug.rules.english.narration import Narrator, described, has_constant, node_noun, shared_key
-from gdbplug.rules.model import Constant, Literal, Operator, Pattern, Property, Rule
+from gdbplug.rules.english.narration import Narrator, shared, the_same
+from gdbplug.rules.english.traits import is_trait, node_noun, predicate, qualified
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.comparison import equated
+from gdbplug.rules.expressions.logic import Not
+from gdbplug.rules.expressions.null_test import guarded
+from gdbplug.rules.expressions.subqueries import Subquery
+from gdbplug.rules.model import Pattern, Rule
 from gdbplug.rules.syntax.printer import name_text
 
 
@@ -37,20 +43,16 @@ def sentence(rule: Rule) -> str:
 def _without_guards(rule: Rule) -> tuple[Rule, str]:
     """Takes out the IS NOT NULL premises that other premises make needless, or that a proviso can tell."""
     premised, concluded = (
-        {term for each in side if each.right is not None for term in each.properties}
+        {term for each in side if not guarded(each) for term in each.required}
         for side in (rule.premises, rule.conclusions)
     )
-    guarded = {each.left for each in rule.premises if each.operator is Operator.IS_NOT_NULL}
-    required = concluded - guarded - premised
+    guards = {term for each in rule.premises if (term := guarded(each))}
+    required = concluded - guards - premised
     # A proviso names keys, so it must be true of a key on every variable.
     told = {
-        term for term in guarded & concluded - premised if all(term.key != other.key for other in required)
+        term for term in guards & concluded - premised if all(term.key != other.key for other in required)
     }
-    kept = (
-        each
-        for each in rule.premises
-        if each.operator is not Operator.IS_NOT_NULL or each.left not in told | premised
-    )
+    kept = (each for each in rule.premises if guarded(each) not in told | premised)
     keys = sorted({name_text(term.key) for term in told})
     if not keys:
         proviso = ""
@@ -63,17 +65,27 @@ def _without_guards(rule: Rule) -> tuple[Rule, str]:
 
 def _about_one_node(rule: Rule) -> str | None:
     nodes = rule.pattern.nodes
-    if len(nodes) > 1 or rule.pattern.relationships or not all(map(has_constant, rule.premises)):
+    if len(nodes) > 1 or rule.pattern.relationships or not all(map(is_trait, rule.premises)):
         return None
     noun = node_noun(nodes[0])
     if rule.negative:
-        return f"no {noun} has {described(rule.premises)}" if rule.premises else f"there is no {noun}"
-    condition = f" with {described(rule.premises)}" if rule.premises else ""
-    if all(map(has_constant, rule.conclusions)):
-        return f"every {noun}{condition} has {described(rule.conclusions)}"
+        return _denied(noun, rule.premises) if rule.premises else f"there is no {noun}"
+    subject = qualified(noun, rule.premises)
+    match rule.conclusions:
+        case [Not(Subquery() as denied)] if is_trait(denied):
+            return f"no {subject} {predicate([denied])}"
+    if all(map(is_trait, rule.conclusions)):
+        return f"every {subject} {predicate(rule.conclusions)}"
     narrator = Narrator(rule)
     narrator.mention(nodes[0].name)
-    return f"for every {noun}{condition}, {listed(narrator.statements(rule.conclusions))}"
+    return f"for every {subject}, {listed(narrator.statements(rule.conclusions))}"
+
+
+def _denied(noun: str, premises: Sequence[Expression]) -> str:
+    """Avoids the double negative of "no Instance has no RESOURCE"."""
+    if len(premises) == 1 and isinstance(premises[0], Not):
+        return f"every {noun} {predicate(premises[0].children)}"
+    return f"no {noun} {predicate(premises)}"
 
 
 def _about_a_pair(rule: Rule) -> str | None:
@@ -83,29 +95,28 @@ def _about_a_pair(rule: Rule) -> str | None:
         return None
     first, second = ([each for each in rule.premises if _is_about(each, node.name)] for node in nodes)
     joins = [each for each in rule.premises if each not in first + second]
-    if not all(map(shared_key, [*joins, *rule.conclusions])) or _unbound(first) != _unbound(second):
+    alike = {each.renamed({nodes[0].name: nodes[1].name}) for each in first} == set(second)
+    if not alike or not all(map(shared, joins)) or not _only_agreement(rule):
         return None
-    noun, filters = node_noun(nodes[0]), [described(first)] if first else []
-    if not rule.negative:
-        having = listed([*filters, *([_the_same(joins)] if joins else [])])
-        subject = f"{plural(noun)} with {having}" if having else f"all {plural(noun)}"
-        return f"{subject} have {_the_same(rule.conclusions)}"
-    condition = f" with {filters[0]}" if filters else ""
+    noun = node_noun(nodes[0])
+    subject = qualified(plural(noun), first, plural=True)
+    if rule.negative:
+        return (
+            f"no two {subject} have {the_same(joins)}"
+            if joins
+            else f"there is at most one {qualified(noun, first)}"
+        )
     if joins:
-        return f"no two {plural(noun)}{condition} have {_the_same(joins)}"
-    return f"there is at most one {noun}{condition}"
+        subject += f" {'and' if subject.startswith(f'{plural(noun)} with') else 'with'} {the_same(joins)}"
+    return f"{'' if first or joins else 'all '}{subject} have {the_same(rule.conclusions)}"
 
 
-def _is_about(literal: Literal, variable: str) -> bool:
-    return has_constant(literal) and literal.left.variable == variable
+def _only_agreement(rule: Rule) -> bool:
+    return rule.negative or all(map(shared, rule.conclusions))
 
 
-def _unbound(literals: Sequence[Literal]) -> set[tuple[str, Operator, Property | Constant | None]]:
-    return {(each.left.key, each.operator, each.right) for each in literals}
-
-
-def _the_same(literals: Sequence[Literal]) -> str:
-    return f"the same {listed([name_text(each.left.key) for each in literals])}"
+def _is_about(condition: Expression, variable: str) -> bool:
+    return condition.variables == (variable,) and is_trait(condition)
 
 
 def _about_one_link(rule: Rule) -> str | None:
@@ -114,19 +125,15 @@ def _about_one_link(rule: Rule) -> str | None:
     if rule.negative or len(pattern.nodes) != 2 or len(pattern.relationships) != 1:
         return None
     [link] = pattern.relationships
-    on_nodes = all(term.variable != link.name for each in rule.literals for term in each.properties)
-    if link.source == link.target or not on_nodes or not all(map(has_constant, rule.premises)):
+    on_nodes = all(link.name not in each.variables for each in rule.conditions)
+    if link.source == link.target or not on_nodes or not all(map(is_trait, rule.premises)):
         return None
     narrator = Narrator(rule)
     subject, verb = narrator.mention(link.source), narrator.verb(link)
     if all(_is_about(each, link.source) for each in rule.conclusions):
-        return f"{subject} that {verb.on(narrator.mention(link.target))} has {described(rule.conclusions)}"
+        return f"{subject} that {verb.on(narrator.mention(link.target))} {predicate(rule.conclusions)}"
     pairs = [{term.variable: name_text(term.key) for term in each.properties} for each in rule.conclusions]
-    if (
-        rule.premises
-        or any(len(pair) < 2 for pair in pairs)
-        or any(each.operator is not Operator.EQ for each in rule.conclusions)
-    ):
+    if rule.premises or any(len(pair) < 2 for pair in pairs) or not all(map(equated, rule.conclusions)):
         return None
     own, theirs = (listed([pair[end] for pair in pairs]) for end in (link.source, link.target))
     [noun] = (node_noun(node) for node in pattern.nodes if node.name == link.target)
@@ -150,22 +157,20 @@ def _about_a_fork(rule: Rule) -> str | None:
         return None
     [hub] = hubs
     near, far = (nodes[name] for name in nodes if name != hub)
-    ways = {(each.type, each.directed, each.source == hub or not each.directed) for each in (one, other)}
-    spoken_of = {term.variable for each in rule.conclusions for term in each.properties}
-    agree = all(map(shared_key, rule.conclusions)) and spoken_of <= {near.name, far.name}
+    ways = {(each.types, each.directed, each.source == hub or not each.directed) for each in (one, other)}
+    spoken_of = {name for each in rule.conclusions for name in each.variables}
+    agree = _only_agreement(rule) and spoken_of <= {near.name, far.name}
     if len(ways) > 1 or near.labels != far.labels or not agree:
         return None
     centre, leaf, verb = node_noun(nodes[hub]), node_noun(near), Narrator(rule).verb(one)
     if one.source == hub or not one.directed:
         if rule.negative:
             return f"no {centre} {verb.on(f'more than one {leaf}')}"
-        return f"{plural(leaf)} that the same {centre} {verb.on('')} have {_the_same(rule.conclusions)}"
-    predicate = verb.in_plural().on(f"the same {centre}")
+        return f"{plural(leaf)} that the same {centre} {verb.on('')} have {the_same(rule.conclusions)}"
+    doing = verb.in_plural().on(f"the same {centre}")
     if rule.negative:
-        return f"no two {plural(leaf)} {predicate}"
-    return (
-        f"{plural(leaf)} {f'that {predicate}'.removeprefix('that are ')} have {_the_same(rule.conclusions)}"
-    )
+        return f"no two {plural(leaf)} {doing}"
+    return f"{plural(leaf)} {f'that {doing}'.removeprefix('that are ')} have {the_same(rule.conclusions)}"
 
 
 def _about_two_ways(rule: Rule) -> str | None:

@@ -10,8 +10,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from gdbplug.rules.model import Literal, Operator, Rule
-from gdbplug.rules.reasoning.chase.engine import Chase, Clause, Outcome
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.elements import HasType
+from gdbplug.rules.expressions.literals import as_literal
+from gdbplug.rules.expressions.logic import Or
+from gdbplug.rules.expressions.terms import FALSE
+from gdbplug.rules.model import Rule
+from gdbplug.rules.reasoning.chase.engine import Chase, Clause, Derivation
 from gdbplug.rules.reasoning.chase.smallest import smallest_sufficient
 
 
@@ -20,9 +25,19 @@ class Implied(NamedTuple):
     by: tuple[Rule, ...]  # none of them can be left out; none at all for a tautology
 
 
-def undecided_literals(rule: Rule) -> list[Literal]:
-    """The literals of `rule` for which reasoning may miss a consequence."""
-    return [each for each in rule.literals if each.operator not in (Operator.EQ, Operator.IS_NOT_NULL)]
+def undecided_literals(rule: Rule) -> list[Expression]:
+    """The conditions of `rule` for which reasoning may miss a consequence."""
+    conditions = [
+        each
+        for each in rule.conditions
+        if each != FALSE
+        and ((literal := as_literal(each)) is None or literal.sign not in ("=", "IS NOT NULL"))
+    ]
+    return conditions + [
+        Or.of(HasType(each.name or "r", name) for name in sorted(each.alternatives))
+        for each in rule.pattern.relationships
+        if each.alternatives
+    ]
 
 
 class RuleIndex:
@@ -87,10 +102,10 @@ def cover(rules: Iterable[Rule]) -> Cover:
     return Cover(clauses, chase)
 
 
-def prove(chase: Chase, clause: Clause) -> Outcome:
+def prove(chase: Chase, clause: Clause) -> Derivation:
     if clause.rule.vacuous:
-        return Outcome(True, [])
-    return chase.run(clause.shape, clause.premises, None if clause.rule.negative else clause.conclusions)
+        return Derivation(True, [])
+    return chase.run(clause.shape, clause.premises, clause.goal)
 
 
 def needed_for(chase: Chase, clause: Clause) -> list[Clause]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gdbplug.budget import Deadline
+from gdbplug.rules.expressions.terms import FALSE
 from gdbplug.rules.model import Rule
 from gdbplug.rules.reasoning.chase.engine import Chase, Clause
 from gdbplug.rules.reasoning.chase.models import ModelSearch, OutOfBudget
@@ -79,12 +80,12 @@ def verify(rules: Iterable[Rule], time_budget: float = TIME_BUDGET) -> Verdict:
 
 
 def _needs_a_match(clause: Clause) -> bool:
-    return bool(clause.premises) or clause.rule.vacuous or not clause.rule.negative
+    return bool(clause.rule.premises) or not clause.rule.negative
 
 
 def _denial(clause: Clause, with_premises: bool) -> Clause:
     premises = clause.rule.premises if with_premises else ()
-    return Clause.of(replace(clause.rule, premises=premises, conclusions=(), negative=True, vacuous=False))
+    return Clause.of(replace(clause.rule, premises=premises, conclusions=(FALSE,)))
 
 
 def _add_conflicts_on_pattern(

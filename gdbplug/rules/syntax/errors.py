@@ -4,21 +4,21 @@ import re
 import unicodedata
 from collections.abc import Collection
 
-from gdbplug.rules.syntax.source import Mistake, abridged
+from gdbplug.rules.syntax.source import QUERY_RULES, Mistake, abridged
 
 _EXPECTED = {
     "_RULE": "RULE",
     "_MATCH": "MATCH",
     "_WHERE": "WHERE",
+    "COMPARISON": "an operator such as '='",
     "_AND": "AND",
+    "_OR": "OR",
     "_REQUIRE": "REQUIRE",
     "NAME": "a name",
-    "STRING": "a constant",
-    "COMPARISON": "a comparison such as '='",
-    "IN": "IN",
-    "IS": "IS",
+    "TYPE_NAME": "a type such as INTEGER",
     "NOT": "NOT",
     "_NULL": "NULL",
+    "_TYPED": "'::'",
     "DASH": "'-'",
     "LEFT": "'<-'",
     "RIGHT": "'>'",
@@ -33,21 +33,26 @@ _EXPECTED = {
     "RBRACE": "'}'",
 }
 _HINTS = {
-    "or": "Literals are joined by AND only. Use IN [...], or write one rule for each case.",
-    "xor": "Literals are joined by AND only.",
-    "not": "There is no NOT. Use <>, IS NOT NULL, or a rule that ends in REQUIRE false.",
-    "return": "A rule ends with REQUIRE, not RETURN.",
-    "match": "A rule starts with RULE and a name, and has one MATCH, with commas between its parts.",
-    "!": "Write <> for 'is not equal to'.",
+    "return": f"A rule ends with REQUIRE, and nothing in it has RETURN. {QUERY_RULES}",
+    "match": "A rule starts with RULE and a name, and has one MATCH, with commas between its parts. "
+    + QUERY_RULES,
+    "!": "Write <> for 'is not equal to', and NOT to negate.",
     "=": "Write a single = for 'is equal to'.",
-    "|": "A relationship has one type or none, and a node has all its labels. Write one rule for each case.",
-    "&": "Write several labels as :A:B, and join literals with AND.",
-    "*": "Paths of variable length are not supported. Write each relationship out.",
+    "&": "Join conditions with AND.",
+    "|": "Join conditions with OR, and texts with +.",
     "#": "A comment starts with //.",
     "$": "A rule has no parameters. Write the constant itself.",
     "-": "A name that holds a hyphen goes in backticks.",
-    ",": "Literals are joined by AND.",
+    ",": "Conditions are joined by AND.",
+    ":": "A type is tested with IS ::, as in p.age IS :: INTEGER.",
 }
+# Where the parser stumbles on one of these, it has met Cypher that is outside the rule language.
+_OTHER_CYPHER = re.compile(
+    r"with|unwind|optional|call|case|when|xor|union|order|limit|skip|where|using|create|merge|set|delete"
+    r"|detach|remove|foreach|finish|let|filter|normalized|nfk?[cd]|typed|shortest|any|all|\w*shortestpaths?"
+    r"|[%^\[.{*+]",
+    re.IGNORECASE,
+)
 _QUOTES = "'\"`‘’‚“”„"
 
 
@@ -64,8 +69,11 @@ def unexpected(text: str, offset: int | None, accepted: Collection[str], previou
     word = re.match(r"\w+|'[^'\n]*'|\"[^\"\n]*\"|.", rest, re.DOTALL)
     found = word[0] if word else rest
     # A keyword out of place passes for a name, so the parser only stumbles on the token after it.
-    taken_for_name = {"not": "DOT", "match": "_MATCH"}.get(previous.lower()) in accepted
+    taken_for_name = previous.lower() == "match" and "_MATCH" in accepted
     hint = _HINTS.get((previous if taken_for_name else found).lower())
+    names_a_path = "OPEN" in accepted and "NAME" not in accepted and re.match(r"\w+\s*=", rest)
+    if not hint and (_OTHER_CYPHER.fullmatch(found) or previous.lower() == "case" or names_a_path):
+        hint = QUERY_RULES
     return Mistake(offset, f"expected {_listed(accepted)}, but found {_described(found)}", hint)
 
 
@@ -79,8 +87,8 @@ def _closes_on_its_line(text: str, offset: int) -> bool:
 def _listed(accepted: Collection[str]) -> str:
     if "STRING" in accepted:
         return "a property or a constant"
-    if "DOT" in accepted and "COMPARISON" in accepted:
-        return "a property, such as p.name"
+    if "COMPARISON" in accepted:
+        accepted = set(accepted) - {"DASH", "COLON", "DOT", "OPEN", "LBRACE"}
     wanted = [words for terminal, words in _EXPECTED.items() if terminal in accepted]
     if "$END" in accepted:
         wanted.append("the end")

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from gdbplug.errors import InputError
 
+QUERY_RULES = "Rules do not take this part of Cypher. Put the whole query in a .cypher file, as a query rule."
+
 _EXCERPT_WIDTH = 72
 
 

@@ -1,4 +1,4 @@
-"""What names, strings, numbers and constructor calls mean. `printer` writes them the other way."""
+"""What names, strings, numbers and constructor calls mean. `spelling` writes them the other way."""
 
 import math
 import re
@@ -7,10 +7,12 @@ from lark import Token
 
 from gdbplug.graph.constructors import TEMPORAL_EXAMPLES, point, temporal
 from gdbplug.graph.values import Value
-from gdbplug.rules.syntax.source import Mistake, abridged
+from gdbplug.rules.syntax.source import QUERY_RULES, Mistake, abridged
+from gdbplug.rules.syntax.spelling import CONSTANT_WORDS
+
+CONSTRUCTORS = (*TEMPORAL_EXAMPLES, "point")
 
 _ESCAPED = {"t": "\t", "b": "\b", "n": "\n", "r": "\r", "f": "\f"} | {mark: mark for mark in "\\'\"`‘’“”"}
-_WORDS = {"true": True, "false": False, "nan": math.nan, "inf": math.inf, "infinity": math.inf}
 _LONGEST_INTEGER = 21  # characters
 
 
@@ -65,8 +67,8 @@ def number_of(token: Token) -> int | float:
 
 
 def word_of(token: Token) -> Value:
-    if token.lower() in _WORDS:
-        return _WORDS[token.lower()]
+    if token.lower() in CONSTANT_WORDS:
+        return CONSTANT_WORDS[token.lower()]
     if token.lower() == "null":
         raise Mistake(token.start_pos, "no comparison with null is ever true", "Use IS NULL or IS NOT NULL.")
     shown = abridged(token)
@@ -78,17 +80,17 @@ def word_of(token: Token) -> Value:
 
 
 def call_of(function: Token, argument: Value) -> Value:
+    """The constant that one of the `CONSTRUCTORS` makes."""
     kind = function.lower()
-    if kind == "point":
-        holder, example = dict, "point({latitude: 59.9, longitude: 10.7})"
-    elif kind in TEMPORAL_EXAMPLES:
-        holder, example = str, f"{kind}('{TEMPORAL_EXAMPLES[kind]}')"  # type: ignore[assignment]
-    else:
-        hint = f"The functions make constants: {', '.join(TEMPORAL_EXAMPLES)} and point."
-        raise Mistake(function.start_pos, f"there is no function {abridged(function)}", hint)
+    holder = dict if kind == "point" else str
+    example = (
+        f"{kind}('{TEMPORAL_EXAMPLES[kind]}')"
+        if holder is str
+        else "point({latitude: 59.9, longitude: 10.7})"
+    )
     if not isinstance(argument, holder):
-        raise Mistake(function.start_pos, f"expected a call like {example}")
+        raise Mistake(function.start_pos, f"expected a call like {example}", QUERY_RULES)
     try:
-        return point(argument) if kind == "point" else temporal(kind, str(argument))
+        return point(argument) if isinstance(argument, dict) else temporal(kind, str(argument))
     except ValueError as error:
         raise Mistake(function.start_pos, str(error)) from None

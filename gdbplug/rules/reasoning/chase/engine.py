@@ -8,8 +8,8 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from gdbplug.rules.model import Operator, Rule
-from gdbplug.rules.reasoning.chase.knowledge import Atom, Knowledge
+from gdbplug.rules.model import Rule
+from gdbplug.rules.reasoning.chase.knowledge import Atom, Knowledge, Sign
 from gdbplug.rules.reasoning.chase.shapes import Embedding, EmbeddingSearch, Shape, elements
 
 # Enough for all 8! placements of eight alike nodes. Only many parallel relationships need more.
@@ -22,17 +22,24 @@ class Clause:
     shape: Shape
     premises: tuple[Atom, ...]
     conclusions: tuple[Atom, ...]
+    can_apply: bool  # `shape` and `premises` say all that the rule asks of a match
+    goal: tuple[Atom, ...] | None  # what proves it; None if only a contradiction does
     in_force: bool = True
 
     @classmethod
     def of(cls, rule: Rule) -> "Clause":
         numbers = elements(rule.pattern)
-        premises = tuple(Atom.of(literal, numbers) for literal in rule.premises)
-        conclusions = tuple(Atom.of(literal, numbers) for literal in rule.conclusions)
-        return cls(rule, Shape.of(rule.pattern), premises, conclusions)
+        premises, conclusions = (
+            tuple(atom for each in side if (atom := Atom.of(each, numbers)))
+            for side in (rule.premises, rule.conclusions)
+        )
+        has_choice = any(each.alternatives for each in rule.pattern.relationships)
+        can_apply = len(premises) == len(rule.premises) and not has_choice
+        goal = conclusions if len(conclusions) == len(rule.conclusions) else None
+        return cls(rule, Shape.of(rule.pattern), premises, conclusions, can_apply, goal)
 
 
-class Outcome(NamedTuple):
+class Derivation(NamedTuple):
     reached: bool  # the goal, or a contradiction
     applied: list[Clause]
 
@@ -48,7 +55,7 @@ class _Group:
         if not clause.premises:
             self.unconditional.append(clause)
         triggers = {
-            (*term, atom.code if atom.operator is Operator.EQ else None)
+            (*term, atom.code if atom.operator is Sign.EQ else None)
             for atom in clause.premises
             for term in filter(None, (atom.left, atom.right))
         }
@@ -77,7 +84,7 @@ class Chase:
             self.add(clause)
 
     def add(self, clause: Clause) -> None:
-        if clause.rule.vacuous:
+        if not clause.can_apply:
             return
         if clause.shape not in self._group_of:
             self._group_of[clause.shape] = _Group(clause.shape)
@@ -85,7 +92,7 @@ class Chase:
             self._direction_matters |= any(link.directed for link in clause.shape.links)
         self._group_of[clause.shape].add(clause)
 
-    def run(self, shape: Shape, given: Sequence[Atom] = (), goal: Sequence[Atom] | None = None) -> Outcome:
+    def run(self, shape: Shape, given: Sequence[Atom] = (), goal: Sequence[Atom] | None = None) -> Derivation:
         """Whether every match of `shape` that satisfies `given` must satisfy `goal`; None is `false`."""
         outcome = self._run_as_drawn(shape, given, goal)
         cases = shape.split_on_direction() if self._direction_matters and not outcome.reached else []
@@ -97,13 +104,13 @@ class Chase:
             if not outcome.reached:
                 return outcome
             applied += outcome.applied
-        return Outcome(True, applied)
+        return Derivation(True, applied)
 
     def forget(self, shape: Shape) -> None:
         """Frees the embeddings found in a shape that will not be asked about again."""
         self._placements.pop(shape, None)
 
-    def _run_as_drawn(self, shape: Shape, given: Sequence[Atom], goal: Sequence[Atom] | None) -> Outcome:
+    def _run_as_drawn(self, shape: Shape, given: Sequence[Atom], goal: Sequence[Atom] | None) -> Derivation:
         knowledge = Knowledge()
         applied: list[Clause] = []
 
@@ -121,11 +128,11 @@ class Chase:
         for atom in given:
             knowledge.assume(atom)
         if reached():
-            return Outcome(True, applied)
+            return Derivation(True, applied)
         placements = self._placements_in(shape)
         for group, embedding in placements.all:
             if group.unconditional and reached_by(group.unconditional, embedding):
-                return Outcome(True, applied)
+                return Derivation(True, applied)
         while knowledge.news:
             terms, knowledge.news = dict.fromkeys(knowledge.news), []
             for term in terms:
@@ -134,8 +141,8 @@ class Chase:
                     for code in codes:
                         clauses = group.waiting.get((element, key, code))
                         if clauses and reached_by(clauses, embedding):
-                            return Outcome(True, applied)
-        return Outcome(False, applied)
+                            return Derivation(True, applied)
+        return Derivation(False, applied)
 
     def _placements_in(self, shape: Shape) -> _Placements:
         placements = self._placements.setdefault(shape, _Placements())

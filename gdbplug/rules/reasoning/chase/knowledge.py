@@ -6,23 +6,35 @@ that is true is concluded.
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import NamedTuple
 
 from gdbplug.graph.ordering import compare
 from gdbplug.graph.values import Value, equal, equals_nothing, shortened, value_key
-from gdbplug.rules.model import Constant, Literal, Operator, Property
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.literals import as_literal
+from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.reasoning.chase.shapes import Embedding
 
 Term = tuple[int, str]  # an element and a property key
 
-_EQ, _NE, _IN, _IS_NULL, _IS_NOT_NULL = (
-    Operator.EQ,
-    Operator.NE,
-    Operator.IN,
-    Operator.IS_NULL,
-    Operator.IS_NOT_NULL,
-)
-_ORDERS = {Operator.LT: {-1}, Operator.LE: {-1, 0}, Operator.GT: {1}, Operator.GE: {0, 1}}
+
+class Sign(Enum):
+    """What a literal says, as it is written."""
+
+    EQ = "="
+    NE = "<>"
+    LT = "<"
+    LE = "<="
+    GT = ">"
+    GE = ">="
+    IN = "IN"
+    IS_NULL = "IS NULL"
+    IS_NOT_NULL = "IS NOT NULL"
+
+
+_EQ, _NE, _IN, _IS_NULL, _IS_NOT_NULL = Sign.EQ, Sign.NE, Sign.IN, Sign.IS_NULL, Sign.IS_NOT_NULL
+_ORDERS = {Sign.LT: {-1}, Sign.LE: {-1, 0}, Sign.GT: {1}, Sign.GE: {0, 1}}
 _UNEQUAL = {-2, -1, 1, 2}  # 2 stands for values that have no order
 
 
@@ -30,16 +42,19 @@ class Atom(NamedTuple):
     """A literal on elements, with a `right` term, or a constant `value` and its `code`, or neither."""
 
     left: Term
-    operator: Operator
+    operator: Sign
     right: Term | None = None
     code: Hashable = None
     value: Value = None
 
     @classmethod
-    def of(cls, literal: Literal, elements: Mapping[str, int]) -> "Atom":
+    def of(cls, condition: Expression, elements: Mapping[str, int]) -> "Atom | None":
+        """None unless `condition` is a literal."""
+        if (literal := as_literal(condition)) is None:
+            return None
         left, operator, right = (
             (elements[literal.left.variable], literal.left.key),
-            literal.operator,
+            Sign(literal.sign),
             literal.right,
         )
         if isinstance(right, Property):
@@ -179,7 +194,7 @@ class Knowledge:
         )
 
 
-def _is_true(left: Value, operator: Operator, right: Value) -> bool:
+def _is_true(left: Value, operator: Sign, right: Value) -> bool:
     if operator is _IN:
         return any(equal(left, item) for item in right)
     return not equal(left, right) if operator is _NE else compare(left, right) in _ORDERS[operator]
