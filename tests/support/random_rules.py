@@ -102,8 +102,8 @@ def _conditions(rng, pattern, choices):
     if not choices.whole_language or rng.random() < 0.2:
         return [_literal(rng, pattern.variables, choices)]
     while True:
-        nodes = [name_text(node.name) for node in pattern.nodes]
-        writer = _ConditionWriter(rng, choices, nodes, [*map(name_text, pattern.relationship_names)])
+        nodes = [_quoted(node.name) for node in pattern.nodes]
+        writer = _ConditionWriter(rng, choices, nodes, [*map(_quoted, pattern.relationship_names)])
         try:
             return parse_rule(
                 f"MATCH {pattern_text(pattern)} REQUIRE {writer.narrowed().condition(2)}"
@@ -114,6 +114,11 @@ def _conditions(rng, pattern, choices):
 
 
 _FAIR_REFUSALS = ("work", "in this test", "needs a list", "by zero", "no value", "different types", "nest")
+
+
+def _quoted(variable):
+    """A variable may be called `null` or `false`."""
+    return f"`{variable}`" if name_text(variable) == variable else name_text(variable)
 
 
 def _literal(rng, variables, choices):
@@ -150,8 +155,8 @@ class _ConditionWriter:
             self.rng.choice,
             [
                 lambda: f"NOT ({self.condition(depth - 1)})",
-                lambda: f"({self.condition(depth - 1)}) {pick(['AND', 'OR'])} ({self.condition(depth - 1)})",
-                lambda: f"{pick(['', 'NOT '])}EXISTS {{ {self.subquery(depth - 1, paths=True)} }}",
+                lambda: pick([" AND ", " OR "]).join(f"({self.condition(depth - 1)})" for _ in range(2)),
+                lambda: f"NOT EXISTS {{ {self.subquery(depth - 1, paths=True)} }}",
                 lambda: f"EXISTS {{ {self.subquery(depth - 1, paths=True)} }}",
                 lambda: f"COUNT {{ {self.subquery(depth - 1)} }} {pick(SIGNS)} {pick([0, 1, 1, 2])}",
                 lambda: f"COUNT {{ {self.subquery(0)} }} {pick(SIGNS)} {self.value(1)}",
@@ -166,12 +171,7 @@ class _ConditionWriter:
         names = self.choices.labels if some is self.nodes else self.choices.types
         return self.one_of(
             *[lambda: f"{self.value(2)} {pick(SIGNS)} {self.value(1)}"] * 3,
-            *[
-                lambda: (
-                    f"{function}({pick(some)}.{key}) {pick(['=', '=', *SIGNS])} {function}({pick(some)}.{key})"
-                )
-            ]
-            * 2,
+            *[lambda: pick([*SIGNS, "=", "="]).join(f" {function}({pick(some)}.{key}) " for _ in "ab")] * 2,
             lambda: f"{self.property()} = {self.property()}",
             lambda: f"{self.value(1)} IS {pick(['', 'NOT '])}NULL",
             lambda: (

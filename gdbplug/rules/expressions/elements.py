@@ -169,4 +169,4 @@ class SameElement(Expression):
 
 def _lone(variable: str, out: Writer) -> str:
     """Without backticks, a variable called `true` would be read as the constant."""
-    return f"`{variable}`" if variable.lower() in CONSTANT_WORDS else out.name(variable)
+    return f"`{variable}`" if variable.lower() in (*CONSTANT_WORDS, "null") else out.name(variable)
