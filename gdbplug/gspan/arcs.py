@@ -10,10 +10,24 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.graph.arrays import distinct
+from gdbplug.graph.snapshot import Snapshot
 from gdbplug.gspan.pattern_arrays import NONE, STEP, records
 from gdbplug.matching.dfs_code import DfsCode
 
-KIND = records("source_label", "is_loop", "edge_label", "incoming", "target_label", "reverse")
+
+class ArcKind(NamedTuple):
+    source_label: int
+    is_loop: int
+    edge_label: int
+    incoming: int
+    target_label: int
+
+    def reverse(self, directed: bool) -> "ArcKind":
+        incoming = directed and not self.is_loop and not self.incoming
+        return ArcKind(self.target_label, self.is_loop, self.edge_label, incoming, self.source_label)
+
+
+KIND = records(*ArcKind._fields, "reverse")
 
 
 class ArcLists(NamedTuple):
@@ -100,6 +114,21 @@ def walk_of(pattern: DfsCode, directed: bool) -> Iterator[tuple[int, int, int, b
         yield start, end, label, directed and start != source
 
 
+def outwards(pattern: DfsCode, root: int, directed: bool) -> list[tuple[int, int, int, bool]]:
+    """The edges as in `walk_of`, but breadth first from the root, so that each starts at a reached vertex."""
+    left = list(walk_of(pattern, directed))
+    reached, ordered = [root], []
+    for vertex in reached:
+        for start, end, label, incoming in [edge for edge in left if vertex in edge[:2]]:
+            left.remove((start, end, label, incoming))
+            if start != vertex:
+                start, end, incoming = end, start, directed and not incoming
+            ordered.append((start, end, label, incoming))
+            if end not in reached:
+                reached.append(end)
+    return ordered
+
+
 def positions_in(sorted_keys: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """The index of each key among the sorted keys, or -1."""
     if not len(sorted_keys) or not len(keys):
@@ -111,6 +140,15 @@ def positions_in(sorted_keys: np.ndarray, keys: np.ndarray) -> np.ndarray:
         return table[keys]
     found = np.searchsorted(sorted_keys, keys).clip(max=len(sorted_keys) - 1)
     return np.where(sorted_keys[found] == keys, found, -1).astype(np.int32)
+
+
+def relationship_kinds(graph: Snapshot, directed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """The table of the graph's kinds, and the kind of each relationship in its own direction."""
+    packing = KindKeys(len(graph.catalog.label_sets), len(graph.catalog.types), directed)
+    labels, sources, targets = graph.label_codes, graph.sources, graph.targets
+    keys = packing.pack(labels[sources], sources == targets, graph.type_codes, False, labels[targets])
+    present = packing.with_reverses(keys)
+    return packing.table(present), positions_in(present, keys)
 
 
 def build_arc_lists(

@@ -77,7 +77,8 @@ class PatternResult:
     """The patterns of one search. If the time budget ran out, `complete` is false and some are missing.
 
     `measure` says what support counts: "graphs" of a database, or "mni" nodes of one graph. `population` is
-    the number of those graphs or nodes.
+    the number of those graphs or nodes. `abridged` says that the gallery of `run` used up its share of
+    work: its supports are exact, but more frequent patterns may exist.
     """
 
     patterns: Sequence[Pattern]
@@ -86,6 +87,7 @@ class PatternResult:
     population: int
     directed: bool
     complete: bool = True
+    abridged: bool = False
 
     def summary(self) -> dict[str, Any]:
         return {

@@ -16,6 +16,7 @@ from gdbplug.gspan.options import PatternOptions
 from gdbplug.gspan.results import Pattern, PatternResult
 from gdbplug.gspan.single_graph import SingleGraphSearch
 from gdbplug.gspan.top import descending_supports, top_patterns
+from gdbplug.gspan.work import WorkBudget
 from gdbplug.shards.interface import Shards, Workers
 from gdbplug.shards.threads import Threads
 
@@ -34,10 +35,20 @@ def find_patterns(
     return PatternStream(source, options, workers=workers, deadline=deadline).collect()
 
 
+def find_gallery(shards: Shards, deadline: Deadline | None = None) -> PatternResult:
+    """The default patterns of one graph, or as many of them as work in proportion to its size finds."""
+    budget = WorkBudget.for_gallery(shards.catalog)
+    result = PatternStream(shards, deadline=deadline, budget=budget).collect()
+    return (
+        replace(result, complete=True, abridged=True) if budget.is_spent and not result.complete else result
+    )
+
+
 class PatternStream:
     """`find_patterns` for those who want each batch of patterns as soon as it is certain.
 
-    `result` holds no patterns, and says `complete` only once the stream has been read to its end.
+    `result` holds no patterns, and says `complete` only once the stream has been read to its end. A `budget`
+    limits the search of one graph.
     """
 
     def __init__(
@@ -47,6 +58,7 @@ class PatternStream:
         *,
         workers: Workers | None = None,
         deadline: Deadline | None = None,
+        budget: WorkBudget | None = None,
     ) -> None:
         self.options = options = (options or PatternOptions()).with_defaults()
         self._deadline = deadline = deadline or Deadline()
@@ -78,7 +90,12 @@ class PatternStream:
             )
         else:
             self._search_at = partial(
-                SingleGraphSearch, source, options, directed=directed, deadline=deadline
+                SingleGraphSearch,
+                source,
+                options,
+                directed=directed,
+                deadline=deadline,
+                budget=budget or WorkBudget(),
             )
         if options.occurrences:
             from gdbplug.gspan.occurrences import DatabaseOccurrences, ShardOccurrences

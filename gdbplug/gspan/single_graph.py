@@ -1,67 +1,66 @@
 """gSpan in one large graph, level by level, with minimum image (MNI) support.
 
 Support is the smallest number of distinct nodes that any one vertex of the pattern takes (Bringmann and
-Nijssen, "What Is Frequent in a Single Graph?", PAKDD 2008). Every node is the pivot of one piece, so the
-size of that union of node sets is a sum over the pieces. The vertex likely to take the fewest nodes is
-counted first, and the others only until they reach that number.
+Nijssen, "What Is Frequent in a Single Graph?", PAKDD 2008). A vertex takes no more nodes than have its label
+and its degrees, nor more than it takes in any pattern with one edge less. Only the candidates that these
+bounds leave frequent are counted, by `supports`.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import partial
 from itertools import islice
 
 from gdbplug.budget import Deadline
-from gdbplug.gspan.arcs import walk_of
+from gdbplug.gspan import work
+from gdbplug.gspan.arcs import ArcKind, walk_of
 from gdbplug.gspan.labels import label_sets
 from gdbplug.gspan.options import MAX_EDGES, PatternOptions, too_many_edges
-from gdbplug.gspan.pieces import EVERY_ARC, ArcKind, ImageCountRequest, count_images_in, count_kinds, reach_of
+from gdbplug.gspan.relations import DegreeCounts
 from gdbplug.gspan.results import Pattern
 from gdbplug.gspan.stopping import Stop
+from gdbplug.gspan.supports import CandidatePattern, SupportCounter
 from gdbplug.matching.dfs_code import DfsCode, minimum_dfs_code
 from gdbplug.shards.interface import Shards
 
-# More at once means fewer round trips, but larger pieces.
+# More at once means fewer round trips, but more is lost when the work runs out.
 _CANDIDATES_AT_ONCE = 128
-_REQUESTS_PER_REACH = 32
-
-
-@dataclass(eq=False)
-class _CandidatePattern:
-    code: DfsCode
-    bounds: list[int]  # per vertex, at least the number of nodes that it takes
-    parts: list["_CandidatePattern"] = field(default_factory=list)  # the frequent patterns with one edge less
-    best_extension: int = 0
-
-    @property
-    def support(self) -> int:
-        return min(self.bounds)
+_CANDIDATES_AT_ONCE_ON_A_BUDGET = 32
 
 
 class SingleGraphSearch:
     """Iterate over it for batches of patterns, smallest first. `min_support` may be raised on the way."""
 
     def __init__(
-        self, shards: Shards, options: PatternOptions, min_support: int, directed: bool, deadline: Deadline
+        self,
+        shards: Shards,
+        options: PatternOptions,
+        min_support: int,
+        directed: bool,
+        deadline: Deadline,
+        budget: work.WorkBudget,
     ) -> None:
         self.min_support = min_support
         self.complete = False
         self._shards, self._options, self._directed, self._stop = shards, options, directed, Stop(deadline)
+        self._budget = budget
+        self._degree_counts: dict[ArcKind, DegreeCounts] = {}
         self._node_labels = label_sets(shards.catalog.label_sets)
 
     def __iter__(self) -> Iterator[list[Pattern]]:
         options = self._options
         waits_for_extensions = options.closed or options.maximal
         counts = self._shards.catalog.label_set_counts
-        level = [_CandidatePattern(DfsCode((label,), ()), [count]) for label, count in enumerate(counts)]
+        level = [CandidatePattern(DfsCode((label,), ()), [count]) for label, count in enumerate(counts)]
         if not waits_for_extensions:
             yield self._reported(level)
+        counter = SupportCounter(self._shards, self._directed, self._stop, self._budget)
+        self._degree_counts = counter.degree_counts
         kinds = self._frequent_kinds()
+        at_once = _CANDIDATES_AT_ONCE_ON_A_BUDGET if self._budget.is_limited else _CANDIDATES_AT_ONCE
         while level and len(level[0].code.edges) != options.max_edges:
             candidates, next_level = self._candidates(level, kinds), []
-            while batch := list(islice(candidates, _CANDIDATES_AT_ONCE)):
-                if not self._count(batch):
+            while batch := list(islice(candidates, at_once)):
+                if not counter.count(batch, self.min_support):
                     return
                 frequent = [candidate for candidate in batch if candidate.support >= self.min_support]
                 for candidate in frequent:
@@ -73,7 +72,7 @@ class SingleGraphSearch:
                 next_level += frequent
                 if not waits_for_extensions:
                     yield self._reported(frequent)
-            if self._stop.is_due:
+            if self._must_end:
                 return
             if waits_for_extensions:
                 yield self._reported(level)
@@ -82,7 +81,11 @@ class SingleGraphSearch:
             yield self._reported(level)
         self.complete = True
 
-    def _reported(self, candidates: list[_CandidatePattern]) -> list[Pattern]:
+    @property
+    def _must_end(self) -> bool:
+        return self._stop.is_due or self._budget.is_spent
+
+    def _reported(self, candidates: list[CandidatePattern]) -> list[Pattern]:
         options, types = self._options, self._shards.catalog.types
         return [
             Pattern(
@@ -98,40 +101,42 @@ class SingleGraphSearch:
             and not (options.closed and candidate.best_extension == candidate.support)
         ]
 
-    def _frequent_kinds(self) -> dict[int, list[tuple[ArcKind, int, int]]]:
-        """By label, the arcs that leave it, with the number of nodes at each of their ends."""
-        counts: Counter[ArcKind] = Counter()
-        for part in self._shards.pieces(EVERY_ARC).collect(partial(count_kinds, self._directed)):
-            counts.update(part)
+    def _frequent_kinds(self) -> dict[int, list[ArcKind]]:
+        """By label, the kinds of arc that leave it and have enough nodes at both ends."""
         kinds = defaultdict(list)
-        for kind, count in sorted(counts.items()):
-            source, is_loop, label, incoming, target = kind
-            reverse = ArcKind(target, is_loop, label, self._directed and not is_loop and not incoming, source)
-            if min(count, counts[reverse]) >= self.min_support:
-                kinds[source].append((kind, count, counts[reverse]))
+        for kind in self._degree_counts:
+            ends = kind, kind.reverse(self._directed)
+            if min(self._degree_counts[each].one for each in ends) >= self.min_support:
+                kinds[kind.source_label].append(kind)
         return kinds
 
     def _candidates(
-        self, level: list[_CandidatePattern], kinds: dict[int, list[tuple[ArcKind, int, int]]]
-    ) -> Iterator[_CandidatePattern]:
+        self, level: list[CandidatePattern], kinds: dict[int, list[ArcKind]]
+    ) -> Iterator[CandidatePattern]:
         """The rightmost extensions that have a minimum code, and whose parts are all frequent."""
         frequent = {candidate.code: candidate for candidate in level}
-        for parent in level:
+        for parent in (each for each in level if each.support >= self.min_support):
             for candidate in self._extensions(parent, kinds):
-                if self._stop.is_due:
+                if self._must_end:
                     return
-                if (
-                    candidate.support >= self.min_support
-                    and minimum_dfs_code(*candidate.code, directed=self._directed)[0] == candidate.code
-                    and self._inherit_bounds(candidate, frequent)
-                ):
+                if candidate.support < self.min_support:
+                    continue
+                self._budget.spend(work.MINIMUM_CODE)
+                is_minimum = minimum_dfs_code(*candidate.code, directed=self._directed)[0] == candidate.code
+                if is_minimum and self._inherit_bounds(candidate, frequent):
                     yield candidate
 
     def _extensions(
-        self, parent: _CandidatePattern, kinds: dict[int, list[tuple[ArcKind, int, int]]]
-    ) -> Iterator[_CandidatePattern]:
+        self, parent: CandidatePattern, kinds: dict[int, list[ArcKind]]
+    ) -> Iterator[CandidatePattern]:
         labels, edges = parent.code
-        above = {end: start for start, end, _, _ in walk_of(parent.code, self._directed) if end > start}
+        above = {}
+        degrees: Counter[tuple[int, ArcKind]] = Counter()
+        for start, end, label, incoming in walk_of(parent.code, self._directed):
+            kind = ArcKind(labels[start], start == end, label, incoming, labels[end])
+            degrees.update({(start, kind), (end, kind.reverse(self._directed))})
+            if end > start:
+                above[end] = start
         path = [len(labels) - 1]
         while path[-1]:
             path.append(above[path[-1]])
@@ -139,76 +144,30 @@ class SingleGraphSearch:
             (start, len(labels)) for start in path
         ]:
             is_new = end == len(labels)
-            for kind, sources, targets in kinds[labels[start]] if parent.support >= self.min_support else ():
+            for kind in kinds[labels[start]] if parent.support >= self.min_support else ():
+                self._budget.spend(work.EXTENSION)
                 edge = (end, start, kind.edge_label) if kind.incoming else (start, end, kind.edge_label)
                 if kind.is_loop != (start == end) or not (is_new or labels[end] == kind.target_label):
                     continue
                 if edge in edges or (not self._directed and (end, start, kind.edge_label) in edges):
                     continue
-                bounds = parent.bounds + [targets] * is_new
-                bounds[start], bounds[end] = min(bounds[start], sources), min(bounds[end], targets)
-                yield _CandidatePattern(
+                bounds = parent.bounds + [self._shards.catalog.label_set_counts[kind.target_label]] * is_new
+                for vertex, own in (start, kind), (end, kind.reverse(self._directed)):
+                    with_degree = self._degree_counts[own].nodes_with(degrees[vertex, own] + 1)
+                    bounds[vertex] = min(bounds[vertex], with_degree)
+                yield CandidatePattern(
                     DfsCode(labels + (kind.target_label,) * is_new, (*edges, edge)), bounds
                 )
 
-    def _inherit_bounds(
-        self, candidate: _CandidatePattern, frequent: dict[DfsCode, _CandidatePattern]
-    ) -> bool:
+    def _inherit_bounds(self, candidate: CandidatePattern, frequent: dict[DfsCode, CandidatePattern]) -> bool:
         for code, vertices in _connected_parts(candidate.code, self._directed):
+            self._budget.spend(work.MINIMUM_CODE)
             if code not in frequent:
                 return False
             candidate.parts.append(frequent[code])
             for vertex, bound in zip(vertices, frequent[code].bounds, strict=True):
                 candidate.bounds[vertex] = min(candidate.bounds[vertex], bound)
         return candidate.support >= self.min_support
-
-    def _count(self, batch: list[_CandidatePattern]) -> bool:
-        """Make the support of each frequent candidate exact. False if the time ran out."""
-        turns = {
-            candidate: _counting_order(candidate) for candidate in batch if len(candidate.code.edges) > 1
-        }
-        while turns:
-            by_label = defaultdict(list)
-            for candidate, vertices in turns.items():
-                vertex = vertices.pop()
-                by_label[candidate.code.labels[vertex]].append((candidate, vertex))
-            for alike in by_label.values():
-                for first in range(0, len(alike), _REQUESTS_PER_REACH):
-                    if not self._ask(alike[first : first + _REQUESTS_PER_REACH]):
-                        return False
-            turns = {
-                c: vertices for c, vertices in turns.items() if vertices and c.support >= self.min_support
-            }
-        return True
-
-    def _ask(self, asked: list[tuple[_CandidatePattern, int]]) -> bool:
-        requests = [
-            ImageCountRequest(candidate.code, vertex, candidate.support) for candidate, vertex in asked
-        ]
-        reach = reach_of((request[:2] for request in requests), self._shards.catalog, self._directed)
-        work = partial(count_images_in, requests, self._directed, self._stop)
-        replies = self._stop.interruptibly(partial(self._shards.pieces(reach).collect, work))
-        finished = [reply for reply in replies if reply is not None]
-        if len(finished) < len(replies):
-            return False
-        for (candidate, vertex), counts in zip(asked, zip(*finished, strict=True), strict=True):
-            if sum(counts) < candidate.support:
-                candidate.bounds[vertex] = sum(counts)
-        return True
-
-
-def _counting_order(candidate: _CandidatePattern) -> list[int]:
-    """The vertices to count, the lowest bound last. Of those with the same neighbours, one is enough."""
-    labels, edges = candidate.code
-    unlike = {}
-    for vertex in sorted(range(len(labels)), key=candidate.bounds.__getitem__, reverse=True):
-        around = frozenset(
-            (-1 if source == vertex else source, -1 if target == vertex else target, label)
-            for source, target, label in edges
-            if vertex in (source, target)
-        )
-        unlike[labels[vertex], around] = vertex
-    return sorted(unlike.values(), key=candidate.bounds.__getitem__, reverse=True)
 
 
 def _connected_parts(code: DfsCode, directed: bool) -> Iterator[tuple[DfsCode, list[int]]]:

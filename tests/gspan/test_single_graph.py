@@ -1,13 +1,16 @@
 import random
+from itertools import pairwise
 
 import pytest
 
 from gdbplug.budget import Deadline
 from gdbplug.errors import InputError
 from gdbplug.graph.loading import load_snapshot
+from gdbplug.gspan import relations, supports, work
 from gdbplug.gspan.grouping import split_by_component, split_by_property
 from gdbplug.gspan.options import PatternOptions
-from gdbplug.gspan.search import find_patterns
+from gdbplug.gspan.search import PatternStream, find_gallery, find_patterns
+from gdbplug.gspan.work import WorkBudget
 from tests.support.graphs import graph, random_graph, sharded
 from tests.support.subgraphs import closed_and_maximal, embeddings, form_of, minimum_images, supports_of
 
@@ -111,3 +114,86 @@ def test_components_agree_with_networkx(seed):
     starts = graphs.graph_starts
     found = {frozenset(graphs.vertex_ids[v] for v in range(*starts[g : g + 2])) for g in range(len(graphs))}
     assert found == set(map(frozenset, nx.connected_components(reference)))
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    """A tiny graph has hubs, is counted in several windows, and has room for few relations."""
+    monkeypatch.setattr(relations, "_FEW_ARCS", 1)
+    monkeypatch.setattr(relations, "_KEPT_ENTRIES_AT_LEAST", 0)
+    monkeypatch.setattr(supports, "_FEWEST_NODES_IN_WINDOW", 1)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_semi_joins_and_windows_agree_with_brute_force(seed, as_if_large):
+    rng = random.Random(seed)
+    source = random_graph(rng, rng.choice([6, 10]), 15, labels="A", types=rng.choice(["R", "R", "RS"]))
+    directed, max_edges = seed % 3 > 0, 3 + seed % 2
+    images = minimum_images(plain(source), directed, max_edges)
+    options = {"max_edges": max_edges, "single_vertices": True, "directed": directed}
+    patterns = mine(sharded(source, 2, seed), 2, **options)
+    assert supports_of(patterns) == {form: support for form, support in images.items() if support >= 2}
+
+
+def skewed(seed, size, edge_count, types="R"):
+    rng = random.Random(seed)
+    nodes = {str(node): ("A" if node % 7 else "B", {}) for node in range(size)}
+    ends = [(rng.randrange(size), int(size * rng.random() ** 3)) for _ in range(edge_count)]
+    return graph(nodes, [(str(source), rng.choice(types), str(target)) for source, target in ends])
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_small_patterns_agree_with_the_general_search_on_a_graph_with_hubs(directed, monkeypatch):
+    shards = sharded(skewed(0, 3000, 5000), isolated=False)
+    options = {"max_edges": 3 if directed else 4, "directed": directed}
+    patterns = mine(shards, 3, **options)
+    monkeypatch.setattr(supports, "is_small", lambda pattern: False)
+    monkeypatch.setattr(supports, "_FEWEST_NODES_IN_WINDOW", 10**6)
+    assert len(patterns) > 50 and mine(shards, 3, **options) == patterns
+
+
+def work_for(shards, steps=10**12):
+    budget = WorkBudget(steps)
+    result = PatternStream(shards, budget=budget).collect()
+    return steps - budget.left, result
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_work_does_not_depend_on_shards_or_threads(seed, as_if_large):
+    source = skewed(seed, 60, 200, "RS"[: 1 + seed % 2])
+    alone = work_for(sharded(source, isolated=False))
+    assert work_for(sharded(source, 3, seed, threads=2)) == alone
+
+
+@pytest.mark.parametrize("share", [0.1, 0.6, 0.9])
+def test_a_gallery_that_runs_out_of_work_is_shorter_but_exact(share, monkeypatch):
+    for cost in "EXTENSION", "MINIMUM_CODE", "REQUEST", "ROUND", "_GALLERY_PER_ELEMENT":
+        monkeypatch.setattr(work, cost, 0)
+    source = skewed(1, 300, 900)
+    whole = sharded(source, isolated=False)
+    needed, full = work_for(whole)
+    assert find_gallery(whole) == full and not full.abridged
+
+    monkeypatch.setattr(work, "_GALLERY_AT_LEAST", int(share * needed))
+    gallery = find_gallery(whole)
+    assert gallery.complete and gallery.abridged and gallery.patterns != full.patterns
+    exact = supports_of(mine(whole, 2, max_edges=3))
+    assert gallery.patterns and supports_of(gallery.patterns).items() <= exact.items()
+    assert find_gallery(sharded(source, 3, threads=2)) == gallery
+    assert find_gallery(sharded(source, 5, isolated=False)) == gallery
+    assert not find_gallery(whole, Deadline.after(0)).complete
+
+
+def test_work_grows_linearly_round_hubs_whose_neighbours_lead_nowhere(monkeypatch):
+    for cost in "EXTENSION", "MINIMUM_CODE", "REQUEST", "ROUND":
+        monkeypatch.setattr(work, cost, 0)
+
+    def work_with(leaves):
+        """Each leaf and its hub point at each other. A short chain keeps the longer paths frequent."""
+        pairs = [(f"hub{leaf % 2}", f"leaf{leaf}") for leaf in range(leaves)]
+        edges = [*pairs, *((leaf, hub) for hub, leaf in pairs), *pairwise("abcdefgh")]
+        nodes = {node: ("A", {}) for edge in edges for node in edge}
+        source = graph(nodes, [(source, "R", target) for source, target in edges])
+        return work_for(sharded(source, isolated=False))[0]
+
+    assert work_with(4000) < 11 * work_with(400)
