@@ -95,9 +95,10 @@ def mine(
     *,
     max_nodes: int = MiningOptions.max_nodes,
     min_support: int | None = MiningOptions.min_support,
-    min_confidence: float = MiningOptions.min_confidence,
+    min_confidence: float | None = None,
+    max_error_rate: float | None = None,
     max_premises: int = MiningOptions.max_premises,
-    top: int = MiningOptions.top,
+    top: int | None = None,
     time_budget: float | None = None,
     memory_budget: int | None = None,
     engine: str = "auto",
@@ -107,7 +108,8 @@ def mine(
 ) -> Mined:
     """Discover the rules that the graph nearly always follows, best first. `top=0` gives all.
 
-    `time_budget` is in seconds, and `memory_budget` in megabytes.
+    `max_error_rate` is the largest share of the nodes in its scope that a rule may blame: raise it for dirty
+    data. `time_budget` is in seconds, and `memory_budget` in megabytes.
 
     >>> import gdbplug, networkx
     >>> parcels = networkx.DiGraph()
@@ -124,6 +126,7 @@ def mine(
         max_nodes=max_nodes,
         min_support=min_support,
         min_confidence=min_confidence,
+        max_error_rate=max_error_rate,
         max_premises=max_premises,
         top=top,
         time_budget=time_budget,

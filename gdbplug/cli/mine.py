@@ -67,7 +67,7 @@ def _write(path: Path, result: "MiningResult") -> None:
 def _suggest_next_step(result: "MiningResult", output: Path | None, stored: bool) -> None:
     say()
     if not result.rules:
-        say("A lower --min-confidence or --min-support, or --top 0, finds more.")
+        say("A higher --max-error-rate, a lower --min-support, or --top 0, finds more.")
     elif output:
         say(f"Wrote {output}. `gdbplug check` with that file names the nodes that break the rules.")
     elif stored:
@@ -90,7 +90,7 @@ def show_rules(result: "MiningResult") -> None:
 
 def figures(rule: "MinedRule") -> str:
     if rule.rule.negative:
-        return "No exceptions."
+        return f"{counted(rule.violations, 'violation')}." if rule.violations else "No exceptions."
     if not rule.violations:
         return f"No exceptions; support {rule.support:,}."
     violations = counted(rule.violations, "violation")

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from gdbplug.checking.results import RuleResult
@@ -23,10 +23,15 @@ class CodedRule(NamedTuple):
     premises: tuple[Equality, ...] = ()
     conclusions: tuple[Equality, ...] = ()  # none in a negative rule
     guards: tuple[PatternTerm, ...] = ()  # premises of the form IS NOT NULL
+    unless: tuple[Equality, ...] = ()  # premises that deny these
+
+    @property
+    def literals(self) -> tuple[Equality, ...]:
+        return self.premises + self.unless + self.conclusions
 
     @property
     def constants(self) -> list[int]:
-        return [right for _, right in self.premises + self.conclusions if not isinstance(right, PatternTerm)]
+        return [right for _, right in self.literals if not isinstance(right, PatternTerm)]
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ def writable_constants(values: Values, codes: Iterable[int]) -> dict[int, Value]
 def as_rule(coded: CodedRule, catalog: Catalog, constants: Mapping[int, Value]) -> Rule:
     """The rule, as yet without a name."""
     shape = coded.shape
-    terms = [*coded.guards, *(term for each in coded.premises + coded.conclusions for term in each.terms)]
+    terms = [*coded.guards, *(term for each in coded.literals for term in each.terms)]
     named_edges = sorted({term.element for term in terms if term.element < 0}, reverse=True)
     nodes = _along_the_arrows(shape)
     variables = _variables(shape, [*nodes, *named_edges])
@@ -90,8 +95,9 @@ def as_rule(coded: CodedRule, catalog: Catalog, constants: Mapping[int, Value]) 
             for edge, (source, target, name) in enumerate(shape.edges)
         ),
     )
+    denials = (replace(literal(each), operator=Operator.NE) for each in coded.unless)
     guards = (IsNull(property_of(term), negated=True) for term in coded.guards)
-    premises = (*map(literal, coded.premises), *guards)
+    premises = (*map(literal, coded.premises), *denials, *guards)
     return Rule("", pattern, premises, tuple(map(literal, coded.conclusions)) or (FALSE,))
 
 

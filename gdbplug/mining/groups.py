@@ -29,6 +29,10 @@ class RowGroups(NamedTuple):
         shared = repeats[1:] | repeats[:-1]
         return RowGroups(self.rows[comparable][order[shared]], np.cumsum(~repeats[:-1][shared]))
 
+    def among(self, wanted: Mask) -> "RowGroups":
+        """The groups that are left of these rows."""
+        return self.split_by(np.where(wanted, np.int32(0), np.int32(-1)))
+
     def neighbours(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Each row with the next of its group. A column is the same within groups if all these agree."""
         together: Mask = self.numbers[1:] == self.numbers[:-1]

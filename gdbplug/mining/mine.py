@@ -5,6 +5,7 @@ The search is that of Fan, Hu, Liu and Lu, "Discovering Graph Functional Depende
 
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 from math import log10
 
 import numpy as np
@@ -90,6 +91,7 @@ def _surroundings(catalog: Catalog, options: MiningOptions) -> Reach:
 
 def _presented(counted: list[CountedRule], options: MiningOptions) -> tuple[MinedRule, ...]:
     wanted = {identity: each for each in counted if (identity := rule_id(each.rule)) not in options.rejected}
+    wanted = dict(islice(wanted.items(), options.top or None))
     names = unique_names([each.rule for each in wanted.values()], list(wanted))
     rules = []
     for name, (identity, each) in zip(names, wanted.items(), strict=True):

@@ -46,7 +46,7 @@ def with_default_name(rule: Rule) -> Rule:
     """
     pattern = rule.pattern
     nouns = {node.name: " ".join(sorted(node.labels)) or "node" for node in pattern.nodes}
-    premises = [literal for literal in map(as_literal, rule.premises) if literal and literal.right]
+    premises = [literal for literal in map(as_literal, rule.premises) if literal and literal.sign == "="]
     conclusions = [literal for literal in map(as_literal, rule.conclusions) if literal]
     if len(pattern.nodes) == 2 and not pattern.relationships:
         outcome = "is unique" if rule.negative else f"determines {_keys(conclusions)}"

@@ -16,6 +16,13 @@ from gdbplug.mining.sampling.regularities import Regularity
 from gdbplug.mining.sampling.search import SampleReport, search_samples
 from gdbplug.rules.model import Rule
 
+_SAMPLING_SLACK = 2
+_RARE = 0.005
+_MOST_SYSTEMATIC, _FEWEST_SYSTEMATIC = 1 / 3, 5
+_DOUBT_OF_SYSTEMATIC = 0.7
+# So little weight is left to such a rule that only `--top 0` shows it.
+_TOO_COARSE = 0.05
+
 
 @dataclass(frozen=True)
 class Observations:
@@ -32,17 +39,43 @@ class Observations:
         return (each for each in regularities if all(code in self.constants for code in each.coded.constants))
 
     def proposal(
-        self, regularity: Regularity, weight: float, discounts: Mapping[Hashable, float] | None = None
-    ) -> SampledProposal:
-        """`weight` is that of a simple, certain rule of this kind about the whole graph."""
-        size = min(1.0, log(1 + regularity.population) / log(2 + self.catalog.node_count))
-        return SampledProposal(
+        self,
+        regularity: Regularity,
+        weight: float,
+        precision: float = 1.0,
+        tolerance: float = 0.0,
+        discounts: Mapping[Hashable, float] | None = None,
+    ) -> Iterator[SampledProposal]:
+        """The regularity as a proposal, or nothing if its sample already shows too many exceptions.
+
+        `weight` and `precision` are those of a simple, certain rule of this kind about the whole graph.
+        """
+        limit, error_rate = self.options.error_rate_limit, regularity.error_rate
+        if error_rate > _SAMPLING_SLACK * limit:
+            return
+        weight *= regularity.strength * min(
+            1, log(1 + regularity.population) / log(2 + self.catalog.node_count)
+        )
+        # Of two rules that test the same values, the one with fewer exceptions is the likelier to be true.
+        weight /= 1 + error_rate / (tolerance + self.options.extra_error_rate + _RARE)
+        if _is_too_coarse(regularity):
+            weight *= _TOO_COARSE
+        yield SampledProposal(
             self.rule(regularity.coded),
-            weight * size * regularity.strength,
+            weight,
             regularity.population,
+            precision * (1 - _DOUBT_OF_SYSTEMATIC * regularity.systematic),
             regularity=regularity,
+            tolerance=tolerance,
             discounts=discounts or {},
         )
+
+
+def _is_too_coarse(regularity: Regularity) -> bool:
+    """Whether consistent groups make up much of its exceptions, and are too large to be slips."""
+    share = regularity.systematic * regularity.error_rate
+    is_large = share > _RARE and share * regularity.population >= _FEWEST_SYSTEMATIC
+    return is_large and regularity.systematic > _MOST_SYSTEMATIC
 
 
 def observe(context: MiningContext) -> Observations:

@@ -20,11 +20,22 @@ class Proposal:
     known_result: RuleResult | None = None
     kind: str = ""  # the proposer's entry in PROPOSERS, which fills it in
 
+    def scope_in(self, result: RuleResult) -> float:
+        """The scope, as well as it is known once the rule has been checked."""
+        return max(1, self.scope)
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SampledProposal(Proposal):
     """A rule that a sample suggests. Such rules overlap, so they compete for the places of a short list."""
 
     regularity: Regularity
+    # With default options, the largest share of its scope that it may blame, misspellings aside.
+    tolerance: float
     # The weight is multiplied by each factor here, once for every earlier rule that has the same key.
     discounts: Mapping[Hashable, float] = field(default_factory=dict)
+
+    def scope_in(self, result: RuleResult) -> float:
+        # A constant tests one variable, which need not be the commonest.
+        counted = result.support if self.regularity.concludes_a_constant else result.largest_support
+        return max(1, self.scope, counted)

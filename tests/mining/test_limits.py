@@ -66,6 +66,8 @@ def test_bare_and_odd_graphs(source, mode):
         ({"min_support": 0}, "--min-support"),
         ({"min_confidence": 95}, "--min-confidence"),
         ({"min_confidence": float("nan")}, "--min-confidence"),
+        ({"max_error_rate": 1}, "--max-error-rate"),
+        ({"max_error_rate": float("nan")}, "--max-error-rate"),
         ({"top": -1}, "--top"),
         ({"time_budget": 0}, "--time-budget"),
         ({"memory_budget": 0}, "--memory-budget"),

@@ -174,10 +174,11 @@ def test_an_undirected_graph_gets_undirected_rules():
     assert find(result, "MATCH (o:Order)-[:TO]-(t:Town) WHERE o.dial IS NOT NULL REQUIRE o.dial = t.dial")
 
 
-def test_openflights_top_twenty(data_dir):
+def test_openflights(data_dir):
     result = mine(sharded(open_graph(data_dir / "graphs" / "openflights"), isolated=False))
     rules = [each.rule for each in result.rules]
-    assert 15 <= len(rules) <= 20
+    # Arizona keeps no daylight saving time, and a route's stops have nothing to do with an altitude.
+    assert not [each.text for each in result.rules if "a2.dst" in each.text or "stops = a" in each.text]
     assert implies(
         rules,
         parse_rule("MATCH (a:Airport), (b:Airport) WHERE a.tz = b.tz REQUIRE a.utcOffset = b.utcOffset"),

@@ -6,7 +6,8 @@ from math import exp
 from gdbplug.mining.coded_rules import CodedRule
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.proposals import Proposal
-from gdbplug.mining.sampling.regularities import Regularity, least_evidence
+from gdbplug.mining.sampling.regularities import Regularity
+from gdbplug.mining.sampling.significance import least_evidence
 
 _WEIGHT, _AFTER_ANOTHER = 0.5, 0.92
 
@@ -17,5 +18,5 @@ def propose(observed: Observations) -> Iterator[Proposal]:
         mean = fork.with_left / fork.centres
         expected = fork.centres * (1 - exp(-mean) * (1 + mean))
         if fork.is_symmetric and expected >= least_evidence(0):
-            regularity = Regularity(CodedRule(fork.shape), 1.0, expected, fork.with_left)
-            yield observed.proposal(regularity, _WEIGHT, {"at most one": _AFTER_ANOTHER})
+            regularity = Regularity(CodedRule(fork.shape), expected, fork.with_left)
+            yield from observed.proposal(regularity, _WEIGHT, discounts={"at most one": _AFTER_ANOTHER})

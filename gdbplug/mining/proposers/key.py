@@ -28,7 +28,7 @@ def propose(observed: Observations) -> Iterator[Proposal]:
             for key, codes in zip(keys, each.examples, strict=True)
         )
         discounts: dict[Hashable, float] = {"key": _AFTER_ANY_KEY, ("key", labels): _AFTER_A_KEY_OF_THE_LABEL}
-        yield observed.proposal(each, _WEIGHT * likeness, discounts)
+        yield from observed.proposal(each, _WEIGHT * likeness, discounts=discounts)
 
 
 def _looks_like_a_key(key: str, examples: list[Value], is_referenced: bool) -> float:

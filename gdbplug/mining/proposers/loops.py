@@ -15,5 +15,5 @@ _FEWEST_RELATIONSHIPS = 30
 def propose(observed: Observations) -> Iterator[Proposal]:
     for shape, relationships in observed.sampled.absent_loops:
         if relationships >= _FEWEST_RELATIONSHIPS:
-            regularity = Regularity(CodedRule(shape), 1.0, relationships, relationships)
-            yield observed.proposal(regularity, _WEIGHT, {"absence": _AFTER_ANY_ABSENCE})
+            regularity = Regularity(CodedRule(shape), relationships, relationships)
+            yield from observed.proposal(regularity, _WEIGHT, discounts={"absence": _AFTER_ANY_ABSENCE})

@@ -1,4 +1,8 @@
-"""Finds values that never occur together, or never in some shape, though chance says that they would."""
+"""Finds values that almost never occur together, or in some shape, though chance says that they often would.
+
+What chance would give is the number of nodes times the share of each value. A rule rests on how far the count
+falls short of that.
+"""
 
 from collections.abc import Iterator
 from itertools import combinations
@@ -7,13 +11,17 @@ import numpy as np
 
 from gdbplug.mining.coded_rules import CodedRule
 from gdbplug.mining.sampling.literal_table import FEW_VALUES, LiteralTable
-from gdbplug.mining.sampling.regularities import Regularity, least_evidence
+from gdbplug.mining.sampling.regularities import Regularity
 from gdbplug.mining.sampling.samples import MatchSample
+from gdbplug.mining.sampling.significance import least_evidence
 from gdbplug.mining.shapes import Equality, PatternTerm
+
+# Exceptions may come to this share of what chance would give.
+_MOST_OF_CHANCE = 0.01
 
 
 def exclusions(table: LiteralTable) -> Iterator[Regularity]:
-    sample, max_premises = table.sample, table.thresholds.max_premises
+    sample, max_premises = table.sample, table.thresholds.options.max_premises
     if sample.shape.wildcards or len(sample.shape.edges) > 1:
         return
     everywhere = np.ones(sample.size, np.bool_)
@@ -33,9 +41,12 @@ def _missing_values(
             continue
         codes, firsts, counts = np.unique(column, return_index=True, return_counts=True)
         expected = trials[term.element] * counts / parent.size
-        never_met = (codes >= 0) & (expected >= least_evidence(2)) & ~np.isin(codes, table.sample.codes[term])
-        for place in sorted(np.flatnonzero(never_met), key=firsts.__getitem__):
-            yield _never(table.sample, (Equality(term, int(codes[place])),), float(expected[place]))
+        often = np.flatnonzero((codes >= 0) & (expected >= least_evidence(2)))
+        for place in sorted(often, key=firsts.__getitem__):
+            premises = (Equality(term, int(codes[place])),)
+            seen = table.sample.distinct(term.element, table.sample.satisfies(premises[0]))
+            if seen <= _MOST_OF_CHANCE * expected[place]:
+                yield _never(table.sample, premises, float(expected[place]), seen)
 
 
 def _missing_pairs(table: LiteralTable, trials: dict[int, int]) -> Iterator[Regularity]:
@@ -50,11 +61,12 @@ def _missing_pairs(table: LiteralTable, trials: dict[int, int]) -> Iterator[Regu
         expected = min(trials[one.element], trials[other.element]) * shares[first] * shares[second]
         if one == other or expected < least_evidence(2) or table.parents_with((first, second)):
             continue
-        if (table.truth_bits[first] & table.truth_bits[second]).any():
+        seen = int(np.bitwise_count(table.truth_bits[first] & table.truth_bits[second]).sum())
+        if seen > _MOST_OF_CHANCE * expected:
             continue
         if not (table.determines(one, other) or table.determines(other, one)):
-            yield _never(table.sample, (table.literals[first], table.literals[second]), expected)
+            yield _never(table.sample, (table.literals[first], table.literals[second]), expected, seen)
 
 
-def _never(sample: MatchSample, premises: tuple[Equality, ...], expected: float) -> Regularity:
-    return Regularity(CodedRule(sample.shape, premises), 1.0, expected, expected * sample.scale)
+def _never(sample: MatchSample, premises: tuple[Equality, ...], expected: float, seen: int) -> Regularity:
+    return Regularity(CodedRule(sample.shape, premises), expected, expected * sample.scale, seen / expected)

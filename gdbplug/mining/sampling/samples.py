@@ -5,6 +5,7 @@ hub therefore weighs as much as it has neighbours, not as much as it has pairs o
 """
 
 from dataclasses import dataclass, field
+from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,9 +67,14 @@ class MatchSample:
         return int(np.count_nonzero(self.visits(element, rows)))
 
     def population(self, element: int, rows: Mask) -> float:
-        """Estimates `distinct` in the whole graph: what was seen just once stands for others never seen."""
+        """Estimates `distinct` in the whole graph: what was seen just once stands for others never seen.
+
+        Where many were seen twice, few can be left (Chao, 1984).
+        """
         visits = self.visits(element, rows)
-        return float(np.count_nonzero(visits) + np.count_nonzero(visits == 1) * (self.scale - 1))
+        once, twice = (np.count_nonzero(visits == times) for times in (1, 2))
+        unseen = min(once * (self.scale - 1), once**2 / (2 * twice) if twice else inf)
+        return float(np.count_nonzero(visits) + unseen)
 
 
 class _Drawn(NamedTuple):

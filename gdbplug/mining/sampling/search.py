@@ -20,8 +20,9 @@ from gdbplug.mining.sampling.dependencies import dependencies_and_keys
 from gdbplug.mining.sampling.exclusions import exclusions
 from gdbplug.mining.sampling.implications import implications
 from gdbplug.mining.sampling.literal_table import LiteralTable, SampleWithParents
-from gdbplug.mining.sampling.regularities import Regularity, Thresholds
+from gdbplug.mining.sampling.regularities import Field, Regularity
 from gdbplug.mining.sampling.samples import MATCHES, MatchSample, draw_samples
+from gdbplug.mining.sampling.significance import Thresholds
 from gdbplug.mining.schema import FrequentSchema
 from gdbplug.mining.shapes import Labels, PatternShape, PatternTerm, smaller_parents
 
@@ -56,10 +57,8 @@ def looks_for_cycles(catalog: Catalog) -> bool:
 
 
 def search_samples(context: MiningContext) -> SampleReport:
-    options, catalog = context.options, context.schema.catalog
-    thresholds = Thresholds(
-        catalog, context.min_support, options.min_confidence, options.max_premises, options.max_nodes
-    )
+    catalog = context.schema.catalog
+    thresholds = Thresholds(catalog, context.options, context.min_support)
     report = SampleReport()
     optional: dict[Labels, set[str]] = {}
     samples: dict[PatternShape, MatchSample] = {}
@@ -68,6 +67,7 @@ def search_samples(context: MiningContext) -> SampleReport:
         report.absent_loops += absent_loops(context, absent)
         report.absent_forks += absent_forks(context, absent)
         samples = {shape: sample for shape, sample in samples.items() if len(shape.edges) == size - 1}
+        settled = _settled(report, thresholds)
         with progress.task(f"Searching patterns of size {size}", len(level.frequent)) as advance:
             for start in range(0, len(level.frequent), _SHAPES_PER_ROUND):
                 if context.budget.spent():
@@ -79,7 +79,8 @@ def search_samples(context: MiningContext) -> SampleReport:
                         for shape, sample in drawn.items()
                     )
                 tasks = [
-                    _with_parents(context, sample, samples, optional, thresholds) for sample in drawn.values()
+                    _with_parents(context, sample, samples, optional, settled, thresholds)
+                    for sample in drawn.values()
                 ]
                 for number, found in enumerate(context.shards.workers.map(_examine, thresholds, tasks), 1):
                     report.add(found)
@@ -92,13 +93,22 @@ def search_samples(context: MiningContext) -> SampleReport:
 
 def _examine(thresholds: Thresholds, drawn: SampleWithParents) -> SampleReport:
     report, sample = SampleReport(), drawn.sample
-    table = LiteralTable(thresholds, drawn._replace(sample=sample.head(MATCHES)))
-    if table.literals:
-        report.implications, report.exclusions = _simplest(implications(table)), _simplest(exclusions(table))
     if not sample.shape.edges and (sample.shape.labels[0] or not thresholds.catalog.labels):
         for each in dependencies_and_keys(thresholds, sample):
             (report.dependencies if each.coded.conclusions else report.unique_keys).append(each)
+    settled = drawn.settled | _settled(report, thresholds)
+    table = LiteralTable(thresholds, drawn._replace(sample=sample.head(MATCHES), settled=settled))
+    if table.literals:
+        report.implications, report.exclusions = _simplest(implications(table)), _simplest(exclusions(table))
     return report
+
+
+def _settled(report: SampleReport, thresholds: Thresholds) -> frozenset[Field]:
+    if thresholds.options.top == 0:
+        return frozenset()
+    simple = [each for each in report.dependencies if len(each.coded.premises) == 1]
+    simple += [each for each in report.implications if each.is_plain_agreement]
+    return frozenset(field for each in simple for field in each.settled_fields)
 
 
 def _simplest(regularities: Iterable[Regularity]) -> list[Regularity]:
@@ -152,6 +162,7 @@ def _with_parents(
     sample: MatchSample,
     samples: dict[PatternShape, MatchSample],
     optional: dict[Labels, set[str]],
+    settled: frozenset[Field],
     thresholds: Thresholds,
 ) -> SampleWithParents:
     shape = sample.shape
@@ -169,4 +180,4 @@ def _with_parents(
             else _optional_keys(sample, element, thresholds)
         )
     }
-    return SampleWithParents(sample, parents, frozenset(terms))
+    return SampleWithParents(sample, parents, frozenset(terms), settled)

@@ -17,6 +17,8 @@ def best_rules(context: MiningContext, checking: CheckOptions | None) -> list[Co
     sampled = [each for each in proposals if isinstance(each, SampledProposal)]
     others = [each for each in proposals if not isinstance(each, SampledProposal)]
     others.sort(key=lambda each: -each.weight)
-    verifier.count(others)
-    shortlist = Shortlist(context, observed, sampled, verifier).rules()
-    return [*shortlist, *filter(None, map(verifier.verified, others))]
+    rules = Shortlist(context, observed, sampled, verifier).rules()
+    if not context.options.top or len(rules) < context.options.top:
+        verifier.count(others)
+        rules += filter(None, map(verifier.verified, others))
+    return rules

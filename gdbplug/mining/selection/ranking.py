@@ -1,24 +1,28 @@
 """Orders proposals so that each adds the most to those before it.
 
-This is the greedy method for set cover. A proposal's worth is its weight times its novelty, and novelty
-falls as other rules that check the same properties are taken. Worth never rises, so only the proposal at
-the head of the queue needs to be weighed again.
+This is the greedy method for set cover. The things to cover are the values of each property, and the kinds
+of relationship. A proposal's worth is its weight times its novelty: the part of what it tests that no
+earlier rule does. So a rule that mirrors or restates an earlier one is worth nothing. Worth never rises, so
+only the proposal at the head of the queue needs to be weighed again.
 """
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from math import prod
 
 from gdbplug.mining.proposals import SampledProposal
-from gdbplug.mining.sampling.regularities import Field
+from gdbplug.mining.sampling.regularities import Field, Regularity
 from gdbplug.mining.shapes import PatternShape
 
 # Below this a rule is not worth a place in a short list.
 WORTH_SHOWING = 0.08
 
-_ALREADY_CHECKED, _SAME_ERRORS_AGAIN = 0.2, 0.3
-_NEW_RELATIONSHIP = 0.6
+# The novelty of a rule whose properties are all tested already, if it is the first to show that a
+# relationship leads to the wrong node, or the first to notice a wrong value in a property that it groups by.
+_NEW_RELATIONSHIP, _NEW_DETERMINANT = 0.6, 0.2
+# It keeps the rules that add nothing in the order of their weights.
+_LEAST_NOVELTY = 0.01
 
 
 class GreedyRanking:
@@ -26,8 +30,9 @@ class GreedyRanking:
 
     def __init__(self, proposals: Iterable[SampledProposal]) -> None:
         self._proposals = list(proposals)
-        self._checked: dict[Field, float] = defaultdict(float)
-        self._shapes: set[PatternShape] = set()
+        self._tested: dict[Field, float] = defaultdict(float)
+        self._noticed: dict[Field, float] = defaultdict(float)  # tested, or grouped by
+        self._relationships: set[PatternShape] = set()
         self._taken: Counter[Hashable] = Counter()
 
     def __iter__(self) -> Iterator[tuple[SampledProposal, float]]:
@@ -36,7 +41,8 @@ class GreedyRanking:
         while queue:
             _, number = heapq.heappop(queue)
             proposal = self._proposals[number]
-            worth = proposal.weight * self._novelty(proposal)
+            discount = prod(factor ** self._taken[key] for key, factor in proposal.discounts.items())
+            worth = proposal.weight * discount * self._novelty(proposal.regularity)
             if queue and (-worth, number) > queue[0]:
                 heapq.heappush(queue, (-worth, number))
             else:
@@ -46,19 +52,28 @@ class GreedyRanking:
         regularity = proposal.regularity
         self._taken.update(proposal.discounts.keys())
         if regularity.is_direct_agreement:
-            self._shapes.add(regularity.coded.shape)
-        for field in regularity.fields:
-            self._checked[field] += regularity.share
+            self._relationships.add(regularity.coded.shape)
+        for field, share in regularity.tested.items():
+            # Rules about different constants test different nodes. Other rules mostly test the same ones.
+            before = self._tested[field]
+            self._tested[field] = before + share if regularity.concludes_a_constant else max(before, share)
+        for field, share in (*regularity.tested.items(), *regularity.determinants.items()):
+            self._noticed[field] = max(self._noticed[field], share)
 
-    def _novelty(self, proposal: SampledProposal) -> float:
-        regularity = proposal.regularity
-        if proposal.discounts:
-            return prod(factor ** self._taken[key] for key, factor in proposal.discounts.items())
-        checked = min(self._checked[field] for field in regularity.fields)
-        # A second rule on a property mostly reports the same errors again, unless it has none to report.
-        again = _ALREADY_CHECKED**checked * (1 if regularity.rate == 1 else _SAME_ERRORS_AGAIN)
-        novelty = min(1.0, max((1 - checked) / regularity.share, again))
-        # A property that is already checked can still show that a relationship leads to the wrong node.
-        if regularity.is_direct_agreement and regularity.coded.shape not in self._shapes:
+    def _novelty(self, regularity: Regularity) -> float:
+        if not regularity.tested:
+            return 1.0
+        if regularity.concludes_a_constant:
+            return max(_LEAST_NOVELTY, *(1 - self._tested[field] for field in regularity.tested))
+        novelty = max(
+            _LEAST_NOVELTY,
+            _new_part(regularity.tested, self._tested) / max(regularity.tested.values()),
+            _new_part(regularity.determinants, self._noticed) * _NEW_DETERMINANT,
+        )
+        if regularity.is_direct_agreement and regularity.coded.shape not in self._relationships:
             return max(novelty, _NEW_RELATIONSHIP)
         return novelty
+
+
+def _new_part(shares: Mapping[Field, float], covered: Mapping[Field, float]) -> float:
+    return max((share - covered[field] for field, share in shares.items()), default=0.0)

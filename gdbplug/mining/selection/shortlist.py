@@ -20,7 +20,7 @@ from gdbplug.rules.reasoning.implication import RuleIndex, cover
 # Rules past the end of the list are counted too, so that a few failures need no further round.
 _SPARE = 2
 # A shaky conclusion stays a rule of its own, so that it can be rejected without the firm ones.
-_MOST_MERGED_EXCEPTIONS = 0.04
+_MOST_MERGED_EXCEPTIONS = 0.02
 
 
 @dataclass
@@ -79,7 +79,7 @@ class Shortlist:
         known, entries = RuleIndex(), list[_MergedRule]()
         by_premises: dict[CodedRule, list[_MergedRule]] = {}
         for proposal, worth in ranking:
-            if self._options.top and worth < WORTH_SHOWING:
+            if self._options.top != 0 and worth < WORTH_SHOWING:
                 break
             if known.implies(proposal.rule):
                 continue
@@ -95,9 +95,11 @@ class Shortlist:
         return entries
 
     def _has_room(self, entry: _MergedRule, proposal: SampledProposal) -> bool:
-        exceptions = sum(1 - each.regularity.rate for each in [*entry.members, proposal])
-        alike = bool(proposal.regularity.coded.conclusions) and proposal.kind == entry.members[0].kind
-        return alike and exceptions <= min(_MOST_MERGED_EXCEPTIONS, 1 - self._options.min_confidence)
+        exceptions = sum(each.regularity.error_rate for each in [*entry.members, proposal])
+        alike = bool(proposal.regularity.coded.conclusions) and all(
+            getattr(proposal, name) == getattr(entry.members[0], name) for name in ("kind", "tolerance")
+        )
+        return alike and exceptions <= min(_MOST_MERGED_EXCEPTIONS, self._options.error_rate_limit)
 
     def _drop_implied(self, entries: list[_MergedRule]) -> bool:
         """Ranking leaves out what earlier rules imply; this takes out what later ones do."""
@@ -113,4 +115,4 @@ class Shortlist:
         if len(entry.members) == 1:
             self._dropped.update(entry.members)
         else:
-            self._alone.add(min(reversed(entry.members), key=lambda each: each.regularity.rate))
+            self._alone.add(max(reversed(entry.members), key=lambda each: each.regularity.error_rate))

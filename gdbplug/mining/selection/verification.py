@@ -1,4 +1,4 @@
-"""Counts proposed rules on the whole graph, once each, and holds them to the thresholds."""
+"""Checks proposed rules on the whole graph, once each, and judges them by the nodes that they blame."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -9,45 +9,72 @@ from gdbplug.checking.results import RuleResult
 from gdbplug.mining.coded_rules import CountedRule
 from gdbplug.mining.context import MiningContext
 from gdbplug.mining.limits import MEMORY_BUDGET, TIME_BUDGET
-from gdbplug.mining.proposals import Proposal
+from gdbplug.mining.proposals import Proposal, SampledProposal
+from gdbplug.mining.selection.plausibility import precision_of
 from gdbplug.rules.model import Rule
+
+# In a small graph a few errors are a large share, so by default this many pass, up to this share.
+_FEW_EXCEPTIONS, _FEW_EXCEPTIONS_SHARE = 4, 0.1
 
 
 class Verifier:
-    """With `checking`, the same pass gives each rule's findings, so the caller need not match it again."""
+    """With `checking`, each rule keeps its result, so the caller need not match it again."""
 
     def __init__(self, context: MiningContext, checking: CheckOptions | None) -> None:
-        self._context = context
-        self._checking = checking
-        self._results: dict[Rule, RuleResult] = {}
+        self._context, self._checking = context, checking
+        self._verdicts: dict[Rule, CountedRule | None] = {}
 
     def has_counted(self, proposal: Proposal) -> bool:
-        return proposal.known_result is not None or proposal.rule in self._results
+        return proposal.rule in self._verdicts
 
     def count(self, proposals: Iterable[Proposal]) -> None:
-        shards, budget = self._context.shards, self._context.budget
-        rules = list(dict.fromkeys(each.rule for each in proposals if not self.has_counted(each)))
-        if not rules:
-            return
-        checking = self._checking or CheckOptions(self._context.options.engine, limit=0, time_budget=None)
-        results = check(shards, rules, checking, budget.deadline).rules
-        self._results.update(zip(rules, results, strict=True))
-        if not all(result.complete for result in results):
-            timed_out = budget.deadline.passed or any(
-                TIME_BUDGET in (each.stopped_by or "") for each in results
-            )
-            budget.note(TIME_BUDGET if timed_out else MEMORY_BUDGET)
+        context, budget = self._context, self._context.budget
+        new = {each.rule: each for each in proposals if not self.has_counted(each)}
+        results = {rule: each.known_result for rule, each in new.items() if each.known_result}
+        if unknown := [rule for rule in new if rule not in results]:
+            checking = self._checking or CheckOptions(context.options.engine, time_budget=None)
+            checked = check(context.shards, unknown, replace(checking, limit=None), budget.deadline)
+            results.update(zip(unknown, checked.rules, strict=True))
+        for rule, result in results.items():
+            if result.stopped_by:
+                budget.note(TIME_BUDGET if TIME_BUDGET in result.stopped_by else MEMORY_BUDGET)
+            self._verdicts[rule] = self._judged(new[rule], result) if result.complete else None
 
     def verified(self, proposal: Proposal) -> CountedRule | None:
         """A counted proposal with its figures. None if it falls short, or a budget stopped the count."""
-        result = proposal.known_result or self._results[proposal.rule]
+        return self._verdicts[proposal.rule]
+
+    def _judged(self, proposal: Proposal, result: RuleResult) -> CountedRule | None:
+        if not self._meets_thresholds(proposal, result):
+            return None
+        precision: float | None = proposal.precision
+        if isinstance(proposal, SampledProposal):
+            precision = precision_of(proposal, result, self._context.options)
+        if precision is None:
+            return None
         confidence = 1.0 if result.holds else result.confidence or 0.0
-        if not result.complete or confidence < self._context.options.min_confidence:
-            return None
-        if not result.rule.negative and result.support < self._context.min_support:
-            return None
-        counted = CountedRule(
-            proposal.rule, result.support, confidence, result.violations, proposal.kind, proposal.precision
+        checked = (
+            replace(result, findings=result.findings[: self._checking.limit]) if self._checking else None
         )
-        is_checked = self._checking and not proposal.known_result
-        return replace(counted, checked=result) if is_checked else counted
+        return CountedRule(
+            proposal.rule, result.support, confidence, result.violations, proposal.kind, precision, checked
+        )
+
+    def _meets_thresholds(self, proposal: Proposal, result: RuleResult) -> bool:
+        options, is_sampled = self._context.options, isinstance(proposal, SampledProposal)
+        if result.violations and not result.findings:
+            return False  # too many to trace to their causes
+        min_support = self._context.min_support if is_sampled else options.min_support or 0
+        if not result.rule.negative and result.support < min_support:
+            return False
+        scope = proposal.scope_in(result)
+        if not is_sampled and options.max_error_rate is None and options.min_confidence is None:
+            # One duplicate or cycle blames several nodes, which in a small label is a large share.
+            return result.finding_count <= max(1, options.error_rate_limit * scope)
+        blamed = len({(each.node, each.end) for finding in result.findings for each in finding.suspects})
+        # Every match breaks a negative rule, so it is held to the share of its nodes that it spares.
+        confidence = 1 - blamed / scope if result.rule.negative or result.holds else result.confidence or 0
+        allowed = options.error_rate_limit * scope
+        if options.max_error_rate is None:
+            allowed = max(allowed, min(_FEW_EXCEPTIONS, _FEW_EXCEPTIONS_SHARE * scope))
+        return blamed <= allowed + 1e-9 and confidence >= (options.min_confidence or 0)

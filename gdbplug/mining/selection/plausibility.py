@@ -1,0 +1,96 @@
+"""Judges from a rule's findings whether its exceptions are errors.
+
+A value that looks like a misspelling of the expected one is an error, however many there are. For other
+exceptions the rate decides: errors are rare, so the more nodes a rule blames, the likelier it is that the
+rule is at fault.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from rapidfuzz.distance import OSA
+
+from gdbplug.checking.results import Finding, RuleResult
+from gdbplug.graph.values import Value
+from gdbplug.mining.options import MiningOptions
+from gdbplug.mining.proposals import SampledProposal
+
+# What is left of the doubt about an accusation if the value looks misspelt.
+_DOUBT_OF_A_MISSPELLING = 0.25
+_LEAST_SIMILARITY = 0.65
+_NO_DIGITS = str.maketrans("", "", "0123456789")
+# In a small graph a few errors are a large share.
+_ALWAYS_TOLERATED, _HUBS_ALWAYS_TOLERATED = 2, 1
+# A hub that most of its neighbours contradict is also what a fair exception looks like.
+_TOLERATED_SHARE_OF_HUBS = 0.02
+# How much of its precision a rule has lost when it has as many exceptions as are tolerated.
+_DOUBT_AT_THE_LIMIT = 0.6
+
+
+class _Exceptions(NamedTuple):
+    """Of one conclusion. The suspects of a tie count as one."""
+
+    misspelt: float
+    others: float
+    hubs: int  # those of the others that several of their neighbours contradict
+
+
+def precision_of(proposal: SampledProposal, result: RuleResult, options: MiningOptions) -> float | None:
+    """How likely a blamed node is to be really wrong. None if the exceptions are too many to be errors."""
+    by_conclusion: dict[str, list[Finding]] = defaultdict(list)
+    for finding in result.findings:
+        by_conclusion[finding.fails].append(finding)
+    scope = proposal.scope_in(result)
+    most_others = (proposal.tolerance + options.extra_error_rate) * scope + _ALWAYS_TOLERATED
+    most_hubs = (
+        _TOLERATED_SHARE_OF_HUBS + options.extra_error_rate
+    ) * result.support + _HUBS_ALWAYS_TOLERATED
+    has_hubs = proposal.regularity.is_plain_agreement and result.largest_support > result.support
+    errors = blamed = 0.0
+    for findings in by_conclusion.values():
+        misspelt, others, hubs = _classified(findings)
+        all_hubs = sum(map(_is_hub, findings)) if has_hubs else 0
+        if all_hubs > max(_ALWAYS_TOLERATED, options.error_rate_limit * (result.support + all_hubs)):
+            return None
+        load = max(others / most_others, hubs / most_hubs if has_hubs else 0)
+        if load > 1:
+            return None
+        errors += misspelt * (1 - _DOUBT_OF_A_MISSPELLING * (1 - proposal.precision))
+        errors += others * proposal.precision * (1 - _DOUBT_AT_THE_LIMIT * load**2)
+        blamed += misspelt + others
+    return errors / blamed if blamed else proposal.precision
+
+
+def _classified(findings: Sequence[Finding]) -> _Exceptions:
+    usual = {finding.expected for finding in findings if isinstance(finding.expected, str)}
+    misspelt = others = 0.0
+    hubs = 0
+    for finding in findings:
+        suspects = finding.suspects
+        expected = suspects[0].value if finding.expected is None else finding.expected
+        compared = suspects[1:] if finding.expected is None and len(suspects) > 1 else suspects
+        count = sum(is_misspelling(each.value, expected) and each.value not in usual for each in compared)
+        misspelt += count
+        others += len(compared) - count
+        hubs += not count and _is_hub(finding)
+    return _Exceptions(misspelt, others, hubs)
+
+
+def _is_hub(finding: Finding) -> bool:
+    """A member of a group has many violations too, but there the group is the cause."""
+    return finding.violations > 1 and finding.cause_nodes == (finding.suspects[0].node,)
+
+
+def is_misspelling(value: Value, expected: Value) -> bool:
+    """Codes and dates that differ in a digit are just different.
+
+    >>> [is_misspelling(text, "Monaco 98") for text in ("Manaco 98", "MONACO 98 ", "Monaco 97", "Macao")]
+    [True, True, False, False]
+    """
+    if not (isinstance(value, str) and isinstance(expected, str)) or value == expected:
+        return False
+    if value.translate(_NO_DIGITS) == expected.translate(_NO_DIGITS):
+        return False
+    one, other = (" ".join(text.casefold().split()) for text in (value, expected))
+    return OSA.normalized_similarity(one, other) >= _LEAST_SIMILARITY
