@@ -11,6 +11,9 @@ from gdbplug.errors import InputError
 
 Model = TypeVar("Model", bound=BaseModel)
 
+# Ways to log in. A flag replaces what the environment or the file says in any of them.
+_SECRETS = ("password", "password_file", "bearer_token", "bearer_token_file")
+
 
 class Neo4jSettings(BaseSettings):
     """Where Neo4j is and how to log in."""
@@ -21,26 +24,43 @@ class Neo4jSettings(BaseSettings):
     username: str = "neo4j"
     password: SecretStr | None = None
     password_file: Path | None = None
+    bearer_token: SecretStr | None = None
+    bearer_token_file: Path | None = None
     database: str | None = None
 
     def secret(self) -> str | None:
         """The password, read from `password_file` when one is named."""
-        if self.password_file is None:
-            return self.password.get_secret_value() if self.password else None
-        try:
-            return self.password_file.read_text(encoding="utf-8-sig").rstrip("\r\n")
-        except (OSError, UnicodeDecodeError) as error:
-            cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
-            raise InputError(f"Cannot read the password file {self.password_file}: {cause}.") from None
+        return _secret("password", self.password, self.password_file)
+
+    def token(self) -> str | None:
+        """The bearer token, as its file has it now. It takes the place of the user name and password."""
+        return _secret("token", self.bearer_token, self.bearer_token_file)
+
+    def secrets_as_environment(self) -> dict[str, str]:
+        """For a child process on this machine."""
+        given = {"password": self.secret(), "bearer_token": self.token()}
+        if self.bearer_token_file:
+            given["bearer_token_file"] = str(self.bearer_token_file.absolute())
+        return {f"NEO4J_{name.upper()}": given.get(name) or "" for name in _SECRETS}
+
+
+def _secret(what: str, given: SecretStr | None, file: Path | None) -> str | None:
+    if file is None:
+        return given.get_secret_value() if given else None
+    try:
+        return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
+    except (OSError, UnicodeDecodeError) as error:
+        cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+        raise InputError(f"Cannot read the {what} file {file}: {cause}.") from None
 
 
 def neo4j_settings(stored: Mapping[str, Any], **flags: Any) -> Neo4jSettings:
     """Merge the settings file's `[neo4j]` table, the environment and the flags that were given."""
-    merged: dict[str, Any] = {"password": None, "password_file": None}
+    merged: dict[str, Any] = dict.fromkeys(_SECRETS)
     for layer in (_table(stored, "neo4j"), EnvSettingsSource(Neo4jSettings)(), flags):
         given = {name: value for name, value in layer.items() if value is not None}
-        if given.keys() & {"password", "password_file"}:
-            merged.update(password=None, password_file=None)
+        if given.keys() & set(_SECRETS):
+            merged.update(dict.fromkeys(_SECRETS))
         merged.update(given)
     return section({"neo4j": merged}, "neo4j", Neo4jSettings)
 

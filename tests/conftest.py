@@ -17,6 +17,14 @@ def data_dir():
 
 @pytest.fixture(autouse=True)
 def _apart_from_the_users_own_setup(monkeypatch, tmp_path_factory):
-    for name in ("URI", "USERNAME", "PASSWORD", "PASSWORD_FILE", "DATABASE"):
+    for name in (
+        "URI",
+        "USERNAME",
+        "PASSWORD",
+        "PASSWORD_FILE",
+        "BEARER_TOKEN",
+        "BEARER_TOKEN_FILE",
+        "DATABASE",
+    ):
         monkeypatch.delenv(f"NEO4J_{name}", raising=False)
     monkeypatch.setenv("GDBPLUG_STATE_DIR", str(tmp_path_factory.mktemp("state")))

@@ -5,6 +5,7 @@ FOREACH (_ IN CASE WHEN ours AND feed.seenAt < now - duration({seconds: $seconds
   SET feed.seenAt = now)
 RETURN coalesce(NOT ours AND feed.seenAt > now - duration({seconds: $seconds}), false) AS standing_by,
        EXISTS { (:GdbplugChange) } AS logged,
+       COLLECT { MATCH (state:GdbplugState) RETURN toString(state.installedAt) } AS installed,
        COLLECT {
          MATCH (rule:GdbplugRule {status: 'accepted'})
          RETURN [rule.id, rule.text, toString(rule.createdAt), toString(rule.decidedAt)] ORDER BY rule.id

@@ -2,14 +2,18 @@
 
 import sys
 from dataclasses import asdict
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gdbplug import progress
 from gdbplug.cli import output
 from gdbplug.cli.options import AsJson, Neo4jOptions
-from gdbplug.errors import InputError
+from gdbplug.errors import InputError, UnfinishedError
 from gdbplug.wording import counted
+
+if TYPE_CHECKING:
+    from gdbplug.database.annotations.uninstall import Removed
 
 
 def install(
@@ -20,9 +24,10 @@ def install(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Create gdbplug's indexes in Neo4j. The first command that writes does this too."""
+    """Create gdbplug's indexes and names in Neo4j. The first command that writes does this too."""
     from gdbplug.database import feed
     from gdbplug.database.annotations import schema
+    from gdbplug.database.triggers import if_visible
 
     with neo4j.connect() as database:
         if follow:
@@ -30,7 +35,7 @@ def install(
         elif follow is False:
             feed.remove_feed(database)
         new = schema.install(database)
-        has_feed = feed.feed_epoch(database) is not None
+        has_feed = if_visible(lambda _: feed.feed_epoch(database) is not None, database)
     if as_json:
         output.print_json({"installed": True, "new": new, "follow": has_feed})
     elif follow is None:
@@ -48,14 +53,25 @@ def uninstall(
 ) -> None:
     """Remove all that gdbplug wrote to Neo4j, and nothing else."""
     from gdbplug.database.annotations import uninstall as removal
+    from gdbplug.database.triggers import RestrictedTriggersError
 
     with neo4j.connect() as database:
         if not yes:
             _ask(neo4j.settings().uri)
-        removed = removal.uninstall(database)
+        removed, hidden = removal.uninstall(database)
     if as_json:
         output.print_json({"removed": asdict(removed)})
-        return
+    else:
+        _show_removed(removed)
+    if hidden:
+        message = f"If gdbplug has triggers here, they still run. {hidden.message}"
+        # That is how APOC comes, so most likely no trigger was ever installed.
+        if not isinstance(hidden, RestrictedTriggersError):
+            raise UnfinishedError(message, "Have an administrator run `gdbplug uninstall` again.")
+        progress.warn(f"{message} To remove them: {hidden.hint} Then run this again.")
+
+
+def _show_removed(removed: "Removed") -> None:
     parts = [
         counted(count, noun, plural)
         for count, noun, plural in (
@@ -66,7 +82,12 @@ def uninstall(
         )
         if count
     ]
-    output.say(f"Removed {', '.join(parts)}." if parts else "There is nothing of gdbplug's in this database.")
+    if parts:
+        output.say(f"Removed {', '.join(parts)}.")
+    elif removed.triggers is None:
+        output.say("There are no annotations in this database.")
+    else:
+        output.say("There is nothing of gdbplug's in this database.")
 
 
 def _ask(uri: str) -> None:

@@ -68,6 +68,10 @@ class Neo4jOptions:
     password_file: Annotated[
         Path | None, option("--password-file", "Neo4j", "A file that holds the password.", "FILE")
     ] = None
+    bearer_token_file: Annotated[
+        Path | None,
+        option("--bearer-token-file", "Neo4j", "For single sign-on. Else NEO4J_BEARER_TOKEN.", "FILE"),
+    ] = None
     database: Annotated[
         str | None,
         option("--database", "Neo4j", "Else NEO4J_DATABASE, else the user's home database.", "NAME"),
@@ -92,6 +96,7 @@ class Neo4jOptions:
             username=self.username,
             password=self.password,
             password_file=self.password_file,
+            bearer_token_file=self.bearer_token_file,
             database=self.database,
         )
 

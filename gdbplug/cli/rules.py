@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Add, decide on, export, reason about and enforce rules.")
 
+_STAYS_ENFORCED = "A rule that is enforced stays so, until `gdbplug rules enforce --off` ends that."
+
 Names = Annotated[list[str], typer.Argument(metavar="NAME", help="Names or ids, from `rules list`.")]
 
 
@@ -40,7 +42,9 @@ def add(
     for rule in filter(is_tautology, rules):
         progress.warn(f"No graph can break the rule {rule.name}.")
     with neo4j.connect() as database:
-        enforced = switch.enforced_rules(database)
+        enforced = (
+            _enforced(database, "A replaced rule that is enforced stays so." if replace else None) or {}
+        )
         added = add_rules(database, rules, replace)
         for stored in added:
             if stored.id in enforced:
@@ -65,10 +69,9 @@ def list_stored(
 ) -> None:
     """List the stored rules: accepted ones, then proposals best first, then rejected ones."""
     from gdbplug.database.annotations.rule_store import list_rules
-    from gdbplug.database.enforcement.switch import enforced_rules
 
     with neo4j.connect() as database:
-        rules, enforced = list_rules(database, status.wanted), enforced_rules(database)
+        rules, enforced = list_rules(database, status.wanted), _enforced(database)
     if as_json:
         _print_json(rules, enforced)
     elif rules:
@@ -96,10 +99,9 @@ def list_stored(
 def show(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
     """Show what rules say, their figures, and the Cypher that lists their violations."""
     from gdbplug.database.annotations.rule_store import find_rules
-    from gdbplug.database.enforcement.switch import enforced_rules
 
     with neo4j.connect() as database:
-        rules, enforced = find_rules(database, names), enforced_rules(database)
+        rules, enforced = find_rules(database, names), _enforced(database)
     if as_json:
         _print_json(rules, enforced)
         return
@@ -131,7 +133,8 @@ def reject(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
     from gdbplug.database.annotations.rule_store import decide_rules
 
     with neo4j.connect() as database:
-        _stop_enforcing(database, names)
+        if _enforced(database, _STAYS_ENFORCED) is not None:
+            _stop_enforcing(database, names)
         _report(database, decide_rules(database, names, "rejected"), "Rejected", as_json)
 
 
@@ -141,7 +144,8 @@ def remove(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
     from gdbplug.database.annotations.rule_store import remove_rules
 
     with neo4j.connect() as database:
-        _stop_enforcing(database, names)
+        if _enforced(database, _STAYS_ENFORCED) is not None:
+            _stop_enforcing(database, names)
         _report(database, remove_rules(database, names), "Removed", as_json)
 
 
@@ -201,22 +205,36 @@ def _stop_enforcing(database: "Database", names: list[str], orphans_too: bool = 
     return rules
 
 
-def _report(database: "Database", rules: "list[StoredRule]", verb: str, as_json: bool) -> None:
+def _enforced(database: "Database", warning: str | None = None) -> dict[str, str] | None:
+    """None, after the `warning`, if triggers cannot be seen."""
     from gdbplug.database.enforcement.switch import enforced_rules
+    from gdbplug.database.triggers import HiddenTriggersError
 
+    try:
+        return enforced_rules(database)
+    except HiddenTriggersError as error:
+        if warning:
+            progress.warn(f"{error.message} {warning}")
+        return None
+
+
+def _report(database: "Database", rules: "list[StoredRule]", verb: str, as_json: bool) -> None:
     if as_json:
-        _print_json(rules, enforced_rules(database))
+        _print_json(rules, _enforced(database))
         return
     for rule in rules:
         output.say(f"{verb} {rule.name}: {rule.sentence}")
 
 
-def _print_json(rules: "Iterable[StoredRule]", enforced: Collection[str]) -> None:
-    output.print_json({"rules": [{**rule.to_json(), "enforced": rule.id in enforced} for rule in rules]})
+def _print_json(rules: "Iterable[StoredRule]", enforced: Collection[str] | None) -> None:
+    rows = [
+        {**rule.to_json(), "enforced": None if enforced is None else rule.id in enforced} for rule in rules
+    ]
+    output.print_json({"rules": rows})
 
 
-def _status(rule: "StoredRule", enforced: Collection[str]) -> str:
-    return "enforced" if rule.id in enforced else rule.status
+def _status(rule: "StoredRule", enforced: Collection[str] | None) -> str:
+    return "enforced" if enforced and rule.id in enforced else rule.status
 
 
 def _support(rule: "StoredRule") -> int | None:

@@ -18,12 +18,16 @@ def status(neo4j: Neo4jOptions, as_json: AsJson = False) -> None:
     from gdbplug.database.annotations.status import read_status
     from gdbplug.database.enforcement.switch import enforced_rules
     from gdbplug.database.feed import feed_epoch
-    from gdbplug.database.stream import Neo4jSource
+    from gdbplug.database.triggers import HiddenTriggersError
     from gdbplug.placement.state import StateFile
 
     with neo4j.connect() as database:
-        name, stored = Neo4jSource(database).name, read_status(database)
-        enforced, has_feed = sorted(enforced_rules(database).values()), feed_epoch(database) is not None
+        name, stored = database.full_name, read_status(database)
+        enforced = has_feed = hidden = None
+        try:
+            enforced, has_feed = sorted(enforced_rules(database).values()), feed_epoch(database) is not None
+        except HiddenTriggersError as error:
+            hidden = error.message
     placement = StateFile.for_source(name).status()
     if as_json:
         output.print_json(
@@ -45,6 +49,8 @@ def status(neo4j: Neo4jOptions, as_json: AsJson = False) -> None:
         _line("Enforced", ", ".join(enforced))
     if has_feed:
         _line("Change feed", "on")
+    if hidden:
+        _line("Triggers", f"unknown. {hidden}")
     if placement:
         _show_placement(placement)
     _show_broken_rules(stored)

@@ -1,6 +1,7 @@
 """One Neo4j database, reached through a driver of our own or the user's."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, TypeVar
@@ -8,8 +9,9 @@ from urllib.parse import urlsplit
 
 import neo4j
 from neo4j import exceptions
+from neo4j.auth_management import AuthManagers, ExpiringAuth
 
-from gdbplug.database.failures import translate, translated_failures, unreachable
+from gdbplug.database.failures import OLDEST_NEO4J, too_old, translate, translated_failures, unreachable
 from gdbplug.database.queries import load_query
 from gdbplug.errors import InputError
 from gdbplug.settings import Neo4jSettings
@@ -19,6 +21,8 @@ Row = dict[str, Any]
 
 CONNECT_SECONDS = 10
 RETRY_SECONDS = 15
+# Firewalls and load balancers drop idle connections, so one that has rested this long is tested before use.
+IDLE_SECONDS = 20
 _SCHEMES = {scheme + tls for scheme in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")}
 
 # Without a handler, Python would print the driver's retries beside our own error for the same failure.
@@ -35,6 +39,7 @@ class Database:
         self.driver = driver
         self.name = name
         self._owns_driver = owns_driver
+        self._agent: str | None = None
 
     def __enter__(self) -> "Database":
         return self
@@ -49,7 +54,25 @@ class Database:
 
     def system(self) -> "Database":
         """The same server's system database, where administration commands run."""
-        return Database(self.driver, "system")
+        system = Database(self.driver, "system")
+        system._agent = self.server_agent()
+        return system
+
+    def server_agent(self) -> str:
+        """Such as `Neo4j/5.26.30`."""
+        with translated_failures(self.name):
+            return self._identify()
+
+    def _identify(self) -> str:
+        """Refuses a server that is too old, before it is sent what it cannot read."""
+        if self._agent is None:
+            with self.driver.session(database=self.name, default_access_mode=neo4j.READ_ACCESS) as session:
+                agent = session.run("RETURN 1").consume().server.agent or ""
+            release = re.match(r"Neo4j/v?((\d+)\.(\d+)\S*)", agent)
+            if release and (int(release[2]), int(release[3])) < OLDEST_NEO4J:
+                raise too_old(f"Neo4j {release[1]}")
+            self._agent = agent
+        return self._agent
 
     def read(self, query: str, /, **parameters: Any) -> list[Row]:
         # Alone, a query takes one round trip. The transaction that the driver retries takes three.
@@ -84,7 +107,15 @@ class Database:
         """The database's own name, also where `name` is an alias or None."""
         return str(self.read(load_query("database_name"))[0]["name"])
 
+    @cached_property
+    def full_name(self) -> str:
+        """The server's address and the database's name, which is how gdbplug tells databases apart."""
+        driver: Any = self.driver
+        address = driver.initial_addresses[0] if hasattr(driver, "initial_addresses") else driver.address
+        return f"{address}/{self.actual_name}"
+
     def _session(self, access: str = neo4j.WRITE_ACCESS) -> neo4j.Session:
+        self._identify()
         return self.driver.session(
             database=self.name,
             default_access_mode=access,
@@ -95,20 +126,29 @@ class Database:
 
 def connect(settings: Neo4jSettings) -> Database:
     """Opens the database that the settings name."""
-    return open_database(settings.uri, settings.username, settings.secret(), settings.database)
+    if settings.token() is None:
+        return open_database(settings.uri, settings.username, settings.secret(), settings.database)
+    # The driver asks again when Neo4j says that the token has expired, and so reads a renewed file.
+    tokens = AuthManagers.bearer(lambda: ExpiringAuth(neo4j.bearer_auth(settings.token() or "")))
+    return _open(settings.uri, tokens, settings.database)
 
 
 def open_database(uri: str, username: str, password: str | None, name: str | None = None) -> Database:
     """Connects, and fails at once on a wrong address, login or database name."""
+    return _open(uri, None if password is None else (username, password), name)
+
+
+def _open(uri: str, login: Any, name: str | None) -> Database:
     _check_uri(uri)
     try:
         driver = neo4j.GraphDatabase.driver(
             uri,
-            auth=None if password is None else (username, password),
+            auth=login,
             user_agent="gdbplug",
             telemetry_disabled=True,
             connection_timeout=CONNECT_SECONDS,
             connection_acquisition_timeout=2 * CONNECT_SECONDS,
+            liveness_check_timeout=IDLE_SECONDS,
             max_transaction_retry_time=RETRY_SECONDS,
         )
     except (exceptions.ConfigurationError, ValueError) as error:
@@ -124,14 +164,15 @@ def open_database(uri: str, username: str, password: str | None, name: str | Non
 
 def _probe(database: Database, uri: str) -> None:
     try:
-        with database.driver.session(
-            database=database.name, default_access_mode=neo4j.READ_ACCESS
-        ) as session:
-            session.run("RETURN 1").consume()
+        database._identify()
+    except InputError:
+        raise
     except exceptions.Neo4jError as error:
         raise translate(error, database.name) from error
+    except exceptions.UnsupportedServerProduct as error:
+        raise too_old("older than 4.4, or not Neo4j") from error
     except exceptions.ConfigurationError as error:
-        raise InputError(f"Cannot use {uri}: {error}", hint="gdbplug needs Neo4j 5.26 or later.") from error
+        raise InputError(f"Cannot use {uri}: {error}", hint="Check NEO4J_URI.") from error
     except Exception as error:  # a port that is not Bolt's also raises the driver's private errors
         raise unreachable(uri, error) from error
 

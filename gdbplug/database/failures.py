@@ -8,13 +8,22 @@ from neo4j import exceptions
 
 from gdbplug.errors import GdbplugError, InputError, UnfinishedError
 
+OLDEST_NEO4J = (5, 26)
+
 _SET_PASSWORD = "Check NEO4J_USERNAME and NEO4J_PASSWORD."
 _NO_WRITE = "Use a user who may write to this database. run, check, mine and patterns also take --no-write."
 _REFUSALS = {
-    "Security.Unauthorized": ("Neo4j refused the user name or password.", _SET_PASSWORD),
+    "Security.Unauthorized": (
+        "Neo4j refused the login.",
+        "Check NEO4J_USERNAME and NEO4J_PASSWORD, or the bearer token.",
+    ),
     "Security.AuthenticationRateLimit": (
         "Neo4j has seen too many wrong passwords for this user.",
         f"Wait a few seconds. {_SET_PASSWORD}",
+    ),
+    "Security.TokenExpired": (
+        "The bearer token has expired.",
+        "Renew it, in NEO4J_BEARER_TOKEN or its file.",
     ),
     "Security.CredentialsExpired": (
         "This user must change their password before Neo4j takes queries.",
@@ -38,6 +47,10 @@ class DatabaseError(UnfinishedError):
     def caused_by_concurrent_write(self) -> bool:
         """Whether the query may have met a node that was just being deleted, so that rereading helps."""
         return self.code.endswith(("EntityNotFound", "Outdated", "Statement.ExecutionFailed", "UnknownError"))
+
+
+class ForbiddenError(InputError):
+    """This user lacks a privilege."""
 
 
 class ConnectionLostError(DatabaseError):
@@ -72,6 +85,13 @@ def undecodable(what: str) -> InputError:
     )
 
 
+def too_old(server: str) -> InputError:
+    oldest = ".".join(map(str, OLDEST_NEO4J))
+    return InputError(
+        f"gdbplug needs Neo4j {oldest} or later, and this server is {server}.", "Upgrade Neo4j."
+    )
+
+
 def unreachable(uri: str, error: BaseException) -> InputError:
     """Explains why no first connection came about."""
     causes = list(_causes(error))
@@ -101,6 +121,10 @@ def _translate_answer(error: exceptions.Neo4jError, database: str | None) -> Gdb
     code = error.code or ""
     kind = code.split(".", 2)[-1]
     reason = _first_line(error.message or code)
+    if kind == "Security.Unauthorized" and "bearer" in reason.lower():
+        return InputError(
+            "This Neo4j does not take the bearer token.", "It must be set up for single sign-on."
+        )
     if kind in _REFUSALS:
         return InputError(*_REFUSALS[kind])
     if kind == "Database.DatabaseNotFound":
@@ -109,7 +133,9 @@ def _translate_answer(error: exceptions.Neo4jError, database: str | None) -> Gdb
             hint="Check NEO4J_DATABASE. `SHOW DATABASES` lists the names.",
         )
     if kind == "Security.Forbidden":
-        return InputError(f"Neo4j does not allow this user to do that: {reason}", hint=_NO_WRITE)
+        return ForbiddenError(
+            f"Neo4j does not allow this user to do that: {reason}", _how_to_be_allowed(reason)
+        )
     failure: DatabaseError
     if kind in ("General.DatabaseUnavailable", "Database.DatabaseUnavailable"):
         failure = ConnectionLostError("The database is not available.", hint="Start it, then try again.")
@@ -119,6 +145,14 @@ def _translate_answer(error: exceptions.Neo4jError, database: str | None) -> Gdb
         failure = DatabaseError(f"Neo4j failed a query: {reason}", hint=f"Neo4j's code for this is {code}.")
     failure.code = code
     return failure
+
+
+def _how_to_be_allowed(reason: str) -> str:
+    if reason.startswith(("Creating new", "Schema operation")):
+        return "An administrator must do this step. `gdbplug install` creates all that an editor needs."
+    if "procedure" in reason:
+        return "Log in as an administrator."
+    return _NO_WRITE
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:

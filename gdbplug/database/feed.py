@@ -11,7 +11,7 @@ from neo4j import ManagedTransaction
 from gdbplug import progress
 from gdbplug.database.connection import Database, Row
 from gdbplug.database.failures import DatabaseError
-from gdbplug.database.property_columns import decodable
+from gdbplug.database.property_columns import readable
 from gdbplug.database.queries import load_query
 from gdbplug.database.stream import OWN_TYPE_PREFIX, projection
 from gdbplug.database.triggers import active_triggers, drop_trigger, install_trigger
@@ -141,4 +141,4 @@ def _read_despite_writers(database: Database, query: str, backlog: Backlog) -> R
 
 
 def _present(properties: Row) -> Row:
-    return {key: decodable(key, value) for key, value in properties.items() if value is not None}
+    return {key: value for key, value in properties.items() if readable(key, value) is not None}

@@ -5,9 +5,11 @@ from itertools import chain, repeat
 
 import pyarrow as pa
 
+from gdbplug import progress
 from gdbplug.database.failures import undecodable
+from gdbplug.errors import InputError
 from gdbplug.graph.batches import ColumnData
-from gdbplug.graph.values import Value
+from gdbplug.graph.values import Value, kind_of
 
 Properties = dict[str, Value]
 
@@ -17,13 +19,31 @@ _SAMPLE_STEP = 7  # a prime, so that it falls in step with few patterns in the d
 _UNDECODED = "BrokenHydrationObject"
 
 
-def as_columns(maps: Sequence[Properties]) -> dict[str, ColumnData]:
+class UnknownValues:
+    """Leaves out values of a type that a newer Neo4j has added, with one warning for each property."""
+
+    def __init__(self) -> None:
+        self._warned: set[str] = set()
+
+    def without(self, key: str, values: list[Value]) -> list[Value]:
+        kept = [readable(key, value) for value in values]
+        if key not in self._warned and any(new is not old for new, old in zip(kept, values, strict=True)):
+            self._warned.add(key)
+            progress.warn(
+                f"The property {key!r} has values of a type that gdbplug does not know. They are read as "
+                "missing, so rules on that property are not fully checked."
+            )
+        return kept
+
+
+def as_columns(maps: Sequence[Properties], unknown: UnknownValues) -> dict[str, ColumnData]:
     columns = {}
     for key in dict.fromkeys(chain.from_iterable(maps)):
         column = list(map(dict.get, maps, repeat(key)))
         types = set(map(type, column)) - {type(None)}
         if not types <= _ARROW_TYPES.keys():
-            column = [decodable(key, value) for value in column]
+            column = unknown.without(key, column)
+            types = set(map(type, column)) - {type(None)}
         if types:
             # Only a column of one type goes to Arrow, which would turn 1 beside 1.5 into a float.
             arrow_type = _ARROW_TYPES.get(types.pop()) if len(types) == 1 else None
@@ -31,10 +51,16 @@ def as_columns(maps: Sequence[Properties]) -> dict[str, ColumnData]:
     return columns
 
 
-def decodable(key: str, value: Value) -> Value:
-    """Refuses the placeholder that the driver leaves inside a map for a value that it cannot decode."""
+def readable(key: str, value: Value) -> Value:
+    """`value`, or None if its type is unknown. A date or zone that the driver cannot decode is refused."""
     if type(value).__name__ == _UNDECODED or (type(value) is list and _UNDECODED in _type_names(value)):
         raise undecodable(f"a value of the property {key!r}")
+    sample = value[0] if type(value) is list and value else value  # a stored list has items of one type
+    try:
+        if sample is not None:
+            kind_of(sample)
+    except InputError:
+        return None
     return value
 
 

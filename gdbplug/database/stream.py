@@ -6,7 +6,6 @@ scan is always read. One that appears or vanishes meanwhile may or may not be.
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ import pyarrow as pa
 from gdbplug import progress
 from gdbplug.database.connection import Database
 from gdbplug.database.failures import DatabaseError
-from gdbplug.database.property_columns import as_columns, rough_bytes
+from gdbplug.database.property_columns import UnknownValues, as_columns, rough_bytes
 from gdbplug.database.queries import Fragment, load_query
 from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
 from gdbplug.graph.names import ANNOTATION_PREFIX, SHARD_PROPERTY, quote_name
@@ -39,11 +38,9 @@ class Neo4jSource:
     directed = True
     live = True
 
-    @cached_property
+    @property
     def name(self) -> str:
-        driver: Any = self.database.driver
-        address = driver.initial_addresses[0] if hasattr(driver, "initial_addresses") else driver.address
-        return f"{address}/{self.database.actual_name}"
+        return self.database.full_name
 
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
         if selection.labels is not None and not selection.labels:
@@ -51,12 +48,13 @@ class Neo4jSource:
         survey = load_query("stream/node_chunks", labels=_any_of(selection.labels))
         wanted = None if selection.node_properties is None else selection.wants_node_property
         query = load_query("stream/nodes", properties=self._properties("n", wanted))
+        unknown = UnknownValues()
         for properties, ids, keys, labels in self._batches(
             "Reading nodes", survey, query, own=ANNOTATION_PREFIX, labels=_listed(selection.labels)
         ):
             numbers: dict[tuple[str, ...], int] = {}
             codes = [numbers.setdefault(names, len(numbers)) for names in map(tuple, labels)]
-            columns = as_columns(properties)
+            columns = as_columns(properties, unknown)
             columns.pop(SHARD_PROPERTY, None)
             yield NodeBatch(
                 pa.array(ids, pa.large_string()),
@@ -72,6 +70,7 @@ class Neo4jSource:
         survey = load_query("stream/relationship_chunks", types=_any_of(selection.types))
         wanted = None if selection.relationship_properties is None else selection.wants_relationship_property
         query = load_query("stream/relationships", properties=self._properties("r", wanted))
+        unknown = UnknownValues()
         for properties, ids, sources, targets, types in self._batches(
             "Reading relationships", survey, query, own=OWN_TYPE_PREFIX, types=_listed(selection.types)
         ):
@@ -79,7 +78,7 @@ class Neo4jSource:
                 pa.array(sources, pa.int64()),
                 pa.array(targets, pa.int64()),
                 pa.array(types, pa.large_string()),
-                as_columns(properties),
+                as_columns(properties, unknown),
                 ids=pa.array(ids, pa.int64()),
             )
 

@@ -1,30 +1,61 @@
-"""Installs and drops gdbplug's APOC triggers, and waits until the database has followed."""
+"""Installs and drops gdbplug's APOC triggers, and waits until the database has followed.
 
+A server that cannot run triggers has none of ours. One that only refuses to list them may well have some, so
+every function here then raises `HiddenTriggersError`, and never answers "none".
+"""
+
+import re
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from gdbplug import progress
 from gdbplug.database.connection import Database, Row
-from gdbplug.database.failures import DatabaseError
+from gdbplug.database.failures import DatabaseError, ForbiddenError
 from gdbplug.database.queries import load_query
 from gdbplug.errors import InputError, UnfinishedError
+
+Result = TypeVar("Result")
 
 TRIGGER_PREFIX = "gdbplug_"
 # APOC picks up changes every apoc.trigger.refresh, a minute by default.
 WAIT_SECONDS = 150
 _REPEAT_SECONDS = 3
 _POLL_SECONDS = 0.05
+# From release 2025.03, APOC stores a statement behind the version of Cypher that installed it.
+_LANGUAGE = re.compile(r"^\s*CYPHER\b\s*(\d+\s+)?", re.IGNORECASE)
+_ENABLE = "put apoc.trigger.enabled=true in conf/apoc.conf"
+_UNRESTRICT = "apoc.* to dbms.security.procedures.unrestricted in conf/neo4j.conf"
 
 
-def triggers_available(database: Database) -> bool:
-    """Whether APOC is installed with triggers enabled."""
-    return _active(database) is not None
+class NoTriggersError(InputError):
+    """This server runs no triggers."""
+
+
+class HiddenTriggersError(InputError):
+    """Triggers may be running, but they cannot be listed or changed."""
+
+
+class RestrictedTriggersError(HiddenTriggersError):
+    """They are hidden from every user, as with APOC's default security. None can be installed that way."""
+
+
+def if_visible(read: Callable[[Database], Result], database: Database) -> Result | None:
+    """For a command that can do without triggers. None says that they could not be seen."""
+    try:
+        return read(database)
+    except HiddenTriggersError:
+        return None
+
+
+def require_triggers(database: Database) -> None:
+    """Says what is missing, unless triggers can be used."""
+    _listed(database)
 
 
 def active_triggers(database: Database) -> dict[str, Row]:
     """Our triggers that run on writes now, by name, each with its `query` and `params`."""
-    return {name: row for name, row in (_active(database) or {}).items() if not row["paused"]}
+    return {name: row for name, row in _active(database).items() if not row["paused"]}
 
 
 def installed_triggers(database: Database) -> list[str]:
@@ -43,7 +74,9 @@ def install_trigger(
 
     def is_active() -> bool:
         row = active_triggers(database).get(name)
-        return row is not None and row["query"] == statement and (row["params"] or {}) == parameters
+        if row is None or (row["params"] or {}) != parameters:
+            return False
+        return _LANGUAGE.sub("", row["query"]) == _LANGUAGE.sub("", statement)
 
     _change(
         lambda: _administer(database, "install", name=name, statement=statement, parameters=parameters),
@@ -61,27 +94,17 @@ def drop_all_triggers(database: Database) -> list[str]:
     return _drop(database, lambda found: True)
 
 
-def require_triggers(database: Database) -> None:
-    if not triggers_available(database):
-        raise InputError(
-            "This Neo4j has no APOC triggers.",
-            hint="Install APOC core, put apoc.trigger.enabled=true in conf/apoc.conf and restart Neo4j.",
-        )
-
-
 def _drop(database: Database, chosen: Callable[[str], bool]) -> list[str]:
-    active = _active(database)
-    if active is None:
-        return []
     try:
-        stored = [row["name"] for row in _administer(database, "stored")]
-    except InputError:  # only an administrator may ask, and others must still be able to uninstall
-        stored = []
+        active = _listed(database)
+    except NoTriggersError:
+        return []
+    stored = [row["name"] for row in _administer(database, "stored")]
     names = sorted({name for name in (*active, *stored) if name.startswith(TRIGGER_PREFIX) and chosen(name)})
     if names:
         _change(
             lambda: [_administer(database, "drop", name=name) for name in names],
-            lambda: (_active(database) or {}).keys().isdisjoint(names),
+            lambda: _active(database).keys().isdisjoint(names),
         )
     return names
 
@@ -107,19 +130,51 @@ def _change(request: Callable[[], object], done: Callable[[], bool]) -> None:
 
 
 def _administer(database: Database, query: str, **parameters: Any) -> list[Row]:
-    return database.system().write(
-        load_query(f"triggers/{query}"), database=database.actual_name, **parameters
-    )
+    try:
+        return database.system().write(
+            load_query(f"triggers/{query}"), database=database.actual_name, **parameters
+        )
+    except ForbiddenError:
+        raise HiddenTriggersError(
+            "This user may not change triggers.", "Log in as an administrator."
+        ) from None
 
 
-def _active(database: Database) -> dict[str, Row] | None:
+def _active(database: Database) -> dict[str, Row]:
+    try:
+        return _listed(database)
+    except NoTriggersError:
+        return {}
+
+
+def _listed(database: Database) -> dict[str, Row]:
+    if "aura" in database.server_agent().lower():
+        raise NoTriggersError(
+            "Aura has no triggers, which the change feed and enforcement need.",
+            "`gdbplug serve` checks on a schedule without them.",
+        )
     try:
         # A write transaction goes to the cluster's leader, which is where triggers run.
         rows = database.write(load_query("triggers/active"))
     except DatabaseError as error:
-        if error.code.endswith("ProcedureNotFound") or "Triggers have not been enabled" in error.message:
-            return None
+        if error.code.endswith("ProcedureRegistrationFailed"):
+            raise RestrictedTriggersError(
+                "APOC's trigger procedures are restricted on this Neo4j.",
+                f"Add {_UNRESTRICT}, {_ENABLE}, and restart Neo4j.",
+            ) from None
+        if error.code.endswith("ProcedureNotFound"):
+            raise NoTriggersError(
+                "This Neo4j has no APOC triggers.",
+                f"Install APOC core, add {_UNRESTRICT}, {_ENABLE}, and restart Neo4j.",
+            ) from None
+        if "Triggers have not been enabled" in error.message:
+            raise NoTriggersError(
+                "APOC's triggers are turned off on this Neo4j.",
+                f"To turn them on, {_ENABLE} and restart Neo4j.",
+            ) from None
         raise
-    except InputError:  # this user may not call it
-        return None
+    except ForbiddenError:
+        raise HiddenTriggersError("This user may not list triggers.", "Log in as an administrator.") from None
+    except InputError as error:  # a read-only database, or a member of a cluster that is not its leader
+        raise HiddenTriggersError(f"Triggers cannot be listed. {error.message}", error.hint) from None
     return {row["name"]: row for row in rows if row["name"].startswith(TRIGGER_PREFIX)}

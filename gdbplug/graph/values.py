@@ -1,11 +1,12 @@
 """Single property values, and Cypher's equality on them.
 
-A value is a bool, int, float, str, bytes, a list of values, or a temporal or spatial object of the Neo4j
-driver or of `datetime`. Driver objects are recognised by their module, so files need no driver import.
+A value is a bool, int, float, str, bytes, UUID, a list of values, or a temporal or spatial object of the
+Neo4j driver or of `datetime`. Driver objects are recognised by their module, so files need no driver import.
 """
 
 import datetime
 import hashlib
+import uuid
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -39,6 +40,7 @@ class Kind(IntEnum):
     POINT = 11
     LIST = 12
     VECTOR = 13
+    UUID = 14
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +68,7 @@ _PLAIN_KINDS = {
     tuple: Kind.LIST,
     datetime.date: Kind.DATE,
     datetime.timedelta: Kind.DURATION,
+    uuid.UUID: Kind.UUID,
 }
 
 
@@ -126,6 +129,8 @@ def _parts(kind: Kind, value: Value) -> tuple[Any, ...]:
             return (value,)
         case Kind.BYTES:
             return (bytes(value),)
+        case Kind.UUID:
+            return (value.hex,)
         case Kind.LIST:
             return tuple(map(value_key, value))
         case Kind.DATE:

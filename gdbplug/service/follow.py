@@ -14,6 +14,7 @@ from gdbplug.database.annotations.recording import Recorder
 from gdbplug.database.annotations.state import Transaction
 from gdbplug.database.connection import Row
 from gdbplug.database.queries import load_query
+from gdbplug.database.triggers import HiddenTriggersError, NoTriggersError, require_triggers
 from gdbplug.errors import InputError
 from gdbplug.follow.checker import IncrementalChecker
 from gdbplug.service.logs import log
@@ -30,7 +31,7 @@ class _Memory:
 
     recorder: Recorder
     epoch: str
-    rules: list[object]
+    polled: Row
     checker: IncrementalChecker | None = None
     bus: ShardBus | None = None
     recorded_fetches: int = 0
@@ -59,7 +60,7 @@ class Follower:
         if epoch is None:
             self._scan.full(recorder)
             return
-        memory = _Memory(recorder, epoch, self._poll()["rules"])
+        memory = _Memory(recorder, epoch, self._poll())
         feed.clear_log(self._database)
         if checked := self._scan.check(recorder):
             assert isinstance(checked.shards, ShardBus)
@@ -95,6 +96,8 @@ class Follower:
         assert memory is not None
         if recorder.previous != memory.recorder.number:
             return "another run came between"
+        if memory.recorder.found_empty:
+            return "the graph was empty"
         earlier, memory.recorder, started = memory.recorder, recorder, time.perf_counter()
         backlog = feed.read_backlog(self._database)
         if backlog.overflowed:
@@ -130,19 +133,24 @@ class Follower:
             return "the last run was not stored"
         if self._memory.epoch != epoch:
             return "the change feed was off for a while"
-        return "the accepted rules changed" if self._memory.rules != state["rules"] else None
+        if self._memory.polled["installed"] != state["installed"]:
+            return "annotations were deleted"  # and entries of the log with them, perhaps
+        return "the accepted rules changed" if self._memory.polled["rules"] != state["rules"] else None
 
     def _epoch(self) -> str | None:
-        epoch = feed.feed_epoch(self._database)
+        epoch, obstacle = None, "There is no change feed. `gdbplug install --follow` adds it."
+        try:
+            epoch = feed.feed_epoch(self._database)
+            if epoch is None and self._has_feed is not False:
+                require_triggers(self._database)
+        except (HiddenTriggersError, NoTriggersError) as error:
+            obstacle = f"{error.message} {error.hint}"
         if self._has_feed != (epoch is not None):
             self._has_feed = epoch is not None
             if self._has_feed:
                 log("following")
             else:
-                message = (
-                    "There is no change feed, so only full scans run. `gdbplug install --follow` adds it."
-                )
-                log("not_following", logging.WARNING, message=message)
+                log("not_following", logging.WARNING, message=f"Only full scans run. {obstacle}")
         return epoch
 
     def _poll(self) -> Row:

@@ -37,7 +37,7 @@ class Execution:
         except ModuleNotFoundError as missing:
             message = f"--cluster needs the package {missing.name}, which is not installed."
             raise InputError(message, 'In the gdbplug checkout, run: pip install ".[cluster]"') from None
-        environment = {"NEO4J_PASSWORD": login.secret() or "", "NEO4J_PASSWORD_FILE": ""} if login else {}
+        environment = login.secrets_as_environment() if login else {}
         return open_cluster(str(self.cluster), self.threads, environment)
 
 

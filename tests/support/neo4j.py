@@ -15,7 +15,7 @@ from gdbplug.database.connection import open_database
 from gdbplug.database.sandbox.configuration import APOC_SETTINGS
 from gdbplug.database.sandbox.release import Release
 from gdbplug.database.sandbox.server import Login, Sandbox
-from gdbplug.database.triggers import drop_all_triggers, triggers_available
+from gdbplug.database.triggers import NoTriggersError, drop_all_triggers, require_triggers
 from gdbplug.errors import GdbplugError
 from gdbplug.graph.names import quote_name
 
@@ -64,7 +64,9 @@ def database(neo4j_server):
 @pytest.fixture
 def apoc_database(database):
     """As `database`, for tests that need APOC."""
-    if not triggers_available(database):
+    try:
+        require_triggers(database)
+    except NoTriggersError:
         assert not Release.chosen().has_apoc, "this Neo4j should have APOC"
         pytest.skip("Maven has no APOC for this Neo4j release")
     return database
@@ -114,6 +116,11 @@ def empty_database(database):
         database.run(f"DROP INDEX {quote_name(row['name'])}")
 
 
+def image_variable(setting):
+    """The official image writes only variables of this form into neo4j.conf and apoc.conf."""
+    return "NEO4J_" + setting.replace("_", "__").replace(".", "_")
+
+
 def _docker_answers():
     import docker
 
@@ -129,9 +136,7 @@ def _container():
 
     release = Release.chosen()
     container = Neo4jContainer(f"neo4j:{release.version}-community").with_env("NEO4J_PLUGINS", '["apoc"]')
-    for key, value in release.privacy_settings.items():
-        container.with_env("NEO4J_" + key.replace("_", "__").replace(".", "_"), value)
-    for key, value in APOC_SETTINGS.items():
-        container.with_env(key.upper().replace(".", "_"), value)
+    for key, value in (release.privacy_settings | APOC_SETTINGS).items():
+        container.with_env(image_variable(key), value)
     with container:
         yield Login(container.get_connection_url(), container.username, container.password)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from gdbplug.database.annotations.state import BATCH_ROWS, query
 from gdbplug.database.connection import Database, Row
+from gdbplug.database.property_columns import readable
 from gdbplug.errors import InputError
 from gdbplug.graph.names import SHARD_PROPERTY, caption_rank, words
 from gdbplug.graph.values import value_key
@@ -73,7 +74,7 @@ class NodeIdentities:
         identities = {}
         for row in self._database.read(query("read_node_values"), rows=wanted):
             label, key, naming = plans[row["id"]]
-            values = [value_key(value) for value in row["values"]]
+            values = [value_key(readable(*each)) for each in zip([*key, *naming], row["values"], strict=True)]
             local = digest(row["id"], naming, values[len(key) :])
             identities[row["id"]] = (
                 NodeIdentity(digest(label, key, values[: len(key)]), local, f"{label}({', '.join(key)})")

@@ -75,6 +75,7 @@ class Recorder:
         self.number = pending.number
         self.previous = pending.number - 1  # the run before this one, whoever made it
         self.record: StoredRun | None = None
+        self.found_empty = False
         self._findings = FindingRecorder(database, options)
         # A rule that is stored now and gone at the commit was removed meanwhile, and must not come back.
         self._stored_ids = {rule.id for rule in list_rules(database)} if pending.kind == "check" else None

@@ -1,7 +1,9 @@
-"""Installs what annotations need: a few indexes on our own labels, and the state node."""
+"""Installs what annotations need: a few indexes on our own labels, our names, and the state node."""
 
+import re
 from collections.abc import Callable
 
+from gdbplug.database.annotations import names
 from gdbplug.database.annotations.state import (
     SHORT_SECONDS,
     Result,
@@ -15,19 +17,6 @@ from gdbplug.database.connection import Database, Row
 from gdbplug.database.failures import DatabaseError
 from gdbplug.errors import UnfinishedError
 
-# In the order of deletion. The state node is last: until then, a second `uninstall` can finish the job.
-OWN_LABELS = (
-    "GdbplugChange",
-    "GdbplugFeed",
-    "GdbplugAlert",
-    "GdbplugService",
-    "GdbplugFinding",
-    "GdbplugPattern",
-    "GdbplugRule",
-    "GdbplugRun",
-    "GdbplugState",
-)
-
 
 class _NotInstalled(UnfinishedError):
     pass
@@ -36,9 +25,23 @@ class _NotInstalled(UnfinishedError):
 def install(database: Database) -> bool:
     """Safe to repeat, and to run twice at once. Returns whether gdbplug was new to this database."""
     new = database.transact(read_state, write=False) is None
+    _create_indexes(database)
+    database.write(query("create_names"), labels=names.LABELS, types=names.TYPES, keys=names.KEYS)
+    database.transact(lambda transaction: execute(transaction, "create_state"))
+    return new
+
+
+def _create_indexes(database: Database) -> None:
+    """Only those that are missing, so that an editor can carry on after the graph was emptied."""
+    existing = {row["name"] for row in database.write(query("read_own_indexes"))}
+    missing = [
+        statement
+        for statement in query("create_schema").split(";")
+        if re.findall(r"gdbplug_\w+", statement)[0] not in existing
+    ]
 
     def create_indexes(transaction: Transaction) -> None:
-        for statement in query("create_schema").split(";"):
+        for statement in missing:
             transaction.run(statement).consume()
 
     try:
@@ -47,8 +50,6 @@ def install(database: Database) -> bool:
         if ".Schema." not in error.code:
             raise
         database.transact(create_indexes)  # another installer got in between
-    database.transact(lambda transaction: execute(transaction, "create_state"))
-    return new
 
 
 def edit(

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from gdbplug import progress
 from gdbplug.database.annotations.lease import BusyError, Lease
+from gdbplug.database.annotations.names import OWN_LABELS
 from gdbplug.database.annotations.running_services import read_services
-from gdbplug.database.annotations.schema import OWN_LABELS
 from gdbplug.database.annotations.shard_property import remove_shards
 from gdbplug.database.annotations.state import peek, query, read_state
 from gdbplug.database.connection import Database
-from gdbplug.database.triggers import drop_all_triggers
+from gdbplug.database.enforcement.indexes import INDEX_PREFIX
+from gdbplug.database.triggers import HiddenTriggersError, drop_all_triggers
 
 _LEASE_SECONDS = 60
 
@@ -18,26 +19,31 @@ _LEASE_SECONDS = 60
 class Removed:
     nodes: int
     indexes: int
-    triggers: int
+    triggers: int | None  # None if they could not be seen
     shard_properties: int
 
 
-def uninstall(database: Database) -> Removed:
-    """If it is interrupted, running it again finishes the job."""
+def uninstall(database: Database) -> tuple[Removed, HiddenTriggersError | None]:
+    """Also says why triggers were left, if so. If it is interrupted, running it again finishes the job."""
+    triggers = hidden = None
     lease = Lease(database, _LEASE_SECONDS)
     try:
         if peek(database, read_state) is not None:
             _keep_runs_out(database, lease)
-        # Triggers go first, or they would log what follows.
-        triggers = drop_all_triggers(database)
+        try:
+            triggers = len(drop_all_triggers(database))  # first, or they would log what follows
+        except HiddenTriggersError as error:
+            hidden = error
         shard_properties = remove_shards(database)
         nodes = sum(database.run(query("delete_labelled", label=label))[0]["count"] for label in OWN_LABELS)
     finally:
         lease.close()
     indexes = database.read(query("read_own_indexes"))
+    if hidden:  # without its index, an enforced rule would make each write scan the graph
+        indexes = [index for index in indexes if not index["name"].startswith(INDEX_PREFIX)]
     for index in indexes:
         database.write(query("drop_constraint" if index["constrains"] else "drop_index", name=index["name"]))
-    return Removed(nodes, len(indexes), len(triggers), shard_properties)
+    return Removed(nodes, len(indexes), triggers, shard_properties), hidden
 
 
 def _keep_runs_out(database: Database, lease: Lease) -> None:

@@ -4,6 +4,7 @@ import hashlib
 import os
 import secrets
 import shutil
+from collections.abc import Mapping
 from pathlib import Path
 
 from gdbplug.database.sandbox.release import Release
@@ -14,7 +15,7 @@ _OPENED_PACKAGES = ("java.nio", "java.io", "sun.nio.ch", "java.util.concurrent")
 _HASH_ROUNDS = 1024
 
 
-def write_configuration(home: Path, release: Release, port: int) -> None:
+def write_configuration(home: Path, release: Release, port: int, overrides: Mapping[str, str]) -> None:
     address = f"127.0.0.1:{port}"
     settings = {
         "server.default_listen_address": "127.0.0.1",
@@ -31,6 +32,8 @@ def write_configuration(home: Path, release: Release, port: int) -> None:
         "internal.dbms.bolt.netty_server_shutdown_quiet_period": "0",  # or stopping idles for 10 s
         "server.config.strict_validation.enabled": "false",  # a release may drop that setting
         **release.privacy_settings,
+        **release.language_settings,
+        **overrides,
     }
     (home / "conf").mkdir(exist_ok=True)
     for name, values in (("neo4j.conf", settings), ("apoc.conf", APOC_SETTINGS)):

@@ -53,6 +53,11 @@ class Release:
         return artifacts
 
     @property
+    def language_settings(self) -> dict[str, str]:
+        """As in the neo4j.conf that Neo4j ships with."""
+        return {"db.query.default_language": "CYPHER_25"} if self.series >= (2026, 2) else {}
+
+    @property
     def privacy_settings(self) -> dict[str, str]:
         """Turns off all that calls out. An unknown key can stop Neo4j, so each goes where it exists."""
         keys = ["dbms.usage_report.enabled", "client.allow_telemetry", "server.bolt.telemetry.enabled"]

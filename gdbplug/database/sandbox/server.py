@@ -6,6 +6,7 @@ import secrets
 import socket
 import subprocess
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -51,12 +52,14 @@ class Sandbox:
     """A local Neo4j that keeps its data, its password and, while that is free, its port between starts.
 
     As a context manager it gives the login, and stops the server at the end. A `light` one suits small
-    graphs: it has a 1 GB heap and starts sooner.
+    graphs: it has a 1 GB heap and starts sooner. `settings` go into its neo4j.conf.
     """
 
-    def __init__(self, home: Path | None = None, *, light: bool = True) -> None:
+    def __init__(
+        self, home: Path | None = None, *, light: bool = True, settings: Mapping[str, str] | None = None
+    ) -> None:
         self.home = (home or user_data_path("gdbplug") / "sandbox").expanduser().resolve()
-        self._light = light
+        self._light, self._settings = light, settings or {}
         self._state_file = self.home / "sandbox.json"
         self._lock_file = self.home / "sandbox.lock"
         self._log = self.home / "console.log"
@@ -139,7 +142,7 @@ class Sandbox:
         jars = fetch_libraries(release, java)
         progress.note(f"Starting Neo4j {release.version}")
         state.port = _free_port(preferred=state.port)
-        configuration.write_configuration(self.home, release, state.port)
+        configuration.write_configuration(self.home, release, state.port, self._settings)
         configuration.install_apoc(self.home, jars)
         with self._log.open("wb") as log:
             child = subprocess.Popen(

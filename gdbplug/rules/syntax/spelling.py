@@ -40,7 +40,9 @@ def can_be_written(value: Value) -> bool:
     if value is None or isinstance(value, Digest):
         return False
     kind = kind_of(value)
-    return all(map(can_be_written, value)) if kind is Kind.LIST else kind not in (Kind.BYTES, Kind.VECTOR)
+    if kind is Kind.LIST:
+        return all(map(can_be_written, value))
+    return kind not in (Kind.BYTES, Kind.VECTOR, Kind.UUID)
 
 
 def value_text(value: Value) -> str:
@@ -72,6 +74,8 @@ def value_text(value: Value) -> str:
             return f"duration('{_duration_text(value)}')"
         case Kind.BYTES:
             return f"<bytes {value.hex()}>"
+        case Kind.UUID:
+            return f"uuid('{value}')"
         case Kind.VECTOR:
             return f"<vector of {len(value)}>"
         case _:
