@@ -168,7 +168,7 @@ def test_precision_falls_with_the_number_of_exceptions_unless_they_are_misspelli
     rows = [{"zone": row % 20, "town": ("Lund", "Malmö", "Ystad", "Visby")[row % 4]} for row in range(1000)]
     for row in rows[::27]:
         row["town"] += "x"
-    sources = [table(rows), *(with_wrong_rates(zones(), share)[0] for share in (0.005, 0.035))]
+    sources = [table(rows), *(with_wrong_rates(zones(), share)[0] for share in (0.005, 0.028))]
     misspelt, few, many = (value_rules(source)[0].precision for source in sources)
     assert 1 > misspelt > few > 0.8 > many > 0
 
