@@ -10,19 +10,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from benchmarks.errors.injection import Damaged, inject
 from benchmarks.errors.kinds import KINDS
 from benchmarks.harness import Scoreboard, data_dir
-from gdbplug.checking.check import check
-from gdbplug.checking.options import CheckOptions
 from gdbplug.formats.detection import open_graph
+from gdbplug.graph.batches import Selection
 from gdbplug.graph.loading import load_snapshot
 from gdbplug.graph.snapshot import Snapshot
-from gdbplug.mining.mine import mine
-from gdbplug.mining.options import MiningOptions
-from gdbplug.shards.bus import ShardBus
+from gdbplug.jobs.check import check_shards
+from gdbplug.jobs.mine import mine_shards
+from gdbplug.jobs.options import RunOptions
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import Origin
 
 DAMAGED = ("openflights", "northwind", "sakila", "fincen", "worldcup", "pole")
 QUIET = ("northwind", "sakila", "worldcup", "pole", "codex-s")
@@ -63,15 +62,17 @@ class Score:
 
 def suspects_of(graph: Snapshot) -> Suspects:
     """What `run` gives, without its pattern gallery."""
-    shards = ShardBus(graph, np.zeros(graph.node_count, np.int32), 1, threads=1)
-    mined = mine(shards, MiningOptions(), CheckOptions()).rules
-    unchecked = [each.rule for each in mined if each.violations and not each.checked]
-    results = [*(each.checked for each in mined if each.checked), *check(shards, unchecked).rules]
+    origin, options = Origin(graph), RunOptions()
+    with origin.sharded(Selection(), Execution(1, 1)) as sharded:
+        mined = mine_shards(origin, sharded, options.mining, None, options.checking).result.rules
+        precisions = {each.rule: each.precision for each in mined}
+        known = {each.rule: each.checked for each in mined if each.checked}
+        checked = check_shards(origin, sharded, list(precisions), options.checking, None, precisions, known)
     return {
-        Accused(each.node.id, each.key, each.end and each.end.id): f"{result.name}: {each}"
-        for result in results
-        for finding in result.findings
-        for each in finding.suspects
+        Accused(
+            each.node.id, each.key, each.end and each.end.id
+        ): f"{each.rules[0]}: {each.score} {each.sentence}"
+        for each in checked.suspects
     }
 
 

@@ -10,8 +10,7 @@ from gdbplug.budget import Deadline
 from gdbplug.checking.blame.case import NO_NODE, Blames
 from gdbplug.checking.results import Finding, FindingKind, Suspect
 from gdbplug.graph.arrays import distinct, range_positions
-from gdbplug.graph.captions import NodeRef, describe_nodes
-from gdbplug.graph.names import caption_keys
+from gdbplug.graph.captions import NodeRef
 from gdbplug.graph.values import Digest, Value, value_key
 from gdbplug.matching.listing import Combinations, Lister
 from gdbplug.matching.tables import Term
@@ -19,6 +18,7 @@ from gdbplug.rules.expressions.comparison import Comparison, Operator
 from gdbplug.rules.expressions.terms import Constant
 from gdbplug.rules.syntax.printer import expression_text
 from gdbplug.shards.interface import Shards
+from gdbplug.shards.naming import named_nodes
 
 
 def build_findings(
@@ -34,7 +34,7 @@ def build_findings(
     nodes = distinct(np.concatenate([nodes[nodes != NO_NODE], *(it.nodes for it in selections)])).astype(
         np.int32
     )
-    described = describe_nodes(shards.fetch(nodes, caption_keys(set(shards.catalog.node_properties))))
+    described = named_nodes(shards, nodes)
     refs = dict(zip(nodes.tolist(), described, strict=True))
     findings = [
         finding for selection in selections for finding in _Writer(shards, selection, refs).findings()

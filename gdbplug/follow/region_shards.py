@@ -69,6 +69,14 @@ class RegionShards(ShardBus):
             owners = shard_of.take(self.rows)
             super().__init__(piece, owners, int(owners.max()) + 1, threads)
 
+    @property
+    def whole(self) -> ShardBus:
+        """The graph as it was first read, whose nodes decide which properties name a node."""
+        base = self._changing.base
+        return base.index(
+            "one shard", lambda: ShardBus(base, np.zeros(base.node_count, np.int32), 1, threads=1)
+        )
+
     def fetch(self, nodes: Ids, keys: Collection[str]) -> Snapshot:
         rows = self.rows.take(nodes)
         return Snapshot(

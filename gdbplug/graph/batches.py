@@ -7,7 +7,7 @@ from typing import Protocol, TypeAlias
 import pyarrow as pa
 
 from gdbplug.graph.arrays import Codes
-from gdbplug.graph.names import caption_rank
+from gdbplug.graph.names import caption_rank, is_identifier
 from gdbplug.graph.values import Value
 
 # One entry per row, null or None where the property is missing. Arrow arrays (not chunked) are the fast
@@ -62,7 +62,7 @@ class Selection:
     def wants_node_property(self, key: str) -> bool:
         if self.node_properties is None or key in self.node_properties:
             return True
-        return self.captions and caption_rank(key) is not None
+        return self.captions and (caption_rank(key) is not None or is_identifier(key))
 
     def wants_relationship_property(self, key: str) -> bool:
         return self.relationship_properties is None or key in self.relationship_properties

@@ -7,6 +7,7 @@ SHARD_PROPERTY = "gdbplugShard"
 
 _CAPTION_ENDINGS = ("name", "title")
 _CAPTION_KEYS = ("name", "title", "label", "caption", "code", "id")
+_IDENTIFIER_ENDINGS = frozenset({"id", "uuid", "guid", "key", "code", "no", "number", "email"})
 
 
 def quote_name(name: str) -> str:
@@ -34,6 +35,11 @@ def caption_keys(keys: "list[str] | set[str] | frozenset[str]") -> list[str]:
     """Those of `keys` that can name a node, best first."""
     ranked = [(rank, key) for key in keys if (rank := caption_rank(key)) is not None]
     return [key for _, key in sorted(ranked)]
+
+
+def is_identifier(key: str) -> bool:
+    """Whether `key` is named like one, as `orderID`, `badge_no` and `email` are."""
+    return not _IDENTIFIER_ENDINGS.isdisjoint(words(key)[-1:])
 
 
 def words(name: str) -> list[str]:

@@ -1,20 +1,26 @@
 """The check job: read what the rules need, count their violations, and store the findings."""
 
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions
-from gdbplug.checking.results import CheckResult, RuleResult
+from gdbplug.checking.results import CheckResult, Finding, RuleResult
 from gdbplug.checking.selection import selection_for
+from gdbplug.jobs.suspects import fresh_suspects
 from gdbplug.rules.model import Rule
 from gdbplug.shards.interface import Shards
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import Origin, Sharded
+from gdbplug.suspects.model import Suspect
 
 if TYPE_CHECKING:
     from gdbplug.database.annotations.recording import Recorder
+
+TRUSTED: Mapping[Rule, float] = MappingProxyType({})
 
 
 @dataclass(frozen=True)
@@ -24,9 +30,14 @@ class CheckJobResult:
     # The graph as it was read, and all that it gave. Following goes on from these.
     shards: Shards
     as_read: tuple[RuleResult, ...]
+    suspects: tuple[Suspect, ...] = ()
 
     def to_json(self, limit: int | None = None, explain: bool = False) -> dict[str, Any]:
-        return {**self.result.limited(limit).to_json(explain), "timings": self.timings}
+        return {
+            "suspects": [suspect.to_json() for suspect in self.suspects],
+            **self.result.limited(limit).to_json(explain),
+            "timings": self.timings,
+        }
 
 
 def check_job(
@@ -35,9 +46,11 @@ def check_job(
     options: CheckOptions,
     execution: Execution,
     recorder: "Recorder | None" = None,
+    precisions: Mapping[Rule, float] | None = TRUSTED,
 ) -> CheckJobResult:
+    """`precisions` has those of the rules that were mined. With None, no suspects are listed."""
     with origin.sharded(selection_for(rules), execution, brief=True) as sharded:
-        return check_shards(origin, sharded, rules, options, recorder)
+        return check_shards(origin, sharded, rules, options, recorder, precisions)
 
 
 def check_shards(
@@ -46,6 +59,7 @@ def check_shards(
     rules: Sequence[Rule],
     options: CheckOptions,
     recorder: "Recorder | None",
+    precisions: Mapping[Rule, float] | None,
     known: Mapping[Rule, RuleResult] | None = None,
 ) -> CheckJobResult:
     """The part of the job that needs the shards open. Every check comes through here, that of `run` too.
@@ -57,8 +71,24 @@ def check_shards(
     if recorder:
         refuted = recorder.add_check(as_read, whole=not origin.filtered)
         confirmed = tuple(map(RuleResult.without, as_read, refuted))
+    suspects: tuple[Suspect, ...] = ()
+    if precisions is not None and any(result.findings for result in confirmed):
+        dismissed = recorder.dismissed if recorder else _dismissed(origin, confirmed)
+        started = time.perf_counter()
+        suspects = fresh_suspects(sharded, confirmed, precisions, dismissed)
+        timings["compute"] = round(timings["compute"] + time.perf_counter() - started, 6)
+    if recorder:
         recorder.add_timings(timings)
-    return CheckJobResult(CheckResult(confirmed), timings, sharded.shards, as_read)
+    return CheckJobResult(CheckResult(confirmed), timings, sharded.shards, as_read, suspects)
+
+
+def _dismissed(origin: Origin, results: Sequence[RuleResult]) -> list[Finding]:
+    if origin.database is None:
+        return []
+    from gdbplug.database.annotations.finding_recording import FindingRecorder
+    from gdbplug.database.annotations.options import AnnotationOptions
+
+    return FindingRecorder(origin.database, AnnotationOptions()).dismissed_among(results)
 
 
 def _evaluate(

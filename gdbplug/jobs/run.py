@@ -19,6 +19,7 @@ from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.model import Rule
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import Origin
+from gdbplug.suspects.model import Suspect
 
 if TYPE_CHECKING:
     from gdbplug.database.annotations.recording import Recorder
@@ -33,6 +34,7 @@ class RunResult:
     checked: CheckResult  # of the accepted rules, then of the proposed ones, best first
     accepted_count: int
     timings: dict[str, float]
+    suspects: tuple[Suspect, ...]
 
     @property
     def accepted(self) -> tuple[RuleResult, ...]:
@@ -58,6 +60,7 @@ class RunResult:
     def to_json(self, limit: int | None = None) -> dict[str, Any]:
         shown = replace(self, checked=self.checked.limited(limit))
         return {
+            "suspects": [suspect.to_json() for suspect in self.suspects],
             "nodes": self.catalog.node_count,
             "relationships": self.catalog.relationship_count,
             "directed": self.catalog.directed,
@@ -83,9 +86,11 @@ def run_job(
         patterns = find_patterns(sharded.shards, deadline=Deadline.after(options.mining.time_budget))
         mining = mine_shards(origin, sharded, options.mining, recorder, options.checking).result
         decided = set(map(rule_id, accepted))
-        proposed = [mined.rule for mined in mining.rules if mined.id not in decided]
+        proposed = {mined.rule: mined.precision for mined in mining.rules if mined.id not in decided}
         known = {mined.rule: mined.checked for mined in mining.rules if mined.checked}
-        checked = check_shards(origin, sharded, [*accepted, *proposed], options.checking, recorder, known)
+        checked = check_shards(
+            origin, sharded, [*accepted, *proposed], options.checking, recorder, proposed, known
+        )
     if recorder:
         recorder.add_patterns(patterns)
     if options.write_shards and origin.database:
@@ -93,7 +98,9 @@ def run_job(
 
         write_shards(origin.database, sharded.assignments())
     catalog = sharded.shards.catalog
-    return RunResult(catalog, placement, patterns, mining, checked.result, len(accepted), checked.timings)
+    return RunResult(
+        catalog, placement, patterns, mining, checked.result, len(accepted), checked.timings, checked.suspects
+    )
 
 
 def _accepted_rules(origin: Origin) -> list[Rule]:

@@ -51,7 +51,7 @@ class Scan:
                 {("", "No rule is accepted yet. See `gdbplug rules list` and `gdbplug rules accept`.")}
             )
             return None
-        checked = check_job(self.origin, rules, self.checking, self.execution, recorder)
+        checked = check_job(self.origin, rules, self.checking, self.execution, recorder, precisions=None)
         self._warn({(each.name, warning) for each in checked.result.rules for warning in each.warnings})
         return checked
 

@@ -63,6 +63,7 @@ class Reconciler:
         self._new: list[tuple[Finding, _StoredId]] = []
         self.changes = FindingChanges()
         self.refuted: list[Finding] = []  # new, but no longer true of the live graph
+        self.dismissed: list[Finding] = []
 
     def match(self, findings: "Sequence[Finding]") -> None:
         self._identities.load(identifying_nodes(findings))
@@ -86,6 +87,8 @@ class Reconciler:
                 self.changes.saved.append(row)
             if stored["status"] == "open":
                 self._still_open.append(ids.id)
+            else:
+                self.dismissed.append(finding)
 
     def resolve_absent(self) -> None:
         """For a check that listed every finding."""

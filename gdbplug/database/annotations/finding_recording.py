@@ -38,6 +38,7 @@ class FindingRecorder:
         self._database, self._options, self._confirmer = database, options, Confirmer(database)
         self.identities = NodeIdentities(database, options.keys)
         self.checked: dict[str, CheckedRule] = {}
+        self.dismissed: list[Finding] = []  # of those that were checked in full
 
     def add_check(self, results: "Sequence[RuleResult]", whole: bool) -> "list[list[Finding]]":
         ids = [rule_id(result.rule) for result in results]
@@ -49,6 +50,17 @@ class FindingRecorder:
                 self._add_result(result, of_rule, stored[of_rule], most, whole) if result.complete else []
                 for result, of_rule in zip(results, ids, strict=True)
             ]
+
+    def dismissed_among(self, results: "Sequence[RuleResult]") -> "list[Finding]":
+        """For a check that stores nothing."""
+        broken = {rule_id(result.rule): result for result in results if result.findings}
+        dismissed = []
+        for of_rule, rows in self._stored_by_rule("read_present_findings", ids=list(broken)).items():
+            if rows := [row for row in rows if row["status"] == "dismissed"]:
+                dismissed += self._matched(
+                    broken[of_rule], of_rule, rows, self._options.findings_per_rule
+                ).dismissed
+        return dismissed
 
     def add_updates(self, updates: "Sequence[RuleUpdate]") -> "list[list[Finding]]":
         # Round trips are most of the cost, so all the rules share them.
@@ -65,14 +77,19 @@ class FindingRecorder:
             for update, of_rule in zip(updates, ids, strict=True)
         ]
 
-    def _add_result(
-        self, result: "RuleResult", of_rule: str, stored: list[Row], most: int, whole: bool
-    ) -> "list[Finding]":
+    def _matched(self, result: "RuleResult", of_rule: str, stored: list[Row], most: int) -> Reconciler:
         # Past the first few, only the findings that are stored already matter.
         causes, head = {row["cause"] for row in stored}, most + len(stored)
         rest = (finding for finding in result.findings[head:] if cause_of(of_rule, finding) in causes)
         reconciler = Reconciler(result.rule, of_rule, stored, self.identities, self._confirmer)
         reconciler.match([*result.findings[:head], *rest])
+        return reconciler
+
+    def _add_result(
+        self, result: "RuleResult", of_rule: str, stored: list[Row], most: int, whole: bool
+    ) -> "list[Finding]":
+        reconciler = self._matched(result, of_rule, stored, most)
+        self.dismissed += reconciler.dismissed
         if whole and len(result.findings) == result.finding_count:
             reconciler.resolve_absent()
         elif whole:

@@ -35,7 +35,15 @@ def ranked_proposals(result: "MiningResult", most: int) -> Proposals:
     if len(result.rules) > most:
         progress.note(f"The best {most:,} rules are stored; annotations.proposals sets that.")
     return {
-        mined.id: (mined.rule, {"support": mined.support, "confidence": mined.confidence, "rank": rank})
+        mined.id: (
+            mined.rule,
+            {
+                "support": mined.support,
+                "confidence": mined.confidence,
+                "precision": mined.precision,
+                "rank": rank,
+            },
+        )
         for rank, mined in enumerate(result.rules[:most], 1)
     }
 

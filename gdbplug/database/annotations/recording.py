@@ -99,6 +99,11 @@ class Recorder:
         self._pending.checked = self._findings.checked
         return self._findings.add_check(results, whole)
 
+    @property
+    def dismissed(self) -> "list[Finding]":
+        """Those of the findings given to `add_check` that people have dismissed."""
+        return self._findings.dismissed
+
     def add_updates(self, updates: "Sequence[RuleUpdate]") -> "list[list[Finding]]":
         """As `add_check`, for a few findings of stored rules, at a cost that follows their number."""
         if updates:

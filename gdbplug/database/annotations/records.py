@@ -41,6 +41,7 @@ class StoredRule(_Record):
     violations: int | None  # None until it is checked
     finding_count: int | None
     checked_at: datetime | None
+    precision: float | None = None  # of a mined rule: how likely it is that what it blames is wrong
 
     @classmethod
     def of(cls, node: Row) -> "StoredRule":
@@ -52,6 +53,7 @@ class StoredRule(_Record):
             violations=node.get("violations"),
             finding_count=node.get("findings"),
             checked_at=_moment(node, "checkedAt"),
+            precision=node.get("precision"),
         )
 
     def rule(self) -> "Rule":

@@ -1,0 +1,1 @@
+"""From the findings of many rules to one list of the things that are wrong, each named once."""

@@ -1,0 +1,199 @@
+"""Any other condition. The finding's own blame stands, weighed by how many matches speak against it."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache, partial
+
+from gdbplug.checking.results import Finding, FindingKind
+from gdbplug.checking.results import Suspect as Accused
+from gdbplug.graph.values import Value
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.comparison import Comparison, Operator, equated
+from gdbplug.rules.expressions.logic import Not, Or
+from gdbplug.rules.expressions.membership import In
+from gdbplug.rules.expressions.null_test import IsNull
+from gdbplug.rules.expressions.regex_match import Matches
+from gdbplug.rules.expressions.terms import Constant, Property
+from gdbplug.rules.expressions.type_test import TypeTest
+from gdbplug.rules.syntax.printer import expression_text
+from gdbplug.rules.syntax.spelling import name_text, value_text
+from gdbplug.suspects.accusation import MOST_RIVALS, Accusation, Aspect, Breach, Fact
+from gdbplug.suspects.grounds import Grounds, unless_merged
+from gdbplug.suspects.guesses import conversions, nearest, same_value, tidied
+from gdbplug.suspects.lookup import Properties
+from gdbplug.suspects.model import ConvertType, Suspect, SuspectKind
+from gdbplug.suspects.trial import holds_for_values, reads_only_values
+
+_LONGEST_CONDITION = 60
+# A finding between two neighbours does not say how many others sided with the one that it spares.
+_OUTVOTED_BY_SOME = 0.9
+
+
+def accuse(breach: Breach, findings: Sequence[Finding]) -> list[Accusation]:
+    judge = _Judge(breach)
+    return [accusation for finding in findings for accusation in judge.accusations(finding)]
+
+
+class _Judge:
+    def __init__(self, breach: Breach) -> None:
+        self._breach, self._grounds, self._condition = breach, Grounds(breach), breach.condition
+        self._test = _without_null_guards(breach.condition)
+        terms = set(breach.condition.properties)
+        self._only_term = terms.pop() if len(terms) == 1 and reads_only_values(breach.condition) else None
+        self._compares_two = len(self._test.variables) > 1
+        self._is_equality = equated(self._test) is not None
+        self._problem, self._wanted = _told(self._test)
+        self._meant = lru_cache(maxsize=None, typed=True)(self._guess)
+
+    def accusations(self, finding: Finding) -> Iterator[Accusation]:
+        accused = [self._with_value(each) for each in finding.suspects]
+        forbidden = finding.kind is FindingKind.FORBIDDEN
+        tied = (finding.tied or forbidden) and (len(accused) > 1 or not (forbidden or self._only_term))
+        camps = Counter(same_value(each.value) for each in accused)
+        merging = [Fact(Aspect.IDENTITY, node) for node in finding.witness.values()] if tied else []
+        survives = unless_merged(set(finding.witness.values())) if tied else None
+        in_group = finding.cause_values and self._is_equality and not tied
+        for each in accused:
+            fact, grounds = self._fact(each), self._grounds.of(finding, each)
+            rivals = [
+                other
+                for other in (accused if tied and len(accused) <= MOST_RIVALS else ())
+                if other is not each and (forbidden or same_value(other.value) != same_value(each.value))
+            ]
+            links = [it for it in grounds if it.aspect is Aspect.LINK and each.node.id in (it.node, it.end)]
+            yield Accusation(
+                finding,
+                fact,
+                self._claim(finding, each, tied, rivals),
+                self._certainty(finding, each, tied, camps),
+                [fact, *grounds, *map(self._fact, rivals), *merging],
+                partial(self._outvoted_again, finding, each) if in_group else survives,
+                suggests=rivals[0].value if rivals and self._is_equality and len(camps) == 2 else None,
+                through=links[0] if len(links) == 1 and self._compares_two and not each.end else None,
+            )
+
+    def _fact(self, accused: Accused) -> Fact:
+        node, end = accused.node.id, accused.end.id if accused.end else None
+        if accused.key is None:
+            return Fact(Aspect.PLACE, node, None, end)
+        return Fact(Aspect.VALUE, node, accused.key, end)
+
+    def _claim(self, finding: Finding, accused: Accused, tied: bool, rivals: Sequence[Accused]) -> Suspect:
+        node, end, key, value = accused.node, accused.end, accused.key, accused.value
+        of_type = self._grounds.relationship_type(accused)
+        if key is None:
+            trait = self._condition.trait(negated=True)
+            problem = str(trait) if trait else f"breaks the rule {name_text(self._breach.rule.name)}"
+            return Suspect(SuspectKind.OTHER, node, end, of_type, tied=tied, problem=problem)
+        if value is None:
+            return Suspect(SuspectKind.MISSING_VALUE, node, end, of_type, key, None, finding.expected)
+        expected, problem = finding.expected, self._problem
+        if expected is None and self._only_term and type(value) in (str, int, float):
+            expected = self._meant(value)
+        if rivals and rivals[0].value is not None and self._compares_two:
+            other = rivals[0]
+            its = "" if other.key in (None, key) else f"{name_text(str(other.key))} "
+            problem = f"while {other.node.told_from(node)} has {its}{value_text(other.value)}"
+        kind = SuspectKind.TYPE if isinstance(self._test, TypeTest) else SuspectKind.VALUE
+        correction = ConvertType(expected) if kind is SuspectKind.TYPE and expected is not None else None
+        problem = problem if expected is None else ""
+        return Suspect(
+            kind, node, end, of_type, key, value, expected, correction, tied, 0, problem, self._wanted
+        )
+
+    def _certainty(self, finding: Finding, accused: Accused, tied: bool, camps: Counter[Hashable]) -> float:
+        if tied:
+            sides = len(finding.suspects) if accused.key is None else len(camps)
+            return 1 / max(2, sides)
+        if not self._compares_two or accused.value is None:
+            return 1
+        if finding.violations == 1:
+            return _OUTVOTED_BY_SOME
+        # In a group, every pair of members counts twice.
+        against = max(1, finding.violations / len(finding.suspects) / 2)
+        return max(0.5, against / (against + camps[same_value(accused.value)] / 2))
+
+    def _guess(self, value: Value) -> Value:
+        """The nearest value that passes the test."""
+        assert self._only_term
+        if isinstance(self._test, TypeTest):
+            guesses = list(conversions(value))
+        elif type(value) is not str:
+            return None
+        elif isinstance(self._test, In) and isinstance(self._test.left, Property):
+            guesses = [nearest(value, self._test.items or ())]
+        elif isinstance(self._test, Matches | Comparison) and not _forbids(self._test):
+            guesses = list(tidied(value))
+        else:
+            return None
+        passing = (
+            it
+            for it in guesses
+            if it not in (None, "") and holds_for_values(self._test, {self._only_term.key: it})
+        )
+        return next(passing, None)
+
+    def _with_value(self, accused: Accused) -> Accused:
+        """A negative rule blames a node. If it reads just one property, that is what is wrong."""
+        term = self._only_term
+        if accused.key or accused.end or not term or accused.node.id not in self._values:
+            return accused
+        return replace(accused, key=term.key, value=self._values[accused.node.id][term.key])
+
+    @cached_property
+    def _values(self) -> dict[str, Properties]:
+        term, findings = self._only_term, self._breach.findings
+        if term is None or term.variable not in findings[0].witness:
+            return {}
+        return self._breach.lookup.values({each.witness[term.variable] for each in findings}, [term.key])
+
+    def _outvoted_again(self, finding: Finding, accused: Accused, corrected: Suspect) -> bool:
+        """A corrected premise moves the node to another group, whose value may be known from its finding."""
+        shared = dict(finding.cause_values)
+        if corrected.key not in shared or corrected.expected is None:
+            return False
+        there = self._expected_by_group.get(_group(finding, {**shared, corrected.key: corrected.expected}))
+        return there is not None and same_value(there) != same_value(accused.value)
+
+    @cached_property
+    def _expected_by_group(self) -> dict[Hashable, Value]:
+        return {_group(each, dict(each.cause_values)): each.expected for each in self._breach.findings}
+
+
+def _group(finding: Finding, shared: Properties) -> Hashable:
+    return finding.cause_nodes, tuple(map(same_value, shared.values()))
+
+
+def _without_null_guards(condition: Expression) -> Expression:
+    tests = [each for each in condition.children if not isinstance(each, IsNull)]
+    return tests[0] if isinstance(condition, Or) and len(tests) == 1 else condition
+
+
+def _forbids(test: Expression) -> bool:
+    return isinstance(test, Comparison) and test.operator is not Operator.EQ
+
+
+def _told(test: Expression) -> tuple[str, str]:
+    """What is wrong with a value that fails the test, or else what it should be."""
+    match test:
+        case TypeTest(Property(), wanted, False):
+            return "", wanted.english()
+        case Comparison(Property(), Operator.NE, Constant()) | Not(In(Property(), Constant())):
+            return "which is ruled out", ""
+        case Not(Comparison(Property(), Operator.EQ, Constant())) | Not(Matches(Property(), Constant())):
+            return "which is ruled out", ""
+        case Comparison(Property(), _, Constant()):
+            return "", test.bound()
+        case In(Property(), Constant()):
+            return "", test.choices()
+        case Matches(Property(), Constant() as form) if len(form.value) <= _LONGEST_CONDITION:
+            return "", f"the form {value_text(form.value)}"
+        case Matches(Property(), _):
+            return "which has the wrong form", ""
+        case IsNull(Property(), False):
+            return "", "none"
+        case Comparison(Property(), Operator.EQ, Property()) if len(test.variables) > 1:
+            return "which its peers do not agree on", ""
+    text = expression_text(test)
+    return f"which breaks {text if len(text) <= _LONGEST_CONDITION else 'its rule'}", ""
