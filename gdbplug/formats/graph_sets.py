@@ -11,7 +11,8 @@ import pyarrow as pa
 
 from gdbplug.errors import InputError
 from gdbplug.formats.gspan_text import is_gspan_text, read_gspan_text
-from gdbplug.formats.libraries import LABEL_ATTRIBUTES, TYPE_ATTRIBUTES
+from gdbplug.formats.libraries import LABEL_ATTRIBUTES, TYPE_ATTRIBUTES, are_tables
+from gdbplug.formats.options import GraphFile
 from gdbplug.formats.tu_dataset import is_tu_dataset, read_tu_dataset
 from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
 from gdbplug.graph.records import DEFAULT_TYPE
@@ -23,6 +24,8 @@ def read_graph_set(source: object) -> GraphDatabase | None:
     """None if `source` is not a set of graphs."""
     if isinstance(source, GraphDatabase):
         return source
+    if are_tables(source) or (isinstance(source, GraphFile) and source.options.format):
+        return None
     if isinstance(source, str | os.PathLike):
         path = Path(source)
         if is_tu_dataset(path):

@@ -1,4 +1,4 @@
-"""The `t # / v / e` text format of gSpan, as SPMF, gBolt and Desbordante read and write it."""
+"""The `t # / v / e` text format of gSpan, as SPMF, gBolt, GraMi and Desbordante read and write it."""
 
 import json
 import re
@@ -19,6 +19,7 @@ from gdbplug.gspan.results import Pattern
 
 _COMMENT_MARKS = b"#%@"
 _FIRST_RECORD = re.compile(rb"(?:[ \t]*(?:[#%@].*)?\n)*+[ \t]*(?:t[ \t]*#|t[ \t]+-?\d|[ve][ \t]+-?\d+[ \t])")
+_GRAMI_START = re.compile(rb"\s*#\s*t\s+\d+\s*")
 _INTEGER = re.compile(rb"[-+]?\d{1,18}")
 _LINE_HINT = "Lines are 't # GRAPH', 'v NUMBER LABEL' and 'e NUMBER NUMBER [LABEL]'."
 
@@ -103,7 +104,8 @@ class _Reader:
         self._vertex_numbering, self._edge_numbering = Numbering(), Numbering()
         self._plain_ids: dict[bytes, tuple[bytes, str]] = {}
         self._vertices: dict[bytes, int] = {}  # of the current graph
-        self._is_in_graph = False
+        self._is_in_graph = self._has_t_lines = False
+        self._announced = b""  # a line in GraMi's form, which starts a graph unless a `t` line follows
         self._waiting: list[tuple[int, list[bytes]]] = []
 
     def read(self, first_line: int, lines: list[bytes]) -> None:
@@ -121,9 +123,14 @@ class _Reader:
 
     def _read_other(self, number: int, line: bytes) -> None:
         fields = line.split(None, 2)
+        if not self._has_t_lines and _GRAMI_START.fullmatch(line):
+            self._announced = line.strip()[1:]
+        elif self._announced and fields[:1] == [b"v"]:
+            self._start_graph(self._announced)
         if not fields or fields[0][0] in _COMMENT_MARKS or fields[0] == b"x":
             return
         if fields[0] in (b"t", b"t#"):
+            self._has_t_lines = True
             self._start_graph(line)
         elif fields[0] not in (b"v", b"e") or len(fields) < 3:
             raise self._error(number, f"cannot read {line.strip().decode()[:60]!r}.", _LINE_HINT)
@@ -158,6 +165,7 @@ class _Reader:
 
     def _start_graph(self, line: bytes) -> None:
         self._end_graph()
+        self._announced = b""
         words = line.strip()[1:].strip().removeprefix(b"#").split()
         graph_id = words[0].decode() if words else str(len(self._graph_ids))
         self._is_in_graph = graph_id != "-1"

@@ -14,6 +14,20 @@ LABEL_ATTRIBUTES = ("labels", "label")
 TYPE_ATTRIBUTES = ("label", "type")
 
 
+def are_tables(graph: object) -> bool:
+    """True for an Arrow table or a data frame, and for a list or a dict of them."""
+    parts = (
+        list(graph.values())
+        if isinstance(graph, dict)
+        else graph
+        if isinstance(graph, list | tuple)
+        else [graph]
+    )
+    return bool(parts) and all(
+        hasattr(type(part), "__arrow_c_stream__") or type(part).__name__ == "DataFrame" for part in parts
+    )
+
+
 def library_source(graph: object) -> GraphSource:
     """A source that reads `graph` in place."""
     classes = {(base.__module__.partition(".")[0], base.__name__) for base in type(graph).__mro__}
@@ -25,7 +39,7 @@ def library_source(graph: object) -> GraphSource:
         return _Py2neo(graph, "the py2neo subgraph", directed=True)
     raise InputError(
         f"A {type(graph).__name__} is not a graph that gdbplug can read.",
-        "Give a path, a Neo4j driver, a networkx or rustworkx graph, or a py2neo Graph or Subgraph.",
+        "Give a path, a Neo4j driver, data frames, or a graph of networkx, rustworkx or py2neo.",
     )
 
 
@@ -67,22 +81,23 @@ class _LibraryGraph:
 
 class _Networkx(_LibraryGraph):
     def _labelled_nodes(self) -> Iterable[tuple[Any, Any, Mapping[Any, Any]]]:
-        return ((node, *_split(data, LABEL_ATTRIBUTES)) for node, data in self.graph.nodes(data=True))
+        return ((node, *split_marker(data, LABEL_ATTRIBUTES)) for node, data in self.graph.nodes(data=True))
 
     def _typed_edges(self) -> Iterable[tuple[Any, Any, Any, Mapping[Any, Any]]]:
         edges = self.graph.edges(data=True)
-        return ((source, target, *_split(data, TYPE_ATTRIBUTES)) for source, target, data in edges)
+        return ((source, target, *split_marker(data, TYPE_ATTRIBUTES)) for source, target, data in edges)
 
 
 class _Rustworkx(_LibraryGraph):
     def _labelled_nodes(self) -> Iterable[tuple[Any, Any, Mapping[Any, Any]]]:
         indices = self.graph.node_indices()
-        return ((index, *_split(_attributes(self.graph[index]), LABEL_ATTRIBUTES)) for index in indices)
+        return ((index, *split_marker(_attributes(self.graph[index]), LABEL_ATTRIBUTES)) for index in indices)
 
     def _typed_edges(self) -> Iterable[tuple[Any, Any, Any, Mapping[Any, Any]]]:
         edges = self.graph.weighted_edge_list()
         return (
-            (source, target, *_split(_attributes(data), TYPE_ATTRIBUTES)) for source, target, data in edges
+            (source, target, *split_marker(_attributes(data), TYPE_ATTRIBUTES))
+            for source, target, data in edges
         )
 
 
@@ -127,7 +142,7 @@ def _attributes(payload: Any) -> Mapping[Any, Any]:
     return {"label" if isinstance(payload, str) else "value": payload}
 
 
-def _split(attributes: Mapping[Any, Any], markers: tuple[str, ...]) -> tuple[Any, Mapping[Any, Any]]:
+def split_marker(attributes: Mapping[Any, Any], markers: tuple[str, ...]) -> tuple[Any, Mapping[Any, Any]]:
     """The first of the `markers` that is set, and the other attributes."""
     for marker in markers:
         if marker in attributes:

@@ -17,6 +17,7 @@ _INTEGER = re.compile(r"([+-]?[0-9]{1,40})(?:\.00?)?")
 _FLOAT = re.compile(
     r"[+-]?(?:(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:e[+-]?[0-9]++)?|inf|infinity|nan)", re.IGNORECASE
 )
+_COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _HAS_ZONE = re.compile(r".*(?:[Z\]]|[+-]\d\d(?::?\d\d){0,2})", re.IGNORECASE)
 _VECTOR_TYPES = {"byte": "i8", "short": "i16", "int": "i32", "long": "i64", "float": "f32", "double": "f64"}
 
@@ -66,6 +67,13 @@ def parse_scalar(text: str, type_name: str, options: dict[str, str]) -> Value:
     if type_name == "vector":
         return _vector(text, options)
     return temporal(type_name, _with_zone(text, type_name, options.get("timezone")))
+
+
+def has_decimal_commas(texts: list[str]) -> bool:
+    """True if some number, such as 2,5, shows that the commas do not group thousands."""
+    if any("." in text for text in texts):
+        return False
+    return any(text.count(",") == 1 and not _COULD_BE_THOUSANDS.fullmatch(text.strip()) for text in texts)
 
 
 def shown(text: str) -> str:

@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any
 import pyarrow as pa
 
 from gdbplug.errors import InputError
+from gdbplug.formats.libraries import are_tables, library_source
+from gdbplug.formats.options import GraphFile, ReadOptions
 from gdbplug.graph.batches import GraphSource, Selection
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.loading import load_snapshot
@@ -172,11 +174,24 @@ class Origin:
             raise InputError(f"There are no nodes in {self.name}.", hint if self.database else None)
 
 
+def with_options(graph: Any, options: ReadOptions) -> Any:
+    """A path or tables, to be read with these options by `open_origin`."""
+    if options == ReadOptions():
+        return graph
+    if isinstance(graph, str | os.PathLike):
+        return GraphFile(Path(graph), options)
+    if not are_tables(graph) or options.format not in (None, "table", "edges"):
+        raise InputError("These options say how a file is written, but the graph is in no file.")
+    from gdbplug.formats.tables.source import MemoryTables
+
+    return MemoryTables(graph, options)
+
+
 @contextmanager
 def open_origin(
     graph: Any, labels: Collection[str] | None = None, types: Collection[str] | None = None
 ) -> Iterator[Origin]:
-    """Open a path, Neo4j settings, a driver, a snapshot, a `GraphSource` or a library's graph."""
+    """Open a path, Neo4j settings, a driver, a snapshot, a `GraphSource`, tables or a library's graph."""
     origin = partial(
         Origin,
         labels=None if labels is None else frozenset(labels),
@@ -185,9 +200,13 @@ def open_origin(
     if isinstance(graph, str | os.PathLike):
         from gdbplug.formats.detection import open_graph
 
-        yield origin(open_graph(Path(graph)))
+        yield origin(open_graph(graph))
     elif isinstance(graph, Snapshot) or hasattr(graph, "vocabulary"):
         yield origin(graph)
+    elif are_tables(graph):
+        from gdbplug.formats.tables.source import MemoryTables
+
+        yield origin(MemoryTables(graph))
     else:
         with _open_object(graph) as (source, database, settings):
             yield origin(source, database, settings=settings)
@@ -208,8 +227,6 @@ def _open_object(graph: Any) -> Iterator[tuple[GraphSource, "Database | None", "
         database = graph if isinstance(graph, Database) else Database(graph)
         yield Neo4jSource(database), database, None
     else:
-        from gdbplug.formats.libraries import library_source
-
         yield library_source(graph), None, None
 
 

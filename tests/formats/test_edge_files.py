@@ -5,19 +5,19 @@ import numpy as np
 import pytest
 
 from gdbplug.errors import InputError
-from gdbplug.formats import number_lines
-from gdbplug.formats.edge_files import edge_file_source
+from gdbplug.formats.detection import open_graph
+from gdbplug.formats.edge_files import lines
 from gdbplug.graph.loading import load_snapshot
 
 
 @pytest.fixture(params=[7, 1 << 20], ids=["tiny blocks", "one block"])
 def read(request, tmp_path, monkeypatch):
-    monkeypatch.setattr(number_lines, "BLOCK_BYTES", request.param)
+    monkeypatch.setattr(lines, "BLOCK_BYTES", request.param)
 
     def ids_and_edges(name, text):
         path = tmp_path / name
         path.write_bytes(gzip.compress(text.encode()) if name.endswith(".gz") else text.encode())
-        graph = load_snapshot(edge_file_source(path))
+        graph = load_snapshot(open_graph(path))
         ids = graph.node_ids.to_pylist()
         weights = graph.relationship_values("weight", np.arange(graph.relationship_count, dtype=np.int32))
         return ids, [
@@ -83,8 +83,8 @@ def test_a_wrong_edge_count_is_only_a_warning(read, caplog):
         ("g.graph", "2 1\n2\n1\n\n1\n", "line 5: the header says 2 nodes"),
         ("g.graph", f"{10**15} 1\n2\n1\n", "ends after 2 of the"),
         ("g.graph", "2 1 1\n2 4\n1\n", "line 3: a weight .* is missing"),
-        ("g.graph", "3 1\n2\n\n1\n", "not listed alike at both its ends"),
-        ("g.graph", "2 1 1\n2 4\n1 5\n", "not listed alike at both its ends"),
+        ("g.graph", "3 1\n2\n\n1\n", "line 2: node 1 lists 2, which does not list 1"),
+        ("g.graph", "2 1 1\n2 4\n1 5\n", "line 2: node 1 lists 2, .* with that weight"),
     ],
 )
 def test_malformed_files_are_refused_with_their_place(read, name, text, message):

@@ -56,7 +56,7 @@ class _Parser:
         if not self._found.directed:
             self._expect("graph", "graph or digraph")
         if self._kind == "id":
-            self._id()
+            self._found.name = self._id()
         self._block({}, {}, depth=0)
         self._accept(";")
         self._expect("end", "the end of the file, which holds one graph")

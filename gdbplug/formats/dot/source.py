@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from gdbplug import progress
 from gdbplug.formats.dot.graph import Attribute, DotGraph
 from gdbplug.formats.dot.parser import parse_statements
+from gdbplug.formats.dot.placeholders import with_placeholders_filled
 from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.text import MEBIBYTE, read_utf8
 from gdbplug.graph.batches import ColumnData, NodeBatch, RelationshipBatch, Selection, Vocabulary
@@ -26,7 +27,7 @@ class DotFile(FileSource):
     def _graph(self) -> DotGraph:
         with progress.task(f"Reading {self.path.name}"):
             statements = parse_statements(read_utf8(self.path, LARGEST_FILE), str(self.path))
-            graph = DotGraph.settle(statements, str(self.path))
+            graph = with_placeholders_filled(DotGraph.settle(statements, str(self.path)), statements.name)
         if max(len(graph.node_attributes), len(graph.edge_attributes)) > MOST_KEYS:
             raise too_many_keys(str(self.path))
         return graph

@@ -60,6 +60,7 @@ class Rows:
 
 @dataclass
 class Statements:
+    name: str = ""
     directed: bool = False
     strict: bool = False
     mentions: Rows = field(default_factory=lambda: Rows(MENTIONS))

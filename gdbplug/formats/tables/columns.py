@@ -9,7 +9,7 @@ from gdbplug.errors import InputError
 from gdbplug.formats.tables.datetime_columns import packed_texts
 from gdbplug.formats.tables.layout import Field, Table
 from gdbplug.formats.tables.lists import ArrayDelimiter
-from gdbplug.formats.typed_text import ARRAY_DELIMITER, ValueType, parse_value, shown
+from gdbplug.formats.typed_text import ARRAY_DELIMITER, ValueType, has_decimal_commas, parse_value, shown
 from gdbplug.graph.batches import ColumnData, Locate
 from gdbplug.graph.values import Value
 
@@ -25,7 +25,6 @@ _ARROW_TYPES = {
 # Arrow takes more than neo4j-admin does, such as 0xFF for a long and the year 0.
 _ARROW_ONLY = {"date": "^0000"} | dict.fromkeys(("byte", "short", "int", "long"), "^0[xX]")
 _TEXTS = ValueType("string", is_array=True)
-_COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 
 
 def typed_column(
@@ -39,7 +38,7 @@ def typed_column(
 
     def parsed(entries: list[str], between: str = ARRAY_DELIMITER) -> list[Value]:
         is_real = value_type.name in ("float", "double") and "," not in (table.delimiter, between)
-        decimal_commas = is_real and _has_decimal_commas(entries)
+        decimal_commas = is_real and has_decimal_commas(entries)
         values = []
         for text in entries:
             try:
@@ -104,10 +103,3 @@ def _by_arrow(texts: pa.Array, name: str) -> pa.Array | None:
     if name in _ARROW_ONLY and pc.match_substring_regex(texts, _ARROW_ONLY[name]).true_count:
         return None
     return converted
-
-
-def _has_decimal_commas(texts: list[str]) -> bool:
-    """True if some number, such as 2,5, shows that the commas do not group thousands."""
-    if any("." in text for text in texts):
-        return False
-    return any(text.count(",") == 1 and not _COULD_BE_THOUSANDS.fullmatch(text.strip()) for text in texts)

@@ -71,10 +71,6 @@ def is_usual_name(name: str) -> bool:
     return _folded(name) in _USUAL_NAMES or name in ("~id", "~from") or is_id or has_type(name)
 
 
-def names_ends(names: Sequence[str]) -> bool:
-    return _ends(names) is not None
-
-
 def _folded(name: str) -> str:
     return re.sub(r"[ _-]", "", name.lower())
 
@@ -85,7 +81,8 @@ def _position(names: Sequence[str], wanted: Sequence[str]) -> int | None:
     return next((folded.index(name) for name in wanted if name in folded), None)
 
 
-def _ends(names: Sequence[str]) -> tuple[int, int] | None:
+def end_positions(names: Sequence[str]) -> tuple[int, int] | None:
+    """Of two columns that are named like the ends of an edge."""
     folded = {_folded(name): position for position, name in reversed(list(enumerate(names)))}
     return next(((folded[a], folded[b]) for a, b in _END_PAIRS if a in folded and b in folded), None)
 
@@ -217,7 +214,7 @@ def _edges(table: Table, ends: tuple[int, int]) -> Layout:
 
 
 def _nodes_and_edges(table: Table) -> list[Layout]:
-    if ends := _ends(table.columns):
+    if ends := end_positions(table.columns):
         return [_edges(table, ends)]
     position = _position(table.columns, ["id", "nodeid", "vertexid"])
     if position is None:
@@ -235,7 +232,7 @@ def _nodes_and_edges(table: Table) -> list[Layout]:
 
 
 def _first_two_columns(table: Table) -> list[Layout]:
-    return [_edges(table, _ends(table.columns) or (0, 1))] if len(table.columns) > 1 else []
+    return [_edges(table, end_positions(table.columns) or (0, 1))] if len(table.columns) > 1 else []
 
 
 def _rows(table: Table) -> list[Layout]:
@@ -283,7 +280,7 @@ CONVENTIONS = (
     ),
     Convention(
         "nodes and edges",
-        lambda table: names_ends(table.columns),
+        lambda table: end_positions(table.columns) is not None,
         _nodes_and_edges,
         "it has no column id, nor two such as source and target",
         implies_nodes=True,

@@ -7,7 +7,7 @@ from gdbplug import progress
 from gdbplug.errors import InputError
 from gdbplug.formats.archives import is_parquet, zip_members
 from gdbplug.formats.options import ReadOptions
-from gdbplug.formats.tables.conventions import ADMIN, names_ends
+from gdbplug.formats.tables.conventions import ADMIN, end_positions
 from gdbplug.formats.tables.csv_header import Header, Opening
 from gdbplug.formats.tables.csv_table import CsvTable
 from gdbplug.formats.tables.header_files import HeaderFiles
@@ -103,11 +103,15 @@ def _plain_table(start: Opening) -> CsvTable:
     first, asked = start.first_row(), start.options.format
     if first is None:
         raise InputError(f"{start.path} has no header in its first lines.", _NO_HEADER_HINT)
-    has_names = names_ends(first.names) or start.holds_names(first)
+    has_names = bool(end_positions(first.names)) or start.holds_names(first)
     if asked == "edges" and not has_names:
         names = ("source", "target", "weight", *[""] * len(first.names))[: len(first.names)]
         header = Header(start.path, 0, "", first.delimiter, names, first.quote)
         return CsvTable(start, header, subject(start.path), first.line - 1)
     if asked != "table" and has_names is False:
         raise InputError(f"{first}: this looks like a row of data, not like a header.", _NO_HEADER_HINT)
+    if not asked and has_names is None and len(first.names) < 3:
+        raise InputError(
+            f"{first}: nothing shows whether this is a header or a row of data.", _NO_HEADER_HINT
+        )
     return _with_own_header(start, first)

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 
 from gdbplug import progress
 from gdbplug.errors import InputError
+from gdbplug.formats.edge_files.numbered_graph import EDGE_TYPE, named_nodes
 from gdbplug.formats.file_source import FileSource
-from gdbplug.formats.numbered_graph import EDGE_TYPE
 from gdbplug.formats.options import ReadOptions
 from gdbplug.formats.tables.admin_header import check_columns
 from gdbplug.formats.tables.arrow_tables import memory_tables
@@ -115,8 +115,7 @@ class _Graph:
         for block in self._blocks(of_nodes=False, wanted=_no_property):
             ends = pa.concat_arrays([self._ids(block, Role.START_ID), self._ids(block, Role.END_ID)])
             named.append(pc.unique(ends.take(np.arange(len(ends)).reshape(2, -1).T.ravel())))
-        ids = pc.unique(pa.chunked_array(named, pa.string()).cast(pa.large_string()))
-        yield NodeBatch(ids, [frozenset()], np.zeros(len(ids), np.int32))
+        yield named_nodes(pa.chunked_array(named, pa.string()))
 
     def _has_unique_ids(self, parts: list[Layout]) -> bool:
         """A plain table's id column may be the very thing that is wrong with it."""
