@@ -84,6 +84,13 @@ class Snapshot:
             ),
         )
 
+    def label_sets_by_key(self) -> dict[str, frozenset[int]]:
+        """For each node property, the codes of the label sets that have it here."""
+        return self.index("label sets by key", lambda: _holders(self.node_columns, self.label_codes))
+
+    def types_by_key(self) -> dict[str, frozenset[int]]:
+        return self.index("types by key", lambda: _holders(self.relationship_columns, self.type_codes))
+
     def node_codes(self, key: str) -> Codes:
         """The code of property `key` for every node."""
         return _dense(self.node_columns.get(key), self.node_count)
@@ -136,6 +143,13 @@ def positions_in(ascending: Ids, members: Ids) -> Ids:
 
 def take_columns(columns: Mapping[str, Column], keys: Collection[str] | None, rows: Ids) -> dict[str, Column]:
     return {key: column.take(rows) for key, column in columns.items() if keys is None or key in keys}
+
+
+def _holders(columns: Mapping[str, Column], owners: Codes) -> dict[str, frozenset[int]]:
+    return {
+        key: frozenset(np.flatnonzero(np.bincount(owners[column.present()[0]])).tolist())
+        for key, column in columns.items()
+    }
 
 
 def _dense(column: Column | None, size: int) -> Codes:

@@ -2,7 +2,7 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 
 from gdbplug.compiled import kernel
 from gdbplug.graph.adjacency import Adjacency, Direction
-from gdbplug.graph.arrays import Codes, Ids, ids_where, range_numbers, range_positions, splitmix64
-from gdbplug.graph.columns import Column
+from gdbplug.graph.arrays import Ids, ids_where, range_numbers, range_positions, splitmix64
 from gdbplug.graph.kernels import lower_bound
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.mining.layout import layout_of
@@ -56,12 +55,10 @@ class ArmLister:
         """The properties that some node with these labels, or some relationship of this type, has here."""
         graph = self.graph
         if isinstance(owner, str):
-            holders = graph.index(
-                "mining relationship keys", lambda: _holders(graph.relationship_columns, graph.type_codes)
-            )
+            holders = graph.types_by_key()
             wanted = {graph.catalog.types.index(owner)}
         else:
-            holders = graph.index("mining node keys", lambda: _holders(graph.node_columns, graph.label_codes))
+            holders = graph.label_sets_by_key()
             wanted = set(np.flatnonzero(graph.catalog.label_sets_with(frozenset(owner))).tolist())
         return [key for key, codes in holders.items() if not codes.isdisjoint(wanted)]
 
@@ -190,14 +187,6 @@ class ArmLister:
         self.allowance.check_time()
         self.allowance.reserve(total * _BYTES_PER_LISTED_ROW)
         return range_numbers(sizes, np.intp), range_positions(starts, sizes)
-
-
-def _holders(columns: Mapping[str, Column], codes: Codes) -> dict[str, set[int]]:
-    """For each property, the codes of the label sets or types that have it."""
-    return {
-        key: set(np.flatnonzero(np.bincount(codes[column.present()[0]])).tolist())
-        for key, column in columns.items()
-    }
 
 
 def _degrees(graph: Snapshot) -> NDArray[np.intp]:

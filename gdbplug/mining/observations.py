@@ -11,6 +11,7 @@ from gdbplug.mining.coded_rules import CodedRule, as_rule, writable_constants
 from gdbplug.mining.context import MiningContext
 from gdbplug.mining.naming import with_default_name
 from gdbplug.mining.options import MiningOptions
+from gdbplug.mining.profile.graph_profile import Profile, profile_graph
 from gdbplug.mining.proposals import SampledProposal
 from gdbplug.mining.sampling.regularities import Regularity
 from gdbplug.mining.sampling.search import SampleReport, search_samples
@@ -29,6 +30,7 @@ class Observations:
     catalog: Catalog
     options: MiningOptions
     min_support: int
+    profile: Profile
     sampled: SampleReport
     constants: Mapping[int, Value]  # by code: those values in `sampled` that a rule can spell out
 
@@ -80,7 +82,10 @@ def _is_too_coarse(regularity: Regularity) -> bool:
 
 def observe(context: MiningContext) -> Observations:
     with context.budget.only():
+        profile = profile_graph(context.shards, context.budget)
         sampled = search_samples(context)
     codes = (code for each in sampled.regularities for code in chain(each.coded.constants, *each.examples))
     constants = writable_constants(context.shards.values, codes)
-    return Observations(context.schema.catalog, context.options, context.min_support, sampled, constants)
+    return Observations(
+        context.schema.catalog, context.options, context.min_support, profile, sampled, constants
+    )
