@@ -1,29 +1,30 @@
 """Checks rules against a sharded graph."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from gdbplug import progress
 from gdbplug.budget import Deadline
 from gdbplug.checking.blame.verdict import blame
-from gdbplug.checking.encoding import LiteralEncoder
+from gdbplug.checking.encoding import SharedColumns
 from gdbplug.checking.evidence import merge_evidence
 from gdbplug.checking.explain import explain
-from gdbplug.checking.findings import build_findings
+from gdbplug.checking.findings import FindingBuilder
 from gdbplug.checking.options import CheckOptions
-from gdbplug.checking.plan import Plan, choose_engine, plan_rule
+from gdbplug.checking.plan import Meanings, choose_engine, plan_rule
 from gdbplug.checking.results import CheckResult, RuleResult
 from gdbplug.checking.shard_work import Job, tally_on_shards
 from gdbplug.checking.tally import Summary, Tally
-from gdbplug.checking.warnings import misplaced_properties, warnings_for
+from gdbplug.checking.warnings import warnings_for
 from gdbplug.graph.arrays import Ids, distinct, joined, mask_of
-from gdbplug.matching.parts import Split
+from gdbplug.matching.evaluation import Frame
+from gdbplug.matching.parts import Split, split_pattern
 from gdbplug.matching.stopping import Stopped
-from gdbplug.rules.expressions.literals import is_classic
+from gdbplug.matching.subqueries import paths_over
+from gdbplug.rules.expressions.subqueries import Exists
 from gdbplug.rules.model import Rule
 from gdbplug.shards.interface import Shards, Spread
 
@@ -43,102 +44,102 @@ def check(
     The graph must hold at least what `selection_for(rules)` selects. `deadline` is for all the rules
     together, beside the time budget of each.
     """
+    results: dict[int, RuleResult] = {}
+    checker = _Checker(shards, rules, options or CheckOptions(), deadline or Deadline(), explains=True)
     with progress.task("Checking rules", len(rules)) as advance:
-        outcomes = _Checker(shards, options or CheckOptions(), deadline or Deadline()).outcomes(
-            rules, advance
-        )
-    return CheckResult(tuple(_annotated(outcome, shards) for outcome in outcomes))
+        for position, result, _ in checker.results():
+            results[position] = _with_warnings(result, shards)
+            advance(1)
+    return CheckResult(tuple(results[position] for position in range(len(rules))))
 
 
 def check_piece(shards: Shards, rules: Sequence[Rule], options: CheckOptions) -> list[tuple[RuleResult, Ids]]:
     """For many small checks: no warnings or plans, but beside each result the nodes in its violations."""
+    checked = sorted(_Checker(shards, rules, options, Deadline()).results(), key=lambda each: each[0])
     return [
         (
             replace(result, stopped_by="its violations have too many causes") if result.warnings else result,
             distinct(joined(violators)),
         )
-        for result, _, violators in _Checker(shards, options).outcomes(rules)
+        for _, result, violators in checked
     ]
 
 
-class _Outcome(NamedTuple):
-    result: RuleResult
-    job: Job | None
-    violators: list[Ids]  # from each piece
+def _with_warnings(result: RuleResult, shards: Shards) -> RuleResult:
+    found = warnings_for(result.rule, shards, nothing_is_complete=result.missing == result.matches)
+    return replace(
+        result,
+        warnings=(*(warning.text for warning in found), *result.warnings),
+        unknown_names=tuple(dict.fromkeys(warning.unknown for warning in found if warning.unknown)),
+    )
 
 
-def _annotated(outcome: _Outcome, shards: Shards) -> RuleResult:
-    result, job, _ = outcome
-    warnings = warnings_for(result.rule, shards.catalog)
-    if result.missing == result.matches:
-        warnings += misplaced_properties(result.rule, shards)
-    steps = explain(result.rule, job, shards.catalog) if job else ["No match satisfies WHERE false."]
-    return replace(result, warnings=(*warnings, *result.warnings), plan=tuple(steps))
+# A rule's position, its result, and from each piece the nodes that are in its violations.
+_Checked = tuple[int, RuleResult, list[Ids]]
 
 
-@dataclass(frozen=True)
 class _Checker:
-    shards: Shards
-    options: CheckOptions
-    deadline: Deadline = Deadline()  # noqa: RUF009 (it is frozen)
+    def __init__(
+        self,
+        shards: Shards,
+        rules: Sequence[Rule],
+        options: CheckOptions,
+        deadline: Deadline,
+        explains: bool = False,
+    ) -> None:
+        self.shards, self.rules, self.options, self.deadline = shards, rules, options, deadline
+        self._explains, self._shared = explains, SharedColumns(shards, rules)
 
-    def outcomes(
-        self, rules: Sequence[Rule], advance: progress.Advance = lambda done: None
-    ) -> list[_Outcome]:
-        outcomes = [
-            _Outcome(
-                RuleResult(
-                    rule, stopped_by=None if is_classic(rule) else "its conditions cannot be checked yet"
-                ),
-                None,
-                [],
-            )
-            for rule in rules
-        ]
-        for plans in self._batches(rules):
-            for position, outcome in zip(plans, self._on_one_pattern(list(plans.values())), strict=True):
-                outcomes[position] = outcome
-            advance(len(plans))
-        return outcomes
+    def results(self) -> Iterator[_Checked]:
+        """Rules that can share their matching come together."""
+        by_pattern: dict[Split, list[int]] = {}
+        for position, rule in enumerate(self.rules):
+            if rule.vacuous:
+                yield position, RuleResult(rule, plan=("No match satisfies WHERE false.",)), []
+            else:
+                by_pattern.setdefault(split_pattern(rule.pattern), []).append(position)
+        for positions in by_pattern.values():
+            for first in range(0, len(positions), _MOST_RULES_AT_ONCE):
+                yield from self._on_one_pattern(positions[first : first + _MOST_RULES_AT_ONCE])
 
-    def _batches(self, rules: Sequence[Rule]) -> Iterator[dict[int, Plan]]:
-        """Plans that can share their matching, by the positions of their rules."""
-        encoder = LiteralEncoder(self.shards, rules)
-        by_pattern: dict[Split, list[tuple[int, Plan]]] = {}
-        for position, rule in enumerate(rules):
-            if not rule.vacuous and is_classic(rule):
-                plan = plan_rule(rule, encoder, self.shards.catalog)
-                by_pattern.setdefault(plan.split, []).append((position, plan))
-        for plans in by_pattern.values():
-            for first in range(0, len(plans), _MOST_RULES_AT_ONCE):
-                yield dict(plans[first : first + _MOST_RULES_AT_ONCE])
+    def _on_one_pattern(self, positions: Sequence[int]) -> list[_Checked]:
+        try:
+            return self._together(positions)
+        except Stopped as reason:
+            if len(positions) == 1:
+                return [(positions[0], RuleResult(self.rules[positions[0]], stopped_by=str(reason)), [])]
+        # One slow rule must not take the others with it.
+        return [checked for position in positions for checked in self._on_one_pattern([position])]
 
-    def _on_one_pattern(self, plans: Sequence[Plan]) -> list[_Outcome]:
-        job = self._job(plans)
+    def _together(self, positions: Sequence[int]) -> list[_Checked]:
+        catalog, budget = self.shards.catalog, self.options.time_budget
+        own_deadline = Deadline.after(budget / 2 if budget and len(positions) > 1 else budget)
+        deadline = Deadline(min(own_deadline.at, self.deadline.at))
+        plans, meanings = zip(
+            *(plan_rule(self.rules[at], self._shared, deadline) for at in positions), strict=True
+        )
+        most_rows = max(MOST_ROWS, catalog.node_count, 2 * catalog.relationship_count)
+        job = Job(plans, choose_engine(self.options.engine), deadline, catalog.node_count, most_rows)
         tallies = tally_on_shards(self.shards, job)
         summaries = list(zip(*tallies.collect(_summaries), strict=True))
         if len(plans) > 1 and any(summary.stopped_by for summary in summaries[0]):
-            # One slow rule must not take the others with it.
-            del tallies, summaries
-            return [outcome for plan in plans for outcome in self._on_one_pattern([plan])]
+            raise Stopped
         return [
-            _Outcome(self._result(job, number, pieces, tallies), job, [piece.violators for piece in pieces])
-            for number, pieces in enumerate(summaries)
+            (
+                position,
+                self._result(job, number, pieces, tallies, meanings[number]),
+                [it.violators for it in pieces],
+            )
+            for number, (position, pieces) in enumerate(zip(positions, summaries, strict=True))
         ]
 
-    def _job(self, plans: Sequence[Plan]) -> Job:
-        catalog, budget = self.shards.catalog, self.options.time_budget
-        deadline = Deadline.after(budget / 2 if budget and len(plans) > 1 else budget)
-        return Job(
-            tuple(plans),
-            choose_engine(self.options.engine),
-            Deadline(min(deadline.at, self.deadline.at)),
-            catalog.node_count,
-            max(MOST_ROWS, catalog.node_count, 2 * catalog.relationship_count),
-        )
-
     def _result(
-        self, job: Job, number: int, pieces: Sequence[Summary], tallies: Spread[list[Tally]]
+        self,
+        job: Job,
+        number: int,
+        pieces: Sequence[Summary],
+        tallies: Spread[list[Tally]],
+        meanings: Meanings,
     ) -> RuleResult:
         plan = job.plans[number]
         supporters = zip(*(piece.supporters for piece in pieces), strict=True)
@@ -150,6 +151,7 @@ class _Checker:
             missing=sum(piece.missing for piece in pieces),
             support=min(supports),
             largest_support=max(supports),
+            plan=tuple(explain(plan, job, self.shards.catalog)) if self._explains else (),
             stopped_by=next((piece.stopped_by for piece in pieces if piece.stopped_by), None),
         )
         if not (result.violations and result.complete):
@@ -164,10 +166,16 @@ class _Checker:
         def ask(conclusion: int, elements: np.ndarray) -> list[np.ndarray]:
             return list(np.sum(tallies.collect(partial(_agreement, number, conclusion, elements)), axis=0))
 
-        blamed = list(blame(plan, evidence, ask, self.shards.catalog.directed))
+        deriver, deadline = self._shared.deriver, Deadline.after(self.options.time_budget)
+
+        def cycles(test: Exists) -> Ids:
+            frame = Frame(deriver.graph.piece.graph, deriver.graph.memo, deadline)
+            return paths_over(frame, test.pattern.relationships[0].types).cycles
+
+        blamed = list(blame(plan, evidence, ask, self.shards.catalog.directed, cycles))
         try:
-            findings = build_findings(
-                self.shards, blamed, self.options.limit, Deadline.after(self.options.time_budget)
+            findings = FindingBuilder(self.shards, deriver, meanings, deadline).build(
+                blamed, self.options.limit
             )
         except Stopped as reason:
             return replace(result, stopped_by=str(reason))

@@ -1,6 +1,12 @@
-"""Translates literals into conditions on codes. All that needs real values happens here."""
+"""Translates conditions into tests on columns of codes. All that needs real values happens here.
+
+A literal on equality or presence reads the stored codes. Any other condition on one variable becomes a
+derived column, and so does each side of a comparison between two variables. The rest is tested
+match by match.
+"""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -8,20 +14,24 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from gdbplug.budget import Deadline
+from gdbplug.checking.derived import Deriver, Domain, Formula, Gathered, footprint_of
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Codes, distinct, joined
-from gdbplug.graph.dictionary import MISSING
+from gdbplug.graph.dictionary import MISSING, Dictionary
 from gdbplug.graph.ordering import place_in_order
 from gdbplug.graph.values import Kind, Value
 from gdbplug.matching.conditions import NO_FAMILY, Among, Condition, Equal, Ordered, Present, Ranking, Unequal
-from gdbplug.matching.parts import Split
-from gdbplug.matching.tables import Term
+from gdbplug.matching.parts import Split, slots_of
+from gdbplug.matching.tables import Derived, DerivedColumn, Term
 from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.comparison import Comparison, Operator
+from gdbplug.rules.expressions.literals import as_literal
+from gdbplug.rules.expressions.logic import Not
 from gdbplug.rules.expressions.membership import In
 from gdbplug.rules.expressions.null_test import IsNull
 from gdbplug.rules.expressions.terms import Constant, Property
-from gdbplug.rules.model import Rule
+from gdbplug.rules.model import Pattern, Rule
 from gdbplug.shards.interface import Hop, Piece, Reach, Shards
 
 _NUMBERS = (int, float)
@@ -36,40 +46,23 @@ class _Holder(NamedTuple):
     type: str | None = None
 
 
-class LiteralEncoder:
-    def __init__(self, shards: Shards, rules: Iterable[Rule]) -> None:
-        self._shards = shards
+class SharedColumns:
+    """What the conditions of all the rules of one check share: the codes of constants, values and columns."""
+
+    def __init__(self, shards: Shards, rules: Sequence[Rule]) -> None:
+        self.shards = shards
         constants = list(
             {item: None for rule in rules for it in rule.conditions for item in _compared_for_equality(it)}
         )
         codes = shards.values.codes_of([constant.value for constant in constants]) if constants else ()
-        self._codes = dict(zip(constants, codes, strict=True))
+        self.codes = dict(zip(constants, codes, strict=True))
+        self.deriver = Deriver(
+            shards,
+            (footprint_of(it, rule.pattern) for rule in rules for it in rule.conditions if _is_evaluated(it)),
+        )
         self._values: dict[_Holder, tuple[Codes, list[Value]]] = {}
 
-    def encode(self, literal: Expression, split: Split, slots: dict[str, int]) -> Condition:
-        terms = [Term(slots[term.variable], term.key) for term in literal.properties]
-        equal_codes = np.array([self._codes[item] for item in _compared_for_equality(literal)], np.int32)
-        match literal:
-            case IsNull(Property(), negated):
-                return Present(terms[0], not negated)
-            case Comparison(Property(), operator, Property()) if operator.orders:
-                return Ordered(
-                    terms[0], terms[1], operator, _rank([self._values_of(it, split) for it in terms])
-                )
-            case Comparison(Property(), operator, Property()):
-                return (Equal if operator is Operator.EQ else Unequal)(*terms)
-            case Comparison(Property(), operator, Constant(value)) if operator.orders:
-                codes, values = self._values_of(terms[0], split)
-                return Among(
-                    terms[0], literal, codes[np.array(_each_in_order(values, operator, value), np.bool_)]
-                )
-            case Comparison(Property(), operator, Constant()):
-                return Among(terms[0], literal, equal_codes, operator is Operator.NE)
-            case In(Property(), Constant()):
-                return Among(terms[0], literal, equal_codes)
-        raise TypeError(f"{literal} is not a literal")
-
-    def _values_of(self, term: Term, split: Split) -> tuple[Codes, list[Value]]:
+    def values_of(self, term: Term, split: Split) -> tuple[Codes, list[Value]]:
         """The distinct values that a term can take."""
         key, keys = str(term.key), frozenset({str(term.key)})
         if split.is_node(term.slot):
@@ -81,10 +74,95 @@ class LiteralEncoder:
                 (frozenset(),) * 2, (Hop(0, 1, holder.type, Direction.OUT),), relationship_properties=keys
             )
         if holder not in self._values:
-            codes = distinct(joined(self._shards.pieces(reach).collect(partial(_distinct_codes, holder))))
+            codes = distinct(joined(self.shards.pieces(reach).collect(partial(_distinct_codes, holder))))
             codes = codes[codes != MISSING]
-            self._values[holder] = codes, self._shards.values.decode(codes)
+            self._values[holder] = codes, self.shards.values.decode(codes)
         return self._values[holder]
+
+
+@dataclass
+class ConditionEncoder:
+    """For one rule. It keeps the derived columns that its conditions read."""
+
+    shared: SharedColumns
+    pattern: Pattern
+    split: Split
+    deadline: Deadline
+    columns: dict[Derived, DerivedColumn] = field(default_factory=dict)
+    meanings: dict[Term, tuple[Expression, Dictionary]] = field(default_factory=dict)  # of derived values
+
+    def term(self, read: Property) -> Term:
+        return Term(slots_of(self.pattern)[read.variable], read.key)
+
+    def encode(self, condition: Expression) -> Condition:
+        if not _is_evaluated(condition):
+            return self._literal(condition)
+        if len(condition.variables) < 2:
+            variable = (*condition.variables, self.pattern.nodes[0].name)[0]
+            column = self.shared.deriver.truth(condition, Domain.of(variable, self.pattern), self.deadline)
+            return Present(self._derived_term(variable, column))
+        match condition:
+            case Not(Comparison(left, operator, right)) if not operator.orders:
+                return self._between(Comparison(left, operator.opposite, right))
+            case Comparison():
+                return self._between(condition)
+        return self._formula(condition)
+
+    def _literal(self, literal: Expression) -> Condition:
+        terms = [self.term(read) for read in literal.properties]
+        codes = np.array([self.shared.codes[item] for item in _compared_for_equality(literal)], np.int32)
+        match literal:
+            case IsNull(Property(), negated):
+                return Present(terms[0], not negated)
+            case Comparison(Property(), operator, Property()):
+                sides = (self.shared.values_of(term, self.split) for term in terms)
+                return _compared(terms, operator, sides)
+            case Comparison(Property(), operator, Constant()):
+                return Among(terms[0], literal, codes, operator is Operator.NE)
+            case In(Property(), Constant()):
+                return Among(terms[0], literal, codes)
+        raise TypeError(f"{literal} is not a literal")
+
+    def _between(self, comparison: Comparison) -> Condition:
+        if any(len(side.variables) != 1 for side in comparison.children):
+            return self._formula(comparison)
+        sides = [(side, Domain.of(side.variables[0], self.pattern)) for side in comparison.children]
+        columns, dictionary = self.shared.deriver.comparable(sides, self.deadline)
+        terms = [
+            self._derived_term(side.variables[0], it) for (side, _), it in zip(sides, columns, strict=True)
+        ]
+        self.meanings |= {term: (side, dictionary) for term, (side, _) in zip(terms, sides, strict=True)}
+        used = (distinct(column.codes[column.codes != MISSING]) for column in columns)
+        return _compared(terms, comparison.operator, ((codes, dictionary.decode(codes)) for codes in used))
+
+    def _derived_term(self, variable: str, column: DerivedColumn) -> Term:
+        self.columns[column.key] = column
+        return Term(slots_of(self.pattern)[variable], column.key)
+
+    def _formula(self, condition: Expression) -> Formula:
+        """It travels to the shards with just the part of the graph that it reads."""
+        slots = slots_of(self.pattern)
+        return Formula(
+            condition,
+            tuple((variable, slots[variable]) for variable in condition.variables),
+            frozenset(self.pattern.relationship_names),
+            Gathered.of(self.shared.shards, [footprint_of(condition, self.pattern)]),
+            self.deadline,
+        )
+
+
+def _is_evaluated(condition: Expression) -> bool:
+    """Whether stored codes alone cannot decide it. An order on one variable is quickest in Arrow."""
+    if as_literal(condition) is None:
+        return True
+    return isinstance(condition, Comparison) and condition.operator.orders and len(condition.variables) == 1
+
+
+def _compared(terms: list[Term], operator: Operator, sides: Iterable[tuple[Codes, list[Value]]]) -> Condition:
+    """`sides` has the distinct values of each term. Only an order reads them."""
+    if operator.orders:
+        return Ordered(terms[0], terms[1], operator, _rank(list(sides)))
+    return (Equal if operator is Operator.EQ else Unequal)(*terms)
 
 
 def _compared_for_equality(literal: Expression) -> list[Constant]:
@@ -102,16 +180,6 @@ def _distinct_codes(holder: _Holder, piece: Piece) -> Codes:
     return distinct(
         piece.graph.relationship_codes(holder.key).take(piece.graph.relationships_of(holder.type))
     )
-
-
-def _each_in_order(values: list[Value], ordering: Operator, constant: Value) -> list[bool]:
-    # Python orders numbers, and strings, just as Cypher does, and far faster than the general comparison.
-    alike = _NUMBERS if type(constant) in _NUMBERS else (str,) if type(constant) is str else ()
-    test = ordering.test
-    return [
-        test(value, constant) if type(value) in alike else ordering.on(value, constant) is True
-        for value in values
-    ]
 
 
 def _rank(sides: Sequence[tuple[Codes, list[Value]]]) -> Ranking:

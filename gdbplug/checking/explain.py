@@ -1,26 +1,29 @@
 """A plan in words, for `check --explain`."""
 
 from gdbplug.checking.options import Engine
+from gdbplug.checking.plan import Plan
 from gdbplug.checking.shard_work import Job
 from gdbplug.graph.catalog import Catalog
 from gdbplug.matching.counting import is_countable
 from gdbplug.matching.parts import Part, slots_of
 from gdbplug.rules.expressions.base import Expression
-from gdbplug.rules.model import Pattern, Rule
+from gdbplug.rules.expressions.literals import beyond_literals
+from gdbplug.rules.model import Pattern
 from gdbplug.rules.syntax.printer import conditions_text, name_text, pattern_text
 
 _ENGINE_NAMES = {Engine.COLUMNAR: "the columnar engine", Engine.RUSTWORKX: "rustworkx VF2"}
 
 
-def explain(rule: Rule, job: Job, catalog: Catalog) -> list[str]:
-    plan = next(plan for plan in job.plans if plan.rule is rule)
+def explain(plan: Plan, job: Job, catalog: Catalog) -> list[str]:
+    rule = plan.rule
     companions = [other.rule.name for other in job.plans if other is not plan]
     split, slots = plan.split, slots_of(rule.pattern)
 
     def homes(literal: Expression) -> list[int]:
         return split.parts_with([slots[variable] for variable in literal.variables])
 
-    steps = []
+    derived = [each for each in beyond_literals(rule) if len(each.variables) < 2]
+    steps = [f"Derive a column for {conditions_text([each])}." for each in derived]
     for number, part in enumerate(split.parts):
         pivot = rule.pattern.nodes[part.pivot]
         step = f"Match {pattern_text(_sub_pattern(rule.pattern, part))} with {_ENGINE_NAMES[job.engine]}"

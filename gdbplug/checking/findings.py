@@ -1,62 +1,87 @@
-"""Orders the blamed causes, and dresses as many as are wanted with names, values and a witness."""
+"""Orders the blamed causes, and gives as many as are wanted their names, values and a violating match."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from gdbplug.budget import Deadline
 from gdbplug.checking.blame.case import NO_NODE, Blames
-from gdbplug.checking.results import Finding, FindingKind, Suspect
-from gdbplug.graph.arrays import distinct, range_positions
+from gdbplug.checking.culprits import forbidden_cycle, forbidden_fault, forbidden_premise
+from gdbplug.checking.derived import Deriver
+from gdbplug.checking.diagnosis import Diagnoser, Diagnosis
+from gdbplug.checking.node_names import NodeNames
+from gdbplug.checking.plan import Meanings, Subject
+from gdbplug.checking.results import SUSPECTS_IN_A_SENTENCE, Accused, Fault, Finding, FindingKind, Neighbours
+from gdbplug.graph.adjacency import Direction
+from gdbplug.graph.arrays import range_positions
 from gdbplug.graph.captions import NodeRef
-from gdbplug.graph.values import Digest, Value, value_key
+from gdbplug.graph.dictionary import MISSING
+from gdbplug.graph.values import Digest, Value, shortened, value_key
+from gdbplug.matching.evaluation import Frame
 from gdbplug.matching.listing import Combinations, Lister
+from gdbplug.matching.parts import slots_of
+from gdbplug.matching.subqueries import paths_over
 from gdbplug.matching.tables import Term
+from gdbplug.rules.english.grammar import listed
 from gdbplug.rules.expressions.comparison import Comparison, Operator
-from gdbplug.rules.expressions.terms import Constant
-from gdbplug.rules.syntax.printer import expression_text
+from gdbplug.rules.expressions.subqueries import Exists
+from gdbplug.rules.expressions.terms import Constant, Property
+from gdbplug.rules.syntax.printer import expression_text, name_text, value_text
 from gdbplug.shards.interface import Shards
-from gdbplug.shards.naming import named_nodes
+from gdbplug.wording import counted
 
+_NODES_TOLD_OF_A_CYCLE = 12
 
-def build_findings(
-    shards: Shards, blamed: Sequence[Blames], limit: int | None, deadline: Deadline
-) -> list[Finding]:
-    """Most violations first; then by conclusion, and by the order of the source."""
-    selections = [
-        _Selection.of(blames, limit, deadline) for blames in blamed if len(blames.violations) and limit != 0
-    ]
-    if not selections:
-        return []
-    nodes = distinct(np.concatenate([column for it in selections for column in (*it.witnesses, it.ends)]))
-    nodes = distinct(np.concatenate([nodes[nodes != NO_NODE], *(it.nodes for it in selections)])).astype(
-        np.int32
-    )
-    described = named_nodes(shards, nodes)
-    refs = dict(zip(nodes.tolist(), described, strict=True))
-    findings = [
-        finding for selection in selections for finding in _Writer(shards, selection, refs).findings()
-    ]
-    return sorted(findings, key=lambda finding: -finding.violations)[:limit]
+_Cause = tuple[str, tuple[NodeRef, ...], tuple[tuple[str, Value], ...]]  # a finding's key, nodes and values
 
 
 @dataclass(frozen=True)
-class _Selection:
+class FindingBuilder:
+    """For one rule."""
+
+    shards: Shards
+    deriver: Deriver
+    meanings: Meanings
+    deadline: Deadline
+
+    @cached_property
+    def names(self) -> NodeNames:
+        return NodeNames(self.shards)
+
+    def build(self, blamed: Sequence[Blames], limit: int | None) -> list[Finding]:
+        """Most violations first; then by conclusion, and by the order of the source."""
+        selections = [
+            _Shortlist.of(it, limit, self.deadline) for it in blamed if len(it.violations) and limit != 0
+        ]
+        if not selections:
+            return []
+        nodes = np.concatenate([column for it in selections for column in (*it.witnesses, it.ends, it.nodes)])
+        self.names.fetch(nodes[nodes != NO_NODE])
+        findings = [
+            finding for selection in selections for finding in _FindingWriter(self, selection).findings()
+        ]
+        return sorted(findings, key=lambda finding: -finding.violations)[:limit]
+
+
+@dataclass(frozen=True)
+class _Shortlist:
     """The first few findings of some blames, still as columns."""
 
     blames: Blames
     chosen: np.ndarray
     matches: Combinations  # a violating match for each finding
-    offsets: np.ndarray  # of each finding's suspects in the four columns below
+    offsets: np.ndarray  # of each finding's suspects in the columns below
     sides: np.ndarray
+    rows: np.ndarray
     nodes: np.ndarray
     ends: np.ndarray
     values: np.ndarray
 
     @classmethod
-    def of(cls, blames: Blames, limit: int | None, deadline: Deadline) -> "_Selection":
+    def of(cls, blames: Blames, limit: int | None, deadline: Deadline) -> "_Shortlist":
         case = blames.case
         sizes = np.bincount(blames.owners)
         starts = np.cumsum(sizes) - sizes
@@ -78,7 +103,7 @@ class _Selection:
             if len(led):
                 for other, found in lister.first_completions(part, rows[offsets[led]]).items():
                     matches[other][led] = found
-        return cls(blames, chosen, matches, offsets, sides, *columns)
+        return cls(blames, chosen, matches, offsets, sides, rows, *columns)
 
     def read(self, part: int, term: Term) -> np.ndarray:
         return self.blames.case.tables[part][term].take(self.matches[part])
@@ -89,21 +114,23 @@ class _Selection:
         return [self.read(split.part_of(node), Term(node)) for node in range(len(split.labels))]
 
 
-class _Writer:
-    def __init__(self, shards: Shards, selection: _Selection, refs: dict[int, NodeRef]) -> None:
-        self._shards, self._selection, self._refs = shards, selection, refs
-        self._blames, self._case = selection.blames, selection.blames.case
-        rule = self._case.plan.rule
-        self._literal = rule.conclusions[self._case.number]
-        self._fails = expression_text(self._literal)
+class _FindingWriter:
+    def __init__(self, builder: FindingBuilder, selection: _Shortlist) -> None:
+        self._builder, self._shards, self._refs = builder, builder.shards, builder.names.known
+        self._selection, self._blames, self._case = selection, selection.blames, selection.blames.case
+        self._rule, conclusions = self._case.plan.rule, self._case.plan.conclusions
+        self._subject = conclusions[self._case.number].subject if conclusions else None
+        self._conclusion = self._rule.conclusions[self._case.number]
+        self._fails = expression_text(self._conclusion)
         self._keys = [term.key if isinstance(term.key, str) else None for _, term in self._case.sides]
+        self._variables = {slot: name for name, slot in slots_of(self._rule.pattern).items()}
 
     def findings(self) -> list[Finding]:
         blames, chosen = self._blames, self._selection.chosen
-        present = FindingKind.DIFFERENT if self._case.plan.conclusions else FindingKind.FORBIDDEN
+        present = FindingKind.DIFFERENT if self._subject else FindingKind.FORBIDDEN
         suspects = self._suspects()
         columns = zip(
-            self._own_causes(suspects) if blames.shared is None else self._shared_causes(),
+            self._causes(suspects),
             blames.differs[chosen].tolist(),
             blames.violations[chosen].tolist(),
             suspects,
@@ -112,9 +139,55 @@ class _Writer:
             self._witnesses(),
             strict=True,
         )
-        return [
+        findings = [
             Finding(key, nodes, values, present if differs else FindingKind.MISSING, self._fails, *rest)
             for (key, nodes, values), differs, *rest in columns
+        ]
+        return self._diagnosed(findings)
+
+    def _causes(self, suspects: list[tuple[Accused, ...]]) -> list[_Cause]:
+        if forbidden_cycle(self._rule, self._case.number):
+            return [(f"{self._fails} | cycle", (blamed[0].node,), ()) for blamed in suspects]
+        if self._subject is Subject.ELEMENTS:
+            return self._element_causes()
+        return self._own_causes(suspects) if self._blames.shared is None else self._shared_causes()
+
+    def _diagnosed(self, findings: list[Finding]) -> list[Finding]:
+        """Findings on literals speak for themselves. The others are put into words here."""
+        if test := forbidden_cycle(self._rule, self._case.number):
+            return self._with_cycles(findings, test)
+        is_whole = len(self._case.tables) == 1
+        if self._subject is Subject.ELEMENTS:
+            blamed = tuple(dict.fromkeys(self._variables[term.slot] for _, term in self._case.sides))
+            return list(map(_told, findings, self._diagnoser(blamed).diagnose(self._conclusion)))
+        if self._subject is None and is_whole and (premise := forbidden_premise(self._rule)):
+            diagnoses = self._diagnoser(self._rule.pattern.variables).diagnose(premise, wanted=False)
+            return list(map(_told, findings, diagnoses))
+        is_derived = any(term in self._builder.meanings for _, term in self._blames.shared or ())
+        if self._subject is None and is_derived and forbidden_fault(self._rule) is Fault.DUPLICATE:
+            return list(map(_told_as_duplicates, findings))
+        return findings
+
+    def _frame(self, bindings: dict[str, np.ndarray]) -> Frame:
+        relationships = frozenset(self._rule.pattern.relationship_names)
+        return self._builder.deriver.graph.frame(bindings, relationships, self._builder.deadline)
+
+    def _diagnoser(self, blamed: tuple[str, ...]) -> Diagnoser:
+        split, read = self._case.plan.split, self._selection.read
+        matches = self._frame(
+            {name: read(split.part_of(slot), Term(slot)) for slot, name in self._variables.items()}
+        )
+        return Diagnoser(self._rule.pattern, matches, blamed, self._builder.names)
+
+    def _with_cycles(self, findings: list[Finding], test: Exists) -> list[Finding]:
+        selection, types = self._selection, test.pattern.relationships[0].types
+        paths = paths_over(self._frame({test.variables[0]: selection.nodes}), types)
+        members = (selection.nodes[start:end].tolist() for start, end in pairwise(selection.offsets.tolist()))
+        cycles = [paths.shortest_cycle(min(nodes, key=lambda node: self._refs[node].id)) for nodes in members]
+        self._builder.names.fetch(np.concatenate(cycles))
+        return [
+            _told_as_cycle(finding, tuple(self._refs[node] for node in cycle), types)
+            for finding, cycle in zip(findings, cycles, strict=True)
         ]
 
     def _decoded(self, codes: np.ndarray, sides: np.ndarray) -> list[Value]:
@@ -129,13 +202,21 @@ class _Writer:
         }
         return [stored[pair] for pair in pairs]
 
-    def _suspects(self) -> list[tuple[Suspect, ...]]:
+    def _suspects(self) -> list[tuple[Accused, ...]]:
         selection, refs = self._selection, self._refs
-        columns = (selection.nodes.tolist(), selection.sides.tolist(), selection.ends.tolist())
+        fault, around = self._fault()
+        keys, values = self._suspected_values()
         flat = [
-            Suspect(refs[node], self._keys[side], value, refs.get(end))
-            for node, side, end, value in zip(
-                *columns, self._decoded(selection.values, selection.sides), strict=True
+            Accused(
+                refs[node],
+                key,
+                value,
+                refs.get(end),
+                fault if key is None else Fault.MISSING_VALUE if value is None else Fault.WRONG_VALUE,
+                neighbours=around,
+            )
+            for node, end, key, value in zip(
+                selection.nodes.tolist(), selection.ends.tolist(), keys, values, strict=True
             )
         ]
         return [
@@ -143,22 +224,75 @@ class _Writer:
             for start, end in pairwise(selection.offsets.tolist())
         ]
 
+    def _fault(self) -> tuple[Fault, Neighbours | None]:
+        """Of a suspect that has no property to blame."""
+        if test := forbidden_cycle(self._rule, self._case.number):
+            return Fault.CYCLE, Neighbours(tuple(sorted(test.pattern.relationships[0].types)), Direction.OUT)
+        return Fault.OTHER if self._subject else forbidden_fault(self._rule), None
+
+    def _suspected_values(self) -> tuple[list[str | None], list[Value]]:
+        """A derived value is shown as the stored one that it comes from, if there is just one."""
+        selection = self._selection
+        keys = [self._keys[side] for side in selection.sides.tolist()]
+        stored = np.array([key is not None for key in self._keys]).take(selection.sides)
+        values = self._decoded(np.where(stored, selection.values, MISSING), selection.sides)
+        for side, (_, term) in enumerate(self._case.sides):
+            read = (
+                set(self._builder.meanings[term][0].properties) if term in self._builder.meanings else set()
+            )
+            if len(read) == 1:
+                [source], here = read, np.flatnonzero(selection.sides == side)
+                frame = self._frame(
+                    {source.variable: self._case.elements(side).take(selection.rows.take(here))}
+                )
+                for position, value in zip(here.tolist(), frame.values(source).to_list(), strict=True):
+                    keys[position], values[position] = source.key, shortened(value)
+        return keys, values
+
     def _expected(self) -> list[Value]:
-        selection, literal = self._selection, self._literal
-        match literal:
-            case Comparison(_, Operator.EQ, Constant(value)):
-                return [value] * len(selection.chosen)
-        return self._decoded(self._blames.expected[selection.chosen], selection.sides[selection.offsets[:-1]])
+        selection = self._selection
+        codes, sides = self._blames.expected[selection.chosen], selection.sides[selection.offsets[:-1]]
+        match self._conclusion:
+            case Comparison(Property(), Operator.EQ, Constant(value)):
+                return [value] * len(codes)
+        meanings = [self._builder.meanings.get(term) for _, term in self._case.sides]
+        if meanings[0] is None:
+            return self._decoded(codes, sides)
+        # What a function of a property should be does not say what the property should be.
+        is_stored = [meaning is not None and isinstance(meaning[0], Property) for meaning in meanings]
+        return list(
+            map(shortened, meanings[0][1].decode(np.where(np.take(is_stored, sides), codes, MISSING)))
+        )
 
     def _witnesses(self) -> list[dict[str, str]]:
         variables = [node.name for node in self._case.plan.rule.pattern.nodes]
         ids = [[self._refs[node].id for node in column.tolist()] for column in self._selection.witnesses]
         return [dict(zip(variables, match, strict=False)) for match in zip(*ids, strict=True)]
 
-    def _own_causes(
-        self, suspects: list[tuple[Suspect, ...]]
-    ) -> list[tuple[str, tuple[NodeRef, ...], tuple[()]]]:
-        causes: list[tuple[str, tuple[NodeRef, ...], tuple[()]]] = []
+    def _element_causes(self) -> list[_Cause]:
+        case, rows = self._case, self._selection.rows
+        elements = [side for side, key in enumerate(self._keys) if key is None]
+        holders = zip(
+            *(column.take(rows).tolist() for side in elements for column in case.holders(side)), strict=True
+        )
+        values = [
+            (key, self._shards.values.decode(case.values(side).take(rows)))
+            for side, key in enumerate(self._keys)
+            if key
+        ]
+        causes: list[_Cause] = []
+        for row, held in enumerate(holders):
+            nodes = tuple(self._refs[node] for node in held if node != NO_NODE)
+            key = self._fails + "".join(f" | {key} = {_lasting(column[row])}" for key, column in values)
+            if len(nodes) > 1:
+                # A finding is known by its sorted nodes, so the key says which of them has which role.
+                ids = sorted(node.id for node in nodes)
+                key += f" | roles {' '.join(str(ids.index(node.id)) for node in nodes)}"
+            causes.append((key, nodes, ()))
+        return causes
+
+    def _own_causes(self, suspects: list[tuple[Accused, ...]]) -> list[_Cause]:
+        causes: list[_Cause] = []
         for blamed in suspects:
             key = self._fails
             nodes: tuple[NodeRef, ...] = ()
@@ -169,11 +303,13 @@ class _Writer:
             causes.append((key, nodes, ()))
         return causes
 
-    def _shared_causes(self) -> list[tuple[str, tuple[NodeRef, ...], tuple[tuple[str, Value], ...]]]:
+    def _shared_causes(self) -> list[_Cause]:
         selection, as_stored = self._selection, self._shards.catalog.as_stored
-        shared = [(term.key, selection.read(part, term)) for part, term in self._blames.shared or ()]
-        nodes = [[self._refs[node] for node in column.tolist()] for key, column in shared if key is None]
-        values = [(str(key), self._shards.values.decode(column)) for key, column in shared if key is not None]
+        shared = [(term, selection.read(part, term)) for part, term in self._blames.shared or ()]
+        nodes = [
+            [self._refs[node] for node in column.tolist()] for term, column in shared if term.key is None
+        ]
+        values = [self._named_values(term, column) for term, column in shared if term.key is not None]
         return [
             (
                 f"{self._fails} | group"
@@ -184,8 +320,48 @@ class _Writer:
             for row in range(len(selection.chosen))
         ]
 
+    def _named_values(self, term: Term, codes: np.ndarray) -> tuple[str, list[Value]]:
+        if term not in self._builder.meanings:
+            return str(term.key), self._shards.values.decode(codes)
+        expression, dictionary = self._builder.meanings[term]
+        return expression.noun(str).words, list(map(shortened, dictionary.decode(codes)))
 
-def _suspect_order(suspect: Suspect) -> tuple[str, ...]:
+
+def _told(finding: Finding, diagnosis: Diagnosis) -> Finding:
+    words = diagnosis.words + (
+        "" if diagnosis.expected is None else f"; expected {value_text(diagnosis.expected)}"
+    )
+    return replace(
+        finding,
+        suspects=tuple(sorted(diagnosis.suspects, key=_suspect_order)),
+        expected=diagnosis.expected,
+        diagnosis=f"T{words[1:]}." if words.startswith("the relationship") else f"{words}.",
+    )
+
+
+def _told_as_duplicates(finding: Finding) -> Finding:
+    named = [str(suspect) for suspect in finding.suspects[:SUSPECTS_IN_A_SENTENCE]]
+    more = len(finding.suspects) - len(named)
+    shared = listed([f"{words} {value_text(value)}" for words, value in finding.cause_values])
+    return replace(
+        finding, diagnosis=f"{listed(named + [f'{more:,} more'] * bool(more))} share the {shared}."
+    )
+
+
+def _told_as_cycle(finding: Finding, cycle: tuple[NodeRef, ...], types: frozenset[str]) -> Finding:
+    steps = [str(node) for node in cycle[:_NODES_TOLD_OF_A_CYCLE]] + ["…"] * (
+        len(cycle) > _NODES_TOLD_OF_A_CYCLE
+    )
+    names = listed([name_text(name) for name in sorted(types)], "or")
+    size = counted(len(cycle), f"{names} relationship".lstrip())
+    words = f"A cycle of {size}: {' → '.join([*steps, steps[0]])}."
+    on_it = {node.id for node in cycle}
+    if more := sum(suspect.node.id not in on_it for suspect in finding.suspects):
+        words += f" Other cycles join it to {counted(more, 'more node')}."
+    return replace(finding, diagnosis=words, cycle=cycle)
+
+
+def _suspect_order(suspect: Accused) -> tuple[str, ...]:
     return (
         suspect.node.id,
         suspect.key or "",

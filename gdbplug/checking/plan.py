@@ -1,31 +1,47 @@
-"""The planner: which part of a pattern answers for each literal, and which engine matches the part."""
+"""The planner: which part of a pattern answers for each condition, and which engine matches the part."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 
-from gdbplug.checking.encoding import LiteralEncoder
+from gdbplug.budget import Deadline
+from gdbplug.checking.encoding import ConditionEncoder, SharedColumns
 from gdbplug.checking.options import Engine
-from gdbplug.graph.catalog import Catalog
-from gdbplug.matching.conditions import Condition, Present
+from gdbplug.graph.dictionary import Dictionary
+from gdbplug.matching.conditions import Compared, Condition, Present
 from gdbplug.matching.join import Join, Query
-from gdbplug.matching.parts import Split, slots_of, split_pattern
-from gdbplug.matching.tables import End, Term
+from gdbplug.matching.parts import Split, split_pattern
+from gdbplug.matching.tables import Derived, DerivedColumn, End, Term
 from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.literals import as_literal
 from gdbplug.rules.model import Rule
 from gdbplug.shards.interface import Reach
+
+
+class Subject(Enum):
+    """What a conclusion is about, which decides how its violations are blamed."""
+
+    ONE_ELEMENT = auto()  # a literal on one variable
+    TWO_VALUES = auto()  # a comparison between two variables, either of which may be the wrong one
+    ELEMENTS = auto()  # anything else
 
 
 @dataclass(frozen=True)
 class Conclusion:
     expression: Expression
     condition: Condition
+    subject: Subject
     presence: tuple[Present, ...]  # fails where a property that the conclusion needs is missing
-    parts: tuple[int, ...]  # the part that has each of the condition's terms
+    sides: tuple[Term, ...]  # what can be blamed
+    parts: tuple[int, ...]  # the part that has each side
 
     @property
     def compares_two(self) -> bool:
-        """Whether it is about two variables, either of which may be the wrong one."""
-        return len(self.condition.slots) == 2
+        return self.subject is Subject.TWO_VALUES
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        return (*self.condition.terms, *(test.term for test in self.presence), *self.sides)
 
 
 @dataclass(frozen=True)
@@ -35,30 +51,40 @@ class Plan:
     filters: tuple[Query, ...]  # for each part, the premises that it can test alone
     conclusions: tuple[Conclusion, ...]  # none under REQUIRE false
     terms: tuple[tuple[Term, ...], ...]  # for each part, the columns that are needed after its filters
+    derived: Mapping[Derived, DerivedColumn]
 
     @property
     def split(self) -> Split:
         return self.join.split
 
     @property
-    def conditions(self) -> list[Condition]:
-        filters = (condition for query in self.filters for condition in query)
-        return [*filters, *self.join.premises, *(conclusion.condition for conclusion in self.conclusions)]
+    def properties(self) -> list[tuple[int, str]]:
+        """The stored columns that the shards read, with their slots."""
+        filtered = (term for query in self.filters for condition in query for term in condition.terms)
+        terms = [*filtered, *(term for part in self.terms for term in part)]
+        return [(slot, key) for slot, key in terms if isinstance(key, str)]
 
 
-def plan_rule(rule: Rule, encoder: LiteralEncoder, catalog: Catalog) -> Plan:
-    split, slots = split_pattern(rule.pattern), slots_of(rule.pattern)
-    premises = [encoder.encode(literal, split, slots) for literal in rule.premises]
+# For each derived term that holds values: its expression, and what its codes stand for.
+Meanings = Mapping[Term, tuple[Expression, Dictionary]]
+
+
+def plan_rule(rule: Rule, shared: SharedColumns, deadline: Deadline) -> tuple[Plan, Meanings]:
+    """The plan goes to the shards. The meanings stay here, for the findings."""
+    split = split_pattern(rule.pattern)
+    encoder = ConditionEncoder(shared, rule.pattern, split, deadline)
+    premises = [encoder.encode(premise) for premise in rule.premises]
     spanning = [premise for premise in premises if not split.parts_with(premise.slots)]
     # A row without a usable value can join nothing, and all such rows would otherwise form one huge group.
     premises += [test for premise in spanning for test in premise.preconditions]
-    required = () if rule.negative else rule.conclusions
-    conclusions = [_conclusion(it, encoder.encode(it, split, slots), split) for it in required]
-    needed = [term for it in (*spanning, *(it.condition for it in conclusions)) for term in it.terms]
+    conclusions = [] if rule.negative else [_conclusion(each, encoder) for each in rule.conclusions]
+    needed = [term for each in spanning for term in each.terms] + [
+        term for it in conclusions for term in it.terms
+    ]
     needed += [Term(link.slot, end) for link in split.links if link.slot is not None for end in End]
     return Plan(
         rule,
-        Join.of(split, spanning, catalog),
+        Join.of(split, spanning, shared.shards.catalog),
         tuple(
             tuple(it for it in dict.fromkeys(premises) if it.slots <= set(part.slots)) for part in split.parts
         ),
@@ -69,17 +95,33 @@ def plan_rule(rule: Rule, encoder: LiteralEncoder, catalog: Catalog) -> Plan:
             )
             for part in split.parts
         ),
-    )
+        encoder.columns,
+    ), encoder.meanings
 
 
-def _conclusion(literal: Expression, condition: Condition, split: Split) -> Conclusion:
-    required = condition.terms if literal.required else ()
+def _conclusion(expression: Expression, encoder: ConditionEncoder) -> Conclusion:
+    condition, split = encoder.encode(expression), encoder.split
+    properties = [encoder.term(each) for each in expression.properties]
     together = split.parts_with(condition.slots)
+    if isinstance(condition, Compared) and len(condition.slots) == 2:
+        subject, sides = Subject.TWO_VALUES, list(condition.terms)
+    elif as_literal(expression):
+        subject, sides = Subject.ONE_ELEMENT, properties
+    else:
+        # Across parts, only the variables of one part are blamed, so that no combination is listed.
+        slots = [term.slot for term in condition.terms]
+        together = together or [split.part_of(next(slot for slot in slots if slot != split.hub))]
+        own = [slot for slot in slots if slot in split.parts[together[0]].slots]
+        # Parallel relationships are told apart by their values.
+        values = [term for term in properties if term.slot in own and not split.is_node(term.slot)]
+        subject, sides = Subject.ELEMENTS, [*map(Term, own), *dict.fromkeys(values)]
     return Conclusion(
-        literal,
+        expression,
         condition,
-        tuple(Present(term) for term in required),
-        tuple(together[0] if together else split.part_of(term.slot) for term in condition.terms),
+        subject,
+        tuple(Present(encoder.term(each)) for each in expression.required),
+        tuple(sides),
+        tuple(together[0] if together else split.part_of(term.slot) for term in sides),
     )
 
 
@@ -93,14 +135,14 @@ def reach_of(plans: Sequence[Plan], part_numbers: Sequence[int]) -> Reach:
     split = plans[0].split
     parts = [split.parts[number] for number in part_numbers]
     slots = {slot for part in parts for slot in part.slots}
-    terms = [term for plan in plans for it in plan.conditions for term in it.terms if term.slot in slots]
+    read = [(slot, key) for plan in plans for slot, key in plan.properties if slot in slots]
     # A hub's arms are counted in linear time and must stay together. Listed matches may be shared out.
     divisible = split.hub is None and len(parts[0].nodes) > 1
     return Reach(
         split.labels,
         tuple(hop for part in parts for hop in part.hops),
         parts[0].pivot,
-        frozenset(str(term.key) for term in terms if split.is_node(term.slot)),
-        frozenset(str(term.key) for term in terms if not split.is_node(term.slot)),
+        frozenset(key for slot, key in read if split.is_node(slot)),
+        frozenset(key for slot, key in read if not split.is_node(slot)),
         split_variable=parts[0].nodes[1] if divisible else None,
     )

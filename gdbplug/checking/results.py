@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
+from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.captions import NodeRef
 from gdbplug.graph.values import Value, jsonable
 from gdbplug.rules.canonical import rule_id
+from gdbplug.rules.expressions.type_test import ValueType
 from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.printer import name_text, rule_text, value_text
 from gdbplug.wording import counted
@@ -23,26 +25,64 @@ class FindingKind(StrEnum):
     FORBIDDEN = "forbidden"  # a negative rule matched
 
 
+class Fault(StrEnum):
+    """What is wrong with a suspect."""
+
+    WRONG_VALUE = "wrong_value"
+    WRONG_TYPE = "wrong_type"
+    MISSING_VALUE = "missing_value"
+    MISSING_LABEL = "missing_label"
+    EXTRA_LABEL = "extra_label"
+    MISSING_RELATIONSHIP = "missing_relationship"  # or a missing path
+    SURPLUS_RELATIONSHIP = "surplus_relationship"
+    PARALLEL_RELATIONSHIP = "parallel_relationship"
+    WRONG_END = "wrong_end"  # it is at an end of a relationship, and its labels do not belong there
+    DUPLICATE = "duplicate"
+    CYCLE = "cycle"
+    OTHER = "other"
+
+
+class Neighbours(NamedTuple):
+    """The relationships of a suspect that a fault is about."""
+
+    types: tuple[str, ...]  # none is any
+    direction: Direction  # seen from the suspect
+    labels: tuple[str, ...] = ()  # that the rule asks of their other ends
+    nodes: tuple[NodeRef, ...] = ()  # some of their other ends; which ones depends on the order of the source
+
+
 @dataclass(frozen=True, slots=True)
-class Suspect:
-    """A node that is likely wrong. For a relationship's property it is the relationship's start node."""
+class Accused:
+    """A node that is likely wrong. For a relationship it is the start node."""
 
     node: NodeRef
-    key: str | None = None  # the property; None under a negative rule
+    key: str | None = None  # the property, if the fault is in one
     value: Value = None  # None if it is missing
-    end: NodeRef | None = None  # set if the property is on the relationship from `node` to here
+    end: NodeRef | None = None  # set if the fault is in the relationship between `node` and here
+    # The rest follows from the rule, and a stored finding does not keep all of it.
+    fault: Fault = field(default=Fault.OTHER, compare=False)
+    labels: tuple[str, ...] = field(
+        default=(), compare=False
+    )  # one of which it lacks, or that it must not have
+    neighbours: Neighbours | None = field(default=None, compare=False)
+    expected_type: ValueType | None = field(default=None, compare=False)
+
+    @property
+    def holder(self) -> str:
+        return f"the relationship from {self.node} to {self.end}" if self.end else str(self.node)
+
+    @property
+    def having(self) -> str:
+        key = name_text(self.key or "")
+        return f"no {key}" if self.value is None else f"{key} {value_text(self.value)}"
 
     def __str__(self) -> str:
-        holder = f"the relationship from {self.node} to {self.end}" if self.end else str(self.node)
-        if self.key is None:
-            return holder
-        if self.value is None:
-            return f"{holder} has no {name_text(self.key)}"
-        return f"{holder} has {name_text(self.key)} {value_text(self.value)}"
+        return self.holder if self.key is None else f"{self.holder} has {self.having}"
 
-    def to_json(self) -> dict[str, Any]:
-        end = {"relationship_to": _node_json(self.end)} if self.end else {}
-        return {**_node_json(self.node), "property": self.key, "value": jsonable(self.value), **end}
+    def to_json(self, with_fault: bool = False) -> dict[str, Any]:
+        end = {"relationship_to": self.end.to_json()} if self.end else {}
+        fault = {"fault": self.fault.value} if with_fault else {}
+        return {**self.node.to_json(), "property": self.key, "value": jsonable(self.value), **end, **fault}
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,11 +95,13 @@ class Finding:
     kind: FindingKind
     fails: str  # the conclusion as written, or "false"
     violations: int
-    suspects: tuple[Suspect, ...]  # never empty; sorted by id
+    suspects: tuple[Accused, ...]  # never empty; sorted by id
     expected: Value = None  # None if the data does not say
     tied: bool = False  # as much speaks for the suspects as against them
     # One violating match, from node variable to node id. Which one depends on the order of the source.
     witness: Mapping[str, str] = field(default_factory=dict, compare=False)
+    diagnosis: str | None = None  # its sentence, for a condition that is no literal
+    cycle: tuple[NodeRef, ...] = ()  # in order, if it is about one
 
     @property
     def identity(self) -> FindingIdentity:
@@ -72,6 +114,8 @@ class Finding:
 
     @property
     def sentence(self) -> str:
+        if self.diagnosis:
+            return self.diagnosis
         named = [str(suspect) for suspect in self.suspects[:SUSPECTS_IN_A_SENTENCE]]
         if len(self.suspects) > len(named):
             named.append(f"{len(self.suspects) - len(named):,} more")
@@ -105,13 +149,14 @@ class Finding:
             "violations": self.violations,
             "expected": jsonable(self.expected),
             "tied": self.tied,
-            "details": [suspect.to_json() for suspect in self.suspects],
+            "details": [suspect.to_json(with_fault=bool(self.diagnosis)) for suspect in self.suspects],
             "cause": {
                 "key": self.key,
-                "nodes": [_node_json(node) for node in self.cause_nodes],
+                "nodes": [node.to_json() for node in self.cause_nodes],
                 "values": {key: jsonable(value) for key, value in self.cause_values},
             },
             "witness": dict(self.witness),
+            **({"cycle": [node.id for node in self.cycle]} if self.cycle else {}),
         }
 
 
@@ -128,6 +173,7 @@ class RuleResult:
     findings: tuple[Finding, ...] = ()  # most violations first
     stopped_by: str | None = None  # why it is unfinished, such as "its time budget ran out"
     warnings: tuple[str, ...] = ()
+    unknown_names: tuple[str, ...] = field(default=(), compare=False, kw_only=True)  # such as "label Persn"
     plan: tuple[str, ...] = field(default=(), compare=False)
     largest_support: int = field(default=0, compare=False)  # as `support`, for the commonest variable
 
@@ -247,10 +293,6 @@ class CheckResult:
         }
 
 
-def _node_json(node: NodeRef) -> dict[str, Any]:
-    return {"id": node.id, "labels": list(node.labels), "name": node.name}
-
-
 def finding_from_json(document: Mapping[str, Any]) -> Finding:
     """Undoes `Finding.to_json`, for stored findings. Values stay as JSON holds them: a date is text."""
     cause = document["cause"]
@@ -265,12 +307,19 @@ def finding_from_json(document: Mapping[str, Any]) -> Finding:
         document["expected"],
         document["tied"],
         document["witness"],
+        document.get("sentence") if any("fault" in each for each in document["details"]) else None,
     )
 
 
-def _suspect_from_json(document: Mapping[str, Any]) -> Suspect:
+def _suspect_from_json(document: Mapping[str, Any]) -> Accused:
     end = _node_from_json(document["relationship_to"]) if "relationship_to" in document else None
-    return Suspect(_node_from_json(document), document["property"], document["value"], end)
+    return Accused(
+        _node_from_json(document),
+        document["property"],
+        document["value"],
+        end,
+        Fault(document.get("fault", Fault.OTHER)),
+    )
 
 
 def _node_from_json(document: Mapping[str, Any]) -> NodeRef:

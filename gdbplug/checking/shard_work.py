@@ -11,15 +11,14 @@ from gdbplug.budget import Deadline
 from gdbplug.checking.options import Engine
 from gdbplug.checking.plan import Plan, reach_of
 from gdbplug.checking.tally import Tally
-from gdbplug.graph.arrays import Ids, Mask, run_starts
-from gdbplug.graph.snapshot import Snapshot
+from gdbplug.graph.arrays import Codes, Ids, Mask, run_starts
 from gdbplug.matching.grouping import CHUNK_ROWS
 from gdbplug.matching.join import Query
 from gdbplug.matching.parts import Split
 from gdbplug.matching.pruning import Candidates, prune
 from gdbplug.matching.relationships import bind_relationships
 from gdbplug.matching.stopping import Stopped, check_time
-from gdbplug.matching.tables import Reader, Table, concatenate
+from gdbplug.matching.tables import Derived, DerivedColumn, Reader, Table, Term, concatenate
 from gdbplug.matching.walk import walk
 from gdbplug.shards.interface import Piece, Shards, Spread
 
@@ -40,6 +39,10 @@ class Job:
     @property
     def split(self) -> Split:
         return self.plans[0].split
+
+    @property
+    def derived(self) -> dict[Derived, DerivedColumn]:
+        return {key: column for plan in self.plans for key, column in plan.derived.items()}
 
     def tallies(self) -> list[Tally]:
         return [Tally(plan, self.node_count, self.most_rows) for plan in self.plans]
@@ -170,7 +173,7 @@ def _matches(
     assignments = engine(piece.graph, part, candidates, pivots, job.deadline)
     for rows in bind_relationships(piece.graph, part, assignments, job.deadline):
         check_time(job.deadline)
-        reader, tables = Reader(piece, job.split, rows), []
+        reader, tables = Reader(piece, job.split, rows, job.derived), []
         for plan in job.plans:
             table = Table({term: reader[term] for term in plan.terms[number]})
             passed = [condition.test(reader.__getitem__) for condition in plan.filters[number]]
@@ -190,15 +193,21 @@ def _pruned(job: Job, piece: Piece, number: int) -> tuple[Candidates, np.ndarray
         filters = {tuple(it for it in plan.filters[number] if it.slots == {node}) for plan in job.plans}
         if all(filters):
             candidates[node] = candidates[node] & np.logical_or.reduce(
-                [_passing(graph, it) for it in filters]
+                [_passing(job, piece, it) for it in filters]
             )
     if piece.share is not None:
         candidates[part.nodes[1]] = candidates[part.nodes[1]] & piece.share
     return prune(graph, part, candidates, piece.pivots)
 
 
-def _passing(graph: Snapshot, filters: Query) -> Mask:
-    passed: Mask = np.logical_and.reduce(
-        [it.test(lambda term: graph.node_codes(str(term.key))) for it in filters]
-    )
+def _passing(job: Job, piece: Piece, filters: Query) -> Mask:
+    """For every node of the piece."""
+
+    def read(term: Term) -> Codes:
+        if not isinstance(term.key, Derived):
+            return piece.graph.node_codes(str(term.key))
+        column = job.derived[term.key]
+        return column.codes if piece.node_map is None else column.at(piece.node_map)
+
+    passed: Mask = np.logical_and.reduce([it.test(read) for it in filters])
     return passed

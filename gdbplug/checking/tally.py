@@ -13,6 +13,7 @@ from gdbplug.graph.arrays import Ids, ids_where
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.matching.grouping import exact_sum
 from gdbplug.matching.join import Query, Weights
+from gdbplug.matching.parts import Split
 from gdbplug.matching.tables import Table, Term
 
 
@@ -50,7 +51,7 @@ class Tally:
             return
         conclusions = self.plan.conclusions
         each = [(conclusion.condition,) for conclusion in conclusions]
-        presence = [_in_doubt(conclusion, tables) for conclusion in conclusions]
+        presence = [_in_doubt(conclusion, tables, self.plan.split) for conclusion in conclusions]
         satisfied, complete = sum(each, ()), tuple(dict.fromkeys(sum(presence, ())))
         apart = [] if self._evidence is None else each + presence
         weights = weigh(self.plan.join, tables, [(), satisfied, complete, *apart], deadline)
@@ -63,7 +64,7 @@ class Tally:
         self._note_supporters(tables, good)
         if self._evidence is not None:
             for (number, side), agreement in self.agreements.items():
-                part, term = conclusions[number].parts[side], conclusions[number].condition.terms[side]
+                part, term = conclusions[number].parts[side], conclusions[number].sides[side]
                 agreement.add(tables[part][Term(term.slot)], weights[each[number]][part])
             outcomes = {failing(number): weights[query] for number, query in enumerate(each)} or {
                 failing(0): good
@@ -109,10 +110,8 @@ class Tally:
         )
 
 
-def _in_doubt(conclusion: Conclusion, tables: Sequence[Table]) -> Query:
+def _in_doubt(conclusion: Conclusion, tables: Sequence[Table], split: Split) -> Query:
     """Those of its presence tests that some row fails. Each of the others would cost a pass for nothing."""
     return tuple(
-        test
-        for test, part in zip(conclusion.presence, conclusion.parts, strict=False)
-        if np.any(tables[part][test.term] == MISSING)
+        it for it in conclusion.presence if np.any(tables[split.part_of(it.term.slot)][it.term] == MISSING)
     )

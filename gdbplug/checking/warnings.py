@@ -3,12 +3,14 @@
 from collections.abc import Collection, Iterator
 from difflib import get_close_matches
 from functools import partial
+from typing import NamedTuple
 
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.values import Kind, kind_of
-from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.base import Expression, Operation
 from gdbplug.rules.expressions.literals import as_literal
+from gdbplug.rules.expressions.subqueries import Subquery
 from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.printer import expression_text, name_text, value_text
@@ -23,41 +25,57 @@ _KIND_NAMES = {
 }
 
 
-def warnings_for(rule: Rule, catalog: Catalog) -> list[str]:
-    known, pattern = catalog.vocabulary, rule.pattern
-    labels, types = catalog.labels, catalog.types
+class RuleWarning(NamedTuple):
+    text: str
+    unknown: str | None = None  # the name that the graph lacks, such as "label Persn"
+
+
+def warnings_for(rule: Rule, shards: Shards, nothing_is_complete: bool) -> list[RuleWarning]:
+    """If `nothing_is_complete`, no match has all the properties that the conclusions need."""
+    catalog, read = shards.catalog, rule.footprint
+    known, labels, types = catalog.vocabulary, catalog.labels, catalog.types
+    inner = [it.pattern for each in rule.conditions for it in each.walk() if isinstance(it, Subquery)]
+    nodes = [node for pattern in (rule.pattern, *inner) for node in pattern.nodes]
     warnings = [
         _unknown("label", label, known.labels.union(labels))
-        for node in pattern.nodes
-        for label in sorted(node.labels.difference(labels))
+        for label in (*(label for node in nodes for label in sorted(node.labels)), *sorted(read.labels))
+        if label not in labels
     ]
     warnings += [
-        f"No node has all of the labels {', '.join(map(name_text, sorted(node.labels)))}."
-        for node in pattern.nodes
+        RuleWarning(f"No node has all of the labels {', '.join(map(name_text, sorted(node.labels)))}.")
+        for node in nodes
         if node.labels and node.labels.issubset(labels) and not catalog.count_with(node.labels)
     ]
     warnings += [
-        _unknown("relationship type", link.type, known.types.union(types))
-        for link in pattern.relationships
-        if link.type is not None and link.type not in types
+        _unknown("relationship type", name, known.types.union(types))
+        for name in (*(link.type for link in rule.pattern.relationships), *sorted(read.types))
+        if name is not None and name not in types
     ]
-    for literal in rule.conditions:
-        warnings += _literal_warnings(rule, literal, catalog)
+    for condition in rule.conditions:
+        warnings += _absent_properties(condition, rule, catalog)
+        for part in condition.walk():
+            if set(part.variables) <= set(rule.pattern.variables):
+                warnings += map(RuleWarning, _clashes_of_kind(rule, part, catalog))
+    if nothing_is_complete:
+        warnings += _misplaced_properties(rule, shards)
     return list(dict.fromkeys(warnings))
 
 
-def misplaced_properties(rule: Rule, shards: Shards) -> list[str]:
+def _misplaced_properties(rule: Rule, shards: Shards) -> list[RuleWarning]:
     """Properties that other nodes have, but none with the variable's labels. This asks the shards."""
     catalog, labels = shards.catalog, {node.name: node.labels for node in rule.pattern.nodes}
     suspicious = {
-        (labels[it.variable], it.key): None
-        for it in rule.properties
-        if labels.get(it.variable)
-        and it.key in catalog.node_properties
-        and catalog.count_with(labels[it.variable])
+        (held, term.key): None
+        for term in rule.properties
+        if (held := labels.get(term.variable))
+        and term.key in catalog.node_properties
+        and catalog.count_with(held)
     }
     return [
-        f"No {':'.join(map(name_text, sorted(held)))} node has the property {name_text(key)}."
+        RuleWarning(
+            f"No {':'.join(map(name_text, sorted(held)))} node has the property {name_text(key)}.",
+            f"property {name_text(key)}",
+        )
         for held, key in suspicious
         if not any(
             shards.pieces(Reach((held,), node_properties=frozenset({key}))).collect(partial(_has, key))
@@ -69,31 +87,48 @@ def _has(key: str, piece: Piece) -> bool:
     return bool((piece.graph.node_codes(key).take(piece.pivots) != MISSING).any())
 
 
-def _unknown(what: str, name: str, known: Collection[str]) -> str:
+def _unknown(what: str, name: str, known: Collection[str]) -> RuleWarning:
+    named = f"{what} {name_text(name)}"
     if name in known:
-        return f"Nothing that was read has the {what} {name_text(name)}."
+        return RuleWarning(f"Nothing that was read has the {named}.", named)
     by_folded = {other.casefold(): other for other in sorted(known, reverse=True)}
     nearest = get_close_matches(name.casefold(), by_folded, 1)
     suggestion = f" Did you mean {name_text(by_folded[nearest[0]])}?" if nearest else ""
-    return f"The graph has no {what} {name_text(name)}.{suggestion}"
+    return RuleWarning(f"The graph has no {named}.{suggestion}", named)
 
 
-def _literal_warnings(rule: Rule, literal: Expression, catalog: Catalog) -> Iterator[str]:
-    def kinds(term: Property) -> set[str]:
+def _absent_properties(condition: Expression, rule: Rule, catalog: Catalog) -> Iterator[RuleWarning]:
+    read = condition.footprint(frozenset(rule.pattern.relationship_names))
+    for key in dict.fromkeys(term.key for term in condition.walk() if isinstance(term, Property)):
+        for holder, wanted, held in (
+            ("node", read.node_properties, catalog.node_properties),
+            ("relationship", read.relationship_properties, catalog.relationship_properties),
+        ):
+            if key not in wanted or held.get(key):
+                continue
+            if key in catalog.vocabulary.keys:
+                yield RuleWarning(
+                    f"No {holder} has the property {name_text(key)}.", f"property {name_text(key)}"
+                )
+            else:
+                yield _unknown("property", key, catalog.vocabulary.keys)
+
+
+def _clashes_of_kind(rule: Rule, literal: Expression, catalog: Catalog) -> Iterator[str]:
+    def held(term: Property) -> frozenset[Kind]:
         on_node = any(node.name == term.variable for node in rule.pattern.nodes)
-        found = (catalog.node_properties if on_node else catalog.relationship_properties).get(term.key, ())
-        return set(map(_kind_name, found))
+        return (catalog.node_properties if on_node else catalog.relationship_properties).get(
+            term.key, frozenset()
+        )
 
-    for term in literal.properties:
-        if kinds(term):
-            continue
-        if term.key not in catalog.vocabulary.keys:
-            yield _unknown("property", term.key, catalog.vocabulary.keys)
-        else:
-            holder = (
-                "node" if any(node.name == term.variable for node in rule.pattern.nodes) else "relationship"
-            )
-            yield f"No {holder} has the property {name_text(term.key)}."
+    def kinds(term: Property) -> set[str]:
+        return set(map(_kind_name, held(term)))
+
+    if isinstance(literal, Operation):
+        for term in literal.children:
+            if isinstance(term, Property) and held(term) and held(term).isdisjoint(literal.accepts):
+                holds = f"{name_text(term.key)} holds only {_listed(kinds(term))}"
+                yield f"In {expression_text(literal)}, {holds}."
     if (flat := as_literal(literal)) is None:
         return
     left, right = kinds(flat.left), flat.right

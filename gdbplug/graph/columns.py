@@ -1,10 +1,10 @@
 """One dictionary-coded property."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gdbplug.graph.arrays import Codes, Ids, ids_where
+from gdbplug.graph.arrays import Codes, Ids, Mask, ids_where
 from gdbplug.graph.dictionary import MISSING
 
 # Below this share of rows, a column lists its rows; a graph may have hundreds of rare properties.
@@ -16,6 +16,8 @@ class Column:
     size: int
     codes: Codes
     rows: Ids | None = None  # ascending; None if `codes` has an entry for every row
+    # A bit for each row that holds a float or a list of floats, since 2.0 has the code of 2. None is no row.
+    float_bits: np.ndarray | None = None
 
     @classmethod
     def from_present(cls, size: int, rows: Ids, codes: Codes) -> "Column":
@@ -53,7 +55,16 @@ class Column:
 
     def take(self, rows: Ids) -> "Column":
         taken = Column(len(rows), self.at(rows))
-        return taken if self.rows is None else Column.from_present(len(rows), *taken.present())
+        taken = taken if self.rows is None else Column.from_present(len(rows), *taken.present())
+        return taken if self.float_bits is None else taken.with_floats(self.floats_at(rows))
+
+    def with_floats(self, marks: Mask) -> "Column":
+        return replace(self, float_bits=np.packbits(marks, bitorder="little") if marks.any() else None)
+
+    def floats_at(self, rows: Ids) -> Mask:
+        if self.float_bits is None:
+            return np.zeros(len(rows), np.bool_)
+        return (self.float_bits.take(rows >> 3) >> (rows & 7).astype(np.uint8) & 1).view(np.bool_)
 
     def recoded(self, new_codes: Codes) -> "Column":
-        return Column(self.size, new_codes[self.codes], self.rows)
+        return Column(self.size, new_codes[self.codes], self.rows, self.float_bits)

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gdbplug.graph.arrays import Codes, Ids, joined
+from gdbplug.graph.arrays import Codes, Ids, joined, mask_of
 from gdbplug.graph.batches import ColumnData, GraphSource, Selection
 from gdbplug.graph.columns import Column
 from gdbplug.graph.encoding import Encoder
@@ -24,6 +24,7 @@ class ColumnCollector:
         self._size = 0
         self._parts: dict[str, tuple[list[Ids], list[Codes]]] = {}
         self._kinds: dict[str, set[Kind]] = {}
+        self._float_rows: dict[str, list[Ids]] = {}
 
     def add(self, properties: Mapping[str, ColumnData], size: int) -> None:
         for key, column in properties.items():
@@ -36,6 +37,8 @@ class ColumnCollector:
                 all_rows.append(rows + np.int32(self._size))
                 all_codes.append(codes)
                 self._kinds.setdefault(key, set()).update(kinds)
+                if kinds & {Kind.FLOAT, Kind.LIST}:
+                    self._float_rows.setdefault(key, []).append(_with_floats(all_rows[-1], present, kinds))
         self._size += size
 
     @property
@@ -47,8 +50,22 @@ class ColumnCollector:
         for key in sorted(self._parts):
             rows, codes = self._parts.pop(key)
             column = Column.from_present(self._size, joined(rows), final_codes[joined(codes)])
+            if key in self._float_rows:
+                column = column.with_floats(mask_of(joined(self._float_rows.pop(key)), self._size))
             columns[key] = column if kept is None else column.take(kept)
         return columns
+
+
+def _with_floats(rows: Ids, column: ColumnData, kinds: set[Kind]) -> Ids:
+    """Those of `rows` that hold a float, or a list with one."""
+    if kinds == {Kind.FLOAT}:
+        return rows
+    if not isinstance(column, list) and (
+        pa.types.is_list(column.type) or pa.types.is_large_list(column.type)
+    ):
+        return rows if pa.types.is_floating(column.type.value_type) else rows[:0]
+    values = column if isinstance(column, list) else column.to_pylist()
+    return rows[[float in map(type, it if type(it) in (list, tuple) else (it,)) for it in values]]
 
 
 def _without_nulls(column: ColumnData) -> tuple[Ids, ColumnData]:

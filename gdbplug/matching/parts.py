@@ -23,6 +23,8 @@ class Link(NamedTuple):
     type: str | None
     directed: bool
     slot: int | None  # None if it is unnamed
+    # With a choice of types, `type` is None: engines follow any, and `relationships` keeps the right ones.
+    alternatives: frozenset[str] = frozenset()
 
     def hop_from(self, start: int) -> Hop:
         if start == self.source:
@@ -92,7 +94,14 @@ def split_pattern(pattern: Pattern) -> Split:
     slots = slots_of(pattern)
     labels = tuple(node.labels for node in pattern.nodes)
     links = [
-        Link(slots[it.source], slots[it.target], it.type, it.directed, slots.get(it.name or ""))
+        Link(
+            slots[it.source],
+            slots[it.target],
+            it.type,
+            it.directed,
+            slots.get(it.name or ""),
+            it.alternatives,
+        )
         for it in pattern.relationships
     ]
     nodes = range(len(labels))

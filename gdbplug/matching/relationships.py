@@ -51,7 +51,8 @@ class _Bundle:
         contested = Counter(
             self._pools(link)
             for link in self.links
-            if link.slot is None and sum(self._compete(link, other) for other in self.links) > 1
+            if link.slot is None
+            and (link.alternatives or sum(self._compete(link, it) for it in self.links) > 1)
         )
         if not contested:
             return chunks
@@ -64,7 +65,7 @@ class _Bundle:
 
     def _pools(self, link: Link) -> frozenset[_Pool]:
         origins = self.ends[:1] if self._one_way else (link.source,) if link.directed else self.ends
-        return frozenset((link.type, origin) for origin in origins)
+        return frozenset((name, origin) for name in link.alternatives or [link.type] for origin in origins)
 
     def _compete(self, link: Link, other: Link) -> bool:
         return any(
@@ -76,7 +77,7 @@ class _Bundle:
     def _bind(self, link: Link, slot: int, chunks: Iterable[Rows]) -> Iterator[Rows]:
         for rows in chunks:
             for pool in self._pools(link):
-                relationships = self.graph.adjacency(link.type, Direction.OUT).relationships
+                relationships = self.graph.adjacency(pool[0], Direction.OUT).relationships
                 for owners, positions in expand(*self._ranges(pool, rows)):
                     check_time(self.deadline)
                     longer, found = take_rows(rows, owners), relationships.take(positions)

@@ -1,6 +1,6 @@
 """Matches of one part, with the values that are needed of them, in ids that mean the same on every shard."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import NamedTuple
@@ -19,11 +19,27 @@ class End(Enum):
     TARGET = "target"
 
 
+class Derived(NamedTuple):
+    """Names a derived column."""
+
+    expression: str
+    dictionary: str = ""  # the codes of two columns can be compared if this is the same
+
+
+class DerivedColumn(NamedTuple):
+    key: Derived
+    codes: np.ndarray
+    ids: np.ndarray | None  # the ascending global ids that `codes` are for; None if they are for all
+
+    def at(self, ids: np.ndarray) -> Codes:
+        return self.codes.take(ids if self.ids is None else np.searchsorted(self.ids, ids))
+
+
 class Term(NamedTuple):
-    """The id of what a slot takes, or the code of one of its properties, or the id of one of its ends."""
+    """The id of what a slot takes, its code in a property or derived column, or the id of one of its ends."""
 
     slot: int
-    key: str | End | None = None
+    key: str | Derived | End | None = None
 
 
 @dataclass(frozen=True)
@@ -54,8 +70,10 @@ def concatenate(tables: Sequence[Table], terms: Iterable[Term]) -> Table:
 class Reader:
     """Reads terms for a chunk of matches, each once however many rules ask."""
 
-    def __init__(self, piece: Piece, split: Split, rows: Rows) -> None:
-        self._piece, self._split, self._rows = piece, split, rows
+    def __init__(
+        self, piece: Piece, split: Split, rows: Rows, derived: Mapping[Derived, DerivedColumn]
+    ) -> None:
+        self._piece, self._split, self._rows, self._derived = piece, split, rows, derived
         self._read: dict[Term, Codes] = {}
 
     def __getitem__(self, term: Term) -> Codes:
@@ -68,6 +86,8 @@ class Reader:
         is_node = self._split.is_node(term.slot)
         if term.key is None:
             return piece.global_nodes(elements) if is_node else piece.global_relationships(elements)
+        if isinstance(term.key, Derived):
+            return self._derived[term.key].at(self[Term(term.slot)])
         if isinstance(term.key, End):
             return piece.global_nodes(
                 (graph.sources if term.key is End.SOURCE else graph.targets).take(elements)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from gdbplug.checking.results import Finding, FindingKind, Suspect
+from gdbplug.checking.results import Accused, Finding, FindingKind
 from gdbplug.graph.captions import NodeRef
 from gdbplug.graph.values import Value, jsonable
 
@@ -23,14 +23,14 @@ class ReportedFinding:
     is_new: bool = False
 
     @cached_property
-    def suspects(self) -> list[Suspect]:
+    def suspects(self) -> list[Accused]:
         """A stored finding describes only its first suspects, and lists more by id."""
         described = set(self.finding.suspect_ids)
         more = (node for node in (self.stored.nodes if self.stored else ()) if node not in described)
-        return [*self.finding.suspects, *(Suspect(NodeRef(node)) for node in more)]
+        return [*self.finding.suspects, *(Accused(NodeRef(node)) for node in more)]
 
     @property
-    def first_suspects(self) -> list[Suspect]:
+    def first_suspects(self) -> list[Accused]:
         return self.suspects[:MOST_SUSPECTS]
 
     @property

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 
 from gdbplug.checking.results import Finding
-from gdbplug.checking.results import Suspect as Accused
+from gdbplug.checking.results import Accused
 from gdbplug.rules.expressions.terms import Property
 from gdbplug.rules.model import PatternRelationship
 from gdbplug.suspects.accusation import Aspect, Breach, Fact

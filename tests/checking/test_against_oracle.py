@@ -7,11 +7,11 @@ import pytest
 from gdbplug.checking import evidence, match_counts
 from gdbplug.checking.check import check, check_piece
 from gdbplug.checking.options import CheckOptions, Engine
-from gdbplug.matching import counting, grouping, vf2
+from gdbplug.matching import counting, grouping, reachability, vf2
 from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.graphs import random_graph, sharded
 from tests.support.oracle import judge
-from tests.support.random_rules import random_rules
+from tests.support.random_rules import WHOLE_LANGUAGE_VALUES, random_rules
 
 VALUE_SETS = [
     (1, 2),
@@ -45,7 +45,7 @@ def assert_true_to_the_oracle(source, result):
         assert finding.witness in violations, result.rule
         assert set(finding.suspect_ids) & set(finding.witness.values())
         assert set(finding.suspect_ids) <= guilty
-    identities = {(it.key, *(node.id for node in it.cause_nodes)) for it in result.findings}
+    identities = {it.identity for it in result.findings}
     assert len(identities) == len(result.findings) == result.finding_count, result.rule
     assert bool(result.findings) == bool(violations)
     if len(result.rule.conclusions) < 2:
@@ -64,6 +64,27 @@ def test_every_way_of_checking_gives_the_true_violations(seed, monkeypatch):
     assert check(shards, rules, CheckOptions(Engine.RUSTWORKX)).to_json() == counted.to_json()
     monkeypatch.setattr(match_counts, "LISTED_PER_ROW", float("inf"))
     assert check(shards, rules).to_json() == counted.to_json()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_whole_language_on_every_way_of_checking(seed, monkeypatch):
+    rng, values = random.Random(seed), WHOLE_LANGUAGE_VALUES[seed % len(WHOLE_LANGUAGE_VALUES)]
+    source = random_graph(rng, rng.randint(3, 6), rng.randint(4, 9), values=values, directed=seed % 10 > 0)
+    rules = random_rules(rng, 12, values, most_nodes=3, whole_language=True)
+    monkeypatch.setattr(match_counts, "LISTED_PER_ROW", 0)
+    counted = check(sharded(source, isolated=False), rules)
+    for result in counted.rules:
+        if result.complete:
+            assert_true_to_the_oracle(source, result)
+        else:
+            assert not source.directed and "need a directed graph" in result.stopped_by
+
+    monkeypatch.setattr(match_counts, "LISTED_PER_ROW", float("inf"))
+    monkeypatch.setattr(reachability, "_MOST_LEVELS_IN_NUMPY", 1)
+    engine = Engine.RUSTWORKX if seed // 8 % 2 else Engine.COLUMNAR
+    # Each piece is a copy of what its reach asks for.
+    shards = sharded(source, seed % 8 + 1, seed, threads=2)
+    assert check(shards, rules, CheckOptions(engine)).to_json() == counted.to_json()
 
 
 @pytest.mark.parametrize("seed", range(100, 112))
@@ -120,7 +141,7 @@ def test_cycles_of_equalities_between_parts_are_counted(pattern, most_merged_row
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_shortcut_for_twin_sides_changes_no_finding(seed, monkeypatch):
+def test_the_shortcut_for_symmetric_sides_changes_no_finding(seed, monkeypatch):
     source = random_graph(random.Random(seed), 9, 25, values=VALUE_SETS[seed % len(VALUE_SETS)])
     patterns = [
         "(a), (b) WHERE a.q = b.q",
@@ -130,6 +151,6 @@ def test_the_shortcut_for_twin_sides_changes_no_finding(seed, monkeypatch):
     ]
     rules = [parse_rule(f"MATCH {pattern} REQUIRE a.p = b.p") for pattern in patterns]
     quick = check(sharded(source), rules)
-    monkeypatch.setattr("gdbplug.checking.blame.verdict.sides_are_twins", lambda case: False)
+    monkeypatch.setattr("gdbplug.checking.blame.verdict.sides_are_symmetric", lambda case: False)
     assert quick.violations
     assert check(sharded(source), rules).to_json() == quick.to_json()

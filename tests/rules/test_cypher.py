@@ -13,14 +13,8 @@ from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.rules.syntax.printer import value_text
 from tests.support.graphs import graph, random_graph
 from tests.support.oracle import judge
-from tests.support.random_rules import MIXED_VALUES, random_rule, random_rules
+from tests.support.random_rules import WHOLE_LANGUAGE_VALUES, random_rule, random_rules
 from tests.support.rules import AWKWARD_NAMES, CONSTANTS, constant, store
-
-WHOLE_LANGUAGE_VALUES = [
-    MIXED_VALUES,
-    (0, 1, -1, 2, 2**63 - 1, -(2**63), 0.5, math.nan),
-    (1, "a", "ß ", [], constant("date('2020-01-31')"), constant("duration('P1M')")),
-]
 
 
 def assert_agrees(database, source, element_ids, rule, confirm=True):

@@ -15,12 +15,18 @@ from gdbplug.rules.model import Pattern, PatternNode, PatternRelationship, Rule
 from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.rules.syntax.printer import name_text, pattern_text, value_text
 from gdbplug.rules.syntax.source import RuleError
+from tests.support.rules import constant
 
 SIGNS = tuple(operator.value for operator in Operator)
 DECIDED = ("=", "=", "=", "IS NOT NULL")
 EVERY_OPERATOR = (*SIGNS, "IN", "IS NULL", "IS NOT NULL", *["="] * 8, "<>")
 # Values on which every part of the language has something to do.
 MIXED_VALUES = (0, 1, 2, 2.0, -2.5, True, "a", "A", " a", "ab", ["a"], [1, 2], [1.0, 2.0])
+WHOLE_LANGUAGE_VALUES = [
+    MIXED_VALUES,
+    (0, 1, -1, 2, 2**63 - 1, -(2**63), 0.5, float("nan")),
+    (1, "a", "ß ", [], constant("date('2020-01-31')"), constant("duration('P1M')")),
+]
 
 _TYPES = ("INTEGER", "FLOAT", "STRING", "BOOLEAN", "DATE", "LIST<INTEGER>", "LIST<FLOAT>", "LIST<ANY>", "ANY")
 _REGULAR_EXPRESSIONS = ("'a.*'", "'(?i)a'", "'[^b]+'", r"'\\s?\\w{1,2}'", "'a|ab|'")

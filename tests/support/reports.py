@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from gdbplug.checking.results import Finding, FindingKind, RuleResult, Suspect
+from gdbplug.checking.results import Accused, Finding, FindingKind, RuleResult
 from gdbplug.database.annotations.records import StoredFinding, StoredRule, StoredRun
 from gdbplug.graph.captions import NodeRef
 from gdbplug.report import content
@@ -15,7 +15,7 @@ _TEXT = "MATCH (s:Shop)-[:IN]->(c:City) REQUIRE s.zone = c.zone"
 
 def finding(name, value="wrong", expected="right", label="Shop", key="zone", new=False, **stored):
     """With `stored`, it is one that was read back from Neo4j, with those fields."""
-    suspect = Suspect(NodeRef(f"id-{name}", (label,), name), key, value)
+    suspect = Accused(NodeRef(f"id-{name}", (label,), name), key, value)
     found = Finding("key", (), (), FindingKind.DIFFERENT, "s.zone = c.zone", 2, (suspect,), expected)
     if not stored:
         return ReportedFinding(found, is_new=new)

@@ -11,13 +11,13 @@ from gdbplug.checking.plan import Plan
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.matching.conditions import Condition
 from gdbplug.matching.grouping import any_by, dense_ids, max_by, sum_by
-from gdbplug.matching.tables import End, Table, Term
+from gdbplug.matching.tables import Derived, End, Table, Term
 
 NO_NODE = -1
 
 
 class Side(NamedTuple):
-    """Something that can be blamed: a property of a variable, or under a negative rule a node."""
+    """Something that can be blamed: a value of a variable, or the node or relationship itself."""
 
     part: int
     term: Term
@@ -52,7 +52,7 @@ class Case:
     def values(self, side: int) -> np.ndarray:
         part, term = self.sides[side]
         table = self.tables[part]
-        return table[term] if isinstance(term.key, str) else np.full(len(table), MISSING, np.int32)
+        return table[term] if isinstance(term.key, str | Derived) else np.full(len(table), MISSING, np.int32)
 
     def holders(self, side: int) -> tuple[np.ndarray, np.ndarray]:
         """How people find each element: a node and NO_NODE, or the two ends of a relationship."""

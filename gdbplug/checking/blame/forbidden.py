@@ -3,23 +3,18 @@
 import numpy as np
 
 from gdbplug.checking.blame.case import Blames, Case, Side
+from gdbplug.checking.culprits import telling_premises
 from gdbplug.checking.plan import Plan
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.matching.grouping import dense_ids, sum_by
 from gdbplug.matching.parts import slots_of
 from gdbplug.matching.tables import Term
-from gdbplug.rules.expressions.null_test import guarded
 
 
 def forbidden_sides(plan: Plan) -> list[Side]:
     """The nodes that WHERE speaks of, since a wrong value there makes the match; else the hub; else all."""
     split, slots = plan.split, slots_of(plan.rule.pattern)
-    spoken = {
-        slots[variable]
-        for literal in plan.rule.premises
-        if not guarded(literal)
-        for variable in literal.variables
-    }
+    spoken = {slots[variable] for premise in telling_premises(plan.rule) for variable in premise.variables}
     nodes = {slot if split.is_node(slot) else split.link_at(slot).source for slot in spoken}
     nodes = nodes or (set(range(len(split.labels))) if split.hub is None else {split.hub})
     return [Side(split.part_of(node), Term(node)) for node in sorted(nodes)]

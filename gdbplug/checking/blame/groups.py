@@ -17,7 +17,7 @@ def _key_columns(case: Case) -> tuple[list[list[np.ndarray]], list[Side]]:
     return columns, [Side(parts[0], term) for term in keys[0]]
 
 
-def sides_are_twins(case: Case) -> bool:
+def sides_are_symmetric(case: Case) -> bool:
     """Whether an equality has the same rows on both sides, as in a functional dependency."""
     if not case.one_property or not isinstance(case.condition, Equal):
         return False
@@ -25,8 +25,8 @@ def sides_are_twins(case: Case) -> bool:
     return all(map(np.array_equal, [case.elements(0), *left], [case.elements(1), *right]))
 
 
-def blame_twins(case: Case) -> Blames:
-    """What `blame_groups` gives for twins, from one side alone. Their groups may hold most of the graph."""
+def blame_symmetric(case: Case) -> Blames:
+    """What `blame_groups` gives, from just one of two equal sides. The groups may be most of the graph."""
     (columns, _), shared = _key_columns(case)
     elements = case.elements(0)
     row_groups, group_firsts = dense_ids(columns, len(elements))

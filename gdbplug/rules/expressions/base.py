@@ -147,11 +147,6 @@ class Expression(ABC):
         return Precedence.ATOM
 
     @property
-    def needs_values(self) -> bool:
-        """Whether a missing property keeps it from being true."""
-        return False
-
-    @property
     def misleads_an_index(self) -> bool:
         """Whether Neo4j would answer it wrongly from an index."""
         return False
@@ -179,9 +174,14 @@ class Expression(ABC):
         return tuple(term for child in self.children for term in child.properties)
 
     @property
+    def nulled_by(self) -> tuple["Property", ...]:
+        """The properties without which it is null."""
+        return ()
+
+    @property
     def required(self) -> tuple["Property", ...]:
         """The properties without which it is not true. A violation that lacks one counts as missing."""
-        return tuple(term for child in self.children for term in child.required) if self.needs_values else ()
+        return self.nulled_by
 
     def renamed(self, names: Mapping[str, str]) -> Self:
         def new(held: Any) -> Any:
@@ -205,7 +205,10 @@ class Operation(Expression):
         """Its value on operands that it `accepts`, and that are not null if it `passes_null`."""
 
     def apply_to_arrays(self, *arrays: Any, **unused: Any) -> "pa.Array | None":
-        """`apply` for whole Arrow arrays without nulls. None has `apply` called for each value."""
+        """`apply` for whole Arrow arrays without nulls. None has `apply` called for each value instead.
+
+        A constant operand comes as an Arrow scalar, which is null if Arrow cannot hold it.
+        """
         return None
 
     def value_on(self, *values: Value) -> Value:
@@ -224,8 +227,8 @@ class Operation(Expression):
         return False
 
     @property
-    def needs_values(self) -> bool:
-        return self.passes_null
+    def nulled_by(self) -> tuple["Property", ...]:
+        return tuple(term for child in self.children for term in child.nulled_by) if self.passes_null else ()
 
     @property
     def misfit(self) -> str | None:

@@ -160,13 +160,13 @@ class Comparison(Predicate):
         if not isinstance(self.right, Constant) or len(self.variables) != 1:
             return None
         if isinstance(self.left, Count):
-            return self.left.counted(self._amount(negated))
+            return self.left.counted(self.amount(negated))
         owner, words = self.left.noun(lambda _: "it")
         return Trait("has", f"{words} {self.bound(negated)}") if owner else None
 
     def clause(self, mention: Naming, negated: bool = False) -> str:
         if isinstance(self.right, Constant) and isinstance(self.left, Count):
-            return self.left.count_clause(mention, self._amount(negated))
+            return self.left.count_clause(mention, self.amount(negated))
         return super().clause(mention, negated)
 
     def bound(self, negated: bool = False) -> str:
@@ -176,7 +176,8 @@ class Comparison(Predicate):
         words = ["not"] * (negated and operator.orders) + [operator.words, value_text(self.right.value)]
         return " ".join(filter(None, words))
 
-    def _amount(self, negated: bool) -> str:
+    def amount(self, negated: bool) -> str:
+        """What a count on the left must be, such as "exactly one"."""
         assert isinstance(self.right, Constant)
         operator, number = self.operator.opposite if negated else self.operator, value_text(self.right.value)
         words = operator.words.replace("greater", "more").replace("less", "fewer") or "exactly"

@@ -115,11 +115,6 @@ class Not(Operation):
     kinds = BOOLEAN
     precedence = Precedence.NOT
 
-    @property
-    def needs_values(self) -> bool:
-        """A test that is null without a value stays null."""
-        return isinstance(self.operand, Operation) and self.operand.passes_null
-
     def apply(self, truth: bool) -> bool:
         return not truth
 

@@ -1,9 +1,11 @@
 """`IN`."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
-from gdbplug.graph.values import Value, equal, equals_nothing, kind_of
+from gdbplug.graph.values import Value, equal, equals_nothing, kind_of, shortened, value_key
 from gdbplug.rules.english.grammar import listed
 from gdbplug.rules.expressions.base import (
     LIST,
@@ -15,10 +17,12 @@ from gdbplug.rules.expressions.base import (
     items_of,
 )
 from gdbplug.rules.expressions.comparison import spellings
-from gdbplug.rules.expressions.terms import Constant, value_code
+from gdbplug.rules.expressions.terms import Constant, Property, value_code
 from gdbplug.rules.syntax.spelling import value_text
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from gdbplug.rules.cypher import CypherWriter
 
 _MOST_ITEMS_TOLD = 6
@@ -31,7 +35,14 @@ class In(InfixPredicate):
     symbol = "IN"
     verbs = ("is among", "is not among")
     passes_null = False  # nothing is in an empty list, not even null
-    needs_values = True
+
+    @property
+    def required(self) -> tuple[Property, ...]:
+        return self.left.nulled_by + self.right.nulled_by
+
+    @cached_property
+    def _keys(self) -> frozenset[Hashable]:
+        return frozenset(value_key(shortened(item)) for item in self.items or () if not equals_nothing(item))
 
     @property
     def items(self) -> list[Value] | None:
@@ -53,10 +64,25 @@ class In(InfixPredicate):
     def apply(self, value: Value, collection: Value) -> bool | None:
         if collection is None:
             return None
+        if value is not None and isinstance(self.right, Constant):
+            return value_key(shortened(value)) in self._keys
         items = items_of(collection) if kind_of(collection) in LIST else [collection]
         if value is None:
             return None if items else False
         return any(equal(value, item) for item in items)
+
+    def apply_to_arrays(self, values: "pa.Array", collections: "pa.Array") -> "pa.Array | None":
+        import pyarrow as pa
+        import pyarrow.compute as pc
+
+        holder = {pa.large_string(): str, pa.int64(): int}.get(values.type)
+        if self.items is None or holder is None:
+            return None
+        # The key of a whole float is an integer.
+        wanted: list[Value] = [key for key in map(value_key, self.items) if type(key) is holder]
+        return pc.is_in(
+            values, pa.array([it for it in wanted if holder is str or -(2**63) <= it < 2**63], values.type)
+        )
 
     def cypher(self, out: "CypherWriter") -> str:
         if self.items is None:

@@ -24,8 +24,8 @@ class IsNull(Predicate):
         return "IS NOT NULL" if self.negated else "IS NULL"
 
     @property
-    def needs_values(self) -> bool:
-        return self.negated and isinstance(self.operand, Property)
+    def required(self) -> tuple[Property, ...]:
+        return self.operand.nulled_by if self.negated else ()
 
     def apply(self, value: Value) -> bool:
         return (value is None) != self.negated

@@ -40,7 +40,7 @@ class Property(Expression):
         return (self,)
 
     @property
-    def required(self) -> tuple["Property", ...]:
+    def nulled_by(self) -> tuple["Property", ...]:
         return (self,)
 
     def renamed(self, names: Mapping[str, str]) -> "Property":

@@ -99,8 +99,8 @@ class TypeTest(Predicate):
         return self.children if self.type.lists else ()
 
     @property
-    def needs_values(self) -> bool:
-        return not self.apply(None) and isinstance(self.operand, Property)
+    def required(self) -> tuple[Property, ...]:
+        return () if self.apply(None) else self.operand.nulled_by
 
     def apply(self, value: Value) -> bool:
         return self.type.includes(value) != self.negated

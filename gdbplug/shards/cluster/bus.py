@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 from distributed import Future
 
-from gdbplug.graph.arrays import Codes, Ids, joined
+from gdbplug.graph.arrays import Codes, Ids, ids_where, joined
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.shards.cluster import halos
@@ -49,6 +49,15 @@ class ClusterBus:
             (home, self._pull(home, reach, hubs, portion)) for home, portion in (*portions, *shared_out)
         ]
         return ClusterSpread(self.workers, len(self.shards), pulled)
+
+    def gather(self, reach: Reach) -> Piece:
+        pivots = ids_where(
+            self.catalog.label_sets_with(reach.labels[reach.pivot]).take(self.roster.label_codes)
+        )
+        piece: Piece = self.workers.gather(
+            [self._pull(0, reach, pivots, Portion(pivots) if len(pivots) else None)]
+        )[0]
+        return piece
 
     def _hubs_to_split(self, reach: Reach) -> Ids:
         if reach.split_variable is None or not reach.hops or min(self.workers.size, len(self.shards)) == 1:

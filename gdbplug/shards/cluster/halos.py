@@ -204,11 +204,13 @@ def node_columns(nodes: Ids, rows: list[NodeRows]) -> dict[str, Column]:
 def _merged_columns(size: int, parts: list[tuple[Ids, dict[str, Column]]]) -> dict[str, Column]:
     merged = {}
     for key in sorted({key for _, columns in parts for key in columns}):
-        codes = np.full(size, MISSING, np.int32)
+        codes, floats = np.full(size, MISSING, np.int32), np.zeros(size, np.bool_)
         for positions, columns in parts:
             if (column := columns.get(key)) is not None:
                 codes[positions if column.rows is None else positions[column.rows]] = column.codes
-        merged[key] = Column(size, codes)
+                if column.float_bits is not None:
+                    floats[positions] = column.floats_at(np.arange(len(positions), dtype=np.int32))
+        merged[key] = Column(size, codes).with_floats(floats)
     return merged
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from gdbplug.checking.results import Suspect as Accused
+from gdbplug.checking.results import Accused
 from gdbplug.graph.values import Kind, Value, equal, jsonable, kind_of
 from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.comparison import Comparison
