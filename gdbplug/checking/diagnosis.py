@@ -238,7 +238,11 @@ class Diagnoser:
                 ]
                 verb = "breaks" if len(suspects) == 1 else "break"
                 words = f"{listed(list(map(str, suspects)))} {verb} {expression_text(broken)}"
-            found.append(Diagnosis(tuple(suspects), words, None if absent else expected[row]))
+            found.append(
+                Diagnosis(
+                    tuple(suspects), words, expected[row] if len(suspects) == 1 and not absent else None
+                )
+            )
         return found
 
     def _ending(self, condition: Expression, wanted: bool) -> str:

@@ -82,9 +82,7 @@ class Vector:
 
     def is_true(self) -> Mask:
         truths = [
-            np.asarray(block)
-            if _kind_of(block) is Kind.BOOLEAN
-            else np.zeros(len(block), bool)
+            np.asarray(block) if _kind_of(block) is Kind.BOOLEAN else np.zeros(len(block), bool)
             for block in self.blocks
         ]
         passed: Mask = np.concatenate([*truths, [False]]).take(self.index)

@@ -2,8 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 
-from gdbplug.checking.results import Finding
-from gdbplug.checking.results import Accused
+from gdbplug.checking.results import Accused, Finding
 from gdbplug.rules.expressions.terms import Property
 from gdbplug.rules.model import PatternRelationship
 from gdbplug.suspects.accusation import Aspect, Breach, Fact

@@ -113,7 +113,10 @@ def test_a_suspect_carries_what_a_repair_needs():
     [parallel] = findings("(p)-[:OWNS]->(c) REQUIRE COUNT { (p)-[:OWNS]->(c) } = 1")
     assert [node.id for node in surplus.suspects[0].neighbours.nodes] == ["rex", "who"]
     assert missing.suspects[0].neighbours == (("OWNS",), Direction.IN, (), ())
-    assert (wrong_end.suspects[0].labels, wrong_end.suspects[0].neighbours.nodes[0].id) == (("Person",), "van")
+    assert (wrong_end.suspects[0].labels, wrong_end.suspects[0].neighbours.nodes[0].id) == (
+        ("Person",),
+        "van",
+    )
     assert (parallel.suspects[0].node.id, parallel.suspects[0].end.id) == ("ann", "car")
 
 
@@ -135,7 +138,10 @@ def test_each_cycle_is_one_finding_in_order(text):
     links = ["ac", "cb", "ba", "dd", "ef", "fe", "fg", "gf", "ha", "bi"]
     source = graph({name: ("T", {}) for name in "ihgfedcba"}, [(start, "UP", end) for start, end in links])
     assert [(it.suspect_ids, it.sentence) for it in findings(f"(t) {text}", source)] == [
-        (["e", "f", "g"], "A cycle of 2 UP relationships: T e → T f → T e. Other cycles join it to 1 more node."),
+        (
+            ["e", "f", "g"],
+            "A cycle of 2 UP relationships: T e → T f → T e. Other cycles join it to 1 more node.",
+        ),
         (["a", "b", "c"], "A cycle of 3 UP relationships: T a → T c → T b → T a."),
         (["d"], "A cycle of 1 UP relationship: T d → T d."),
     ]

@@ -5,8 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 
-from gdbplug.checking.results import Finding, FindingKind
-from gdbplug.checking.results import Accused
+from gdbplug.checking.results import Accused, Finding, FindingKind
 from gdbplug.graph.values import Value
 from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.comparison import Comparison, Operator, equated
