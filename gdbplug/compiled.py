@@ -3,12 +3,15 @@
 import hashlib
 import inspect
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, overload
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 
 from gdbplug import progress
 
@@ -34,7 +37,20 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         cache_file._source_stamp = _package_stamp(Path(inspect.getfile(function)).parent)
         # Only the version is compared before the cache is unpickled, which fails if a class has been renamed.
         cache_file._version = (numba.__version__, cache_file._source_stamp)
+        if hasattr(compiled._cache, "_load_overload"):
+            compiled._cache.load_overload = partial(_load_cached, compiled._cache)
     return compiled
+
+
+def _load_cached(stored: Any, signature: Any, context: Any) -> Any:
+    """Numba would first set up its whole compiler, which takes longer than many a search.
+
+    Machine code needs only the symbols of the runtime, and those that `hashing` adds when it is imported.
+    """
+    rtsys.initialize(context)
+    import_module("numba.cpython.hashing")
+    with suppress(OSError):
+        return stored._load_overload(signature, context)
 
 
 @cache

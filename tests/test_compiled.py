@@ -48,3 +48,23 @@ def test_the_stamp_of_a_package_covers_the_shared_kernels(tmp_path, monkeypatch)
         return compiled._package_stamp.__wrapped__(tmp_path / "package")
 
     assert stamp("one") == stamp("one") != stamp("two")
+
+
+def test_a_cached_kernel_loads_without_the_compiler_which_still_works_afterwards(tmp_path):
+    source = """
+import numpy as np
+from gdbplug.compiled import kernel
+@kernel
+def boxed(number):
+    box = np.empty(1)
+    box[0] = number
+    return box
+"""
+    (tmp_path / "allocating.py").write_text(source)
+    script = "import sys; from allocating import boxed; print(boxed(6), 'numba.np.linalg' in sys.modules)"
+
+    def output(script):
+        return subprocess.check_output([sys.executable, "-Bc", script], cwd=tmp_path, text=True).splitlines()
+
+    assert output(script) == ["[6.] True"]
+    assert output(f"{script}; print(boxed(0.5))") == ["[6.] False", "[0.5]"]
