@@ -12,12 +12,14 @@ from pathlib import Path
 import numpy as np
 
 from gdbplug.errors import InputError
+from gdbplug.formats.gspan_plain_graphs import PlainGraphs, Words, read_plain_graphs
 from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, opening, utf8_chunks
 from gdbplug.gspan.database import GraphDatabase, Numbering
 from gdbplug.gspan.labels import Label
 from gdbplug.gspan.results import Pattern
 
 _COMMENT_MARKS = b"#%@"
+_NO_GRAPH = "-1"
 _FIRST_RECORD = re.compile(rb"(?:[ \t]*(?:[#%@].*)?\n)*+[ \t]*(?:t[ \t]*#|t[ \t]+-?\d|[ve][ \t]+-?\d+[ \t])")
 _GRAMI_START = re.compile(rb"\s*#\s*t\s+\d+\s*")
 _INTEGER = re.compile(rb"[-+]?\d{1,18}")
@@ -31,8 +33,8 @@ def is_gspan_text(path: Path) -> bool:
 def read_gspan_text(path: Path) -> GraphDatabase:
     """Labels and ids are read as text. A label runs to the end of its line."""
     reader = _Reader(path)
-    for first_line, lines in _numbered_lines(path):
-        reader.read(first_line, lines)
+    for first_line, text in _whole_lines(path):
+        reader.read(first_line, text)
     return reader.finish()
 
 
@@ -81,17 +83,18 @@ def _label(written: bytes) -> str | None:
     return text or None
 
 
-def _numbered_lines(path: Path) -> Iterator[tuple[int, list[bytes]]]:
+def _whole_lines(path: Path) -> Iterator[tuple[int, bytes]]:
+    """Runs of lines, each with the number of its first."""
     first_line, unfinished = 1, b""
     for chunk in utf8_chunks(path):
-        *lines, unfinished = (unfinished + chunk).split(b"\n")
-        yield first_line, lines
-        first_line += len(lines)
+        lines, line_break, unfinished = (unfinished + chunk).rpartition(b"\n")
+        yield first_line, lines + line_break
+        first_line += lines.count(b"\n") + len(line_break)
         if len(unfinished) > LONGEST_RECORD:
             raise InputError(
                 f"{path}, line {first_line}: longer than {LONGEST_RECORD // MEBIBYTE} MiB, the limit."
             )
-    yield first_line, [unfinished]
+    yield first_line, unfinished
 
 
 class _Reader:
@@ -108,9 +111,38 @@ class _Reader:
         self._announced = b""  # a line in GraMi's form, which starts a graph unless a `t` line follows
         self._waiting: list[tuple[int, list[bytes]]] = []
 
-    def read(self, first_line: int, lines: list[bytes]) -> None:
+    def read(self, first_line: int, text: bytes) -> None:
+        """The graphs between the first and the last `t` line are whole, and may be read as columns."""
+        low, high = text.find(b"\nt ") + 1, text.rfind(b"\nt ") + 1
+        plain = read_plain_graphs(text[low:high]) if low < high else None
+        if plain is None or _NO_GRAPH in map(_graph_id, plain.headers):
+            self._read_lines(first_line, text)
+            return
+        self._read_lines(first_line, text[:low])
+        self._add_plain(plain)
+        self._read_lines(first_line + text.count(b"\n", 0, high), text[high:])
+
+    def _add_plain(self, plain: PlainGraphs) -> None:
+        self._end_graph()
+        known = len(self._vertex_ids)
+        self._graph_ids += [
+            _graph_id(header) or str(number)
+            for number, header in enumerate(plain.headers, len(self._graph_ids))
+        ]
+        self._graph_starts.extend((plain.graph_starts + known).tolist())
+        ids = np.array([word.decode() for word in plain.vertex_ids.spellings], object)
+        self._vertex_ids += ids[plain.vertex_ids.codes].tolist()
+        self._vertex_labels.frombytes(_numbered(plain.vertex_labels, self._vertex_numbering).tobytes())
+        edges = (
+            plain.sources + known,
+            plain.targets + known,
+            _numbered(plain.edge_labels, self._edge_numbering),
+        )
+        self._edges.frombytes(np.stack(edges, axis=1, dtype=np.int32).tobytes())
+
+    def _read_lines(self, first_line: int, text: bytes) -> None:
         vertices, edges, edge_numbering = self._vertices, self._edges, self._edge_numbering
-        for number, line in enumerate(lines, first_line):
+        for number, line in enumerate(text.split(b"\n"), first_line):
             # Most lines are labelled edges between known vertices.
             try:
                 record, source, target, label = line.split(None, 3)
@@ -166,9 +198,8 @@ class _Reader:
     def _start_graph(self, line: bytes) -> None:
         self._end_graph()
         self._announced = b""
-        words = line.strip()[1:].strip().removeprefix(b"#").split()
-        graph_id = words[0].decode() if words else str(len(self._graph_ids))
-        self._is_in_graph = graph_id != "-1"
+        graph_id = _graph_id(line) or str(len(self._graph_ids))
+        self._is_in_graph = graph_id != _NO_GRAPH
         if self._is_in_graph:
             self._graph_ids.append(graph_id)
             self._graph_starts.append(len(self._vertex_ids))
@@ -203,6 +234,15 @@ class _Reader:
             vertex_names,
             edge_names,
         )
+
+
+def _graph_id(header: bytes) -> str | None:
+    words = header.strip()[1:].strip().removeprefix(b"#").split()
+    return words[0].decode() if words else None
+
+
+def _numbered(words: Words, numbering: Numbering) -> np.ndarray:
+    return np.array([numbering[word] for word in words.spellings], np.int32)[words.codes]
 
 
 def _decoded(codes: np.ndarray, spellings: Numbering) -> tuple[np.ndarray, list[Label]]:
