@@ -13,6 +13,10 @@ from gdbplug.shards.directory import ShardDirectory
 from gdbplug.shards.hubs import HUB_DEGREE, Portion, divide
 from gdbplug.shards.interface import Piece, Reach
 from gdbplug.shards.threads import LocalSpread, Threads
+from gdbplug.shards.traffic import count_pulls, first_within
+
+# About a tenth of a second.
+_QUICK_WORK = 10_000_000
 
 
 class ShardBus(ShardDirectory):
@@ -53,16 +57,21 @@ class ShardBus(ShardDirectory):
 
     def nodes_pulled(self) -> int:
         """How many remote nodes the shards have pulled so far. Counting walks each reach once more."""
-        for reach in self._reaches.keys() - self._pulled_by.keys():
-            self._pulled_by[reach] = sum(
-                int(np.count_nonzero(self.owners[self._reached(pivots, reach)[0]] != shard))
-                for shard, pivots in enumerate(self._pivots(reach) if reach.hops else ())
-            )
-        return sum(times * self._pulled_by[reach] for reach, times in self._reaches.items())
+        return self.traffic()["nodes_pulled"]
 
-    def traffic(self) -> dict[str, int]:
-        """Nodes that went from one shard to another: for matching, and for `fetch_node` or following."""
-        return {"nodes_pulled": self.nodes_pulled(), "nodes_fetched": self.nodes_fetched}
+    def traffic(self, *, quick: bool = False) -> dict[str, int]:
+        """Nodes that went from one shard to another: for matching, and for `fetch_node` or following.
+
+        On a large graph, a `quick` count leaves out the later reaches: `reaches_uncounted` of them.
+        """
+        reaches = [reach for reach in self._reaches if reach.hops]
+        chosen = first_within(_QUICK_WORK, self.graph, self.shard_count, reaches) if quick else reaches
+        new = [reach for reach in chosen if reach not in self._pulled_by]
+        self._pulled_by |= count_pulls(self.graph, self.owners, self.shard_count, new)
+        pulled = sum(self._reaches[reach] * nodes for reach, nodes in self._pulled_by.items())
+        counts = {"nodes_pulled": pulled, "nodes_fetched": self.nodes_fetched}
+        uncounted = len(reaches) - len(self._pulled_by)
+        return counts | {"reaches_uncounted": uncounted} if uncounted else counts
 
     def _pivots(self, reach: Reach) -> list[Ids]:
         labels = reach.labels[reach.pivot]
