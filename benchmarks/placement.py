@@ -130,7 +130,9 @@ def traffic(board: Scoreboard) -> None:
         with tempfile.TemporaryDirectory() as folder:
             env = {"GDBPLUG_STATE_DIR": folder}
             run_gdbplug("place", "--graph", graph, "--shards", SHARDS, "--method", *name.split(), env=env)
-            results[name] = run_gdbplug("check", rules, "--graph", graph, "--json", env=env).json["rules"]
+            results[name] = run_gdbplug(
+                "check", rules, "--graph", graph, "--json", "--count-traffic", env=env
+            ).json["rules"]
             status = StateFile.for_source(open_graph(graph).name, Path(folder)).status()
         assert status is not None
         pulled[name] = status["traffic"]["nodes_pulled"]
