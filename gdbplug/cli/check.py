@@ -1,6 +1,7 @@
 """The `check` command."""
 
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -9,7 +10,7 @@ import typer
 from gdbplug import progress
 from gdbplug.checking.options import DEFAULT_TIME_BUDGET, ENGINE_HELP, CheckOptions, Engine
 from gdbplug.cli.options import AsJson, Link, NoWrite, ReportFile, ShardOptions, SourceOptions
-from gdbplug.cli.output import print_json, say
+from gdbplug.cli.output import json_afterwards, say
 from gdbplug.errors import InputError
 from gdbplug.wording import counted
 
@@ -76,17 +77,16 @@ def check(
 
     for warning in result.warnings:
         progress.warn(warning)
-    if as_json:
-        print_json(checked.to_json(limit, explain))
-    else:
+    if not as_json:
         show_results(result, FINDINGS_SHOWN if limit is None else limit, explain)
-    if junit:
-        write_text(junit, junit_xml(result, sum(timings.values())))
-    if report:
-        from gdbplug.report.content import check_report
-        from gdbplug.report.page import write_report
+    with json_afterwards(partial(checked.to_json, limit, explain) if as_json else None):
+        if junit:
+            write_text(junit, junit_xml(result, sum(timings.values())))
+        if report:
+            from gdbplug.report.content import check_report
+            from gdbplug.report.page import write_report
 
-        write_report(report, check_report(result, timings), origin.name)
+            write_report(report, check_report(result, timings), origin.name)
     raise typer.Exit(result.exit_code)
 
 

@@ -9,7 +9,7 @@ import typer
 from gdbplug import progress
 from gdbplug.cli.options import AsJson
 from gdbplug.cli.output import say
-from gdbplug.cli.run import present, write_run_report
+from gdbplug.cli.run import presenting, write_run_report
 
 
 def demo(
@@ -42,8 +42,8 @@ def demo(
         origin = Origin(Neo4jSource(database), database, keeps_placement=False)
         with recording(database, "run") as recorder:
             result = run_job(origin, RunOptions(), Execution(), recorder)
-        write_run_report(report, result, "The grocery chain (demo)", database)
-    present(result, as_json)
+        with presenting(result, as_json):
+            write_run_report(report, result, "The grocery chain (demo)", database)
     if not as_json:
         say()
         say(

@@ -7,7 +7,7 @@ import typer
 
 from gdbplug import progress
 from gdbplug.cli.options import AsJson, MiningFlags, NoWrite, ReportFile, ShardOptions, SourceOptions
-from gdbplug.cli.output import print_json, say, verbatim
+from gdbplug.cli.output import json_afterwards, say, verbatim
 from gdbplug.errors import UnfinishedError
 from gdbplug.wording import counted, percent
 
@@ -38,17 +38,16 @@ def mine(
     result = mined.result
     if output:
         _write(output, result)
-    if as_json:
-        print_json(mined.to_json())
-    else:
+    if not as_json:
         show_rules(result)
         if result.complete:
             _suggest_next_step(result, output, stored=recorder is not None)
-    if report:
-        from gdbplug.report.content import mining_report
-        from gdbplug.report.page import write_report
+    with json_afterwards(mined.to_json if as_json else None):
+        if report:
+            from gdbplug.report.content import mining_report
+            from gdbplug.report.page import write_report
 
-        write_report(report, mining_report(result, mined.timings), origin.name)
+            write_report(report, mining_report(result, mined.timings), origin.name)
     if not result.complete:
         progress.warn(f"The result is partial: the search stopped at its {result.stopped_by}.")
         raise typer.Exit(UnfinishedError.exit_code)

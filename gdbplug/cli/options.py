@@ -164,11 +164,15 @@ class ShardOptions:
         str | None,
         option("--cluster", "Shards", "A Dask scheduler (tcp://host:8786), or local, or local:N.", "ADDRESS"),
     ] = None
+    count_traffic: Annotated[
+        bool,
+        option("--count-traffic", "Shards", "Count all traffic between shards, for `status`. Takes time."),
+    ] = False
 
     def execution(self) -> "Execution":
         from gdbplug.sources.execution import Execution
 
-        return Execution(self.shards, self.threads, self.cluster)
+        return Execution(self.shards, self.threads, self.cluster, self.count_traffic)
 
 
 class _Group(NamedTuple):

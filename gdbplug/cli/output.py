@@ -4,7 +4,7 @@ import json
 import re
 import sys
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -80,6 +80,16 @@ def _cell(cell: object) -> str:
 
 def print_json(document: Mapping[str, Any]) -> None:
     sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
+
+
+@contextmanager
+def json_afterwards(document: Callable[[], Mapping[str, Any]] | None) -> Iterator[None]:
+    """Prints any document once the block has written its files, so that its timings cover them."""
+    try:
+        yield
+    finally:
+        if document:
+            print_json(document())
 
 
 class TerminalListener(progress.Listener):

@@ -1,5 +1,7 @@
 """The `run` command."""
 
+from contextlib import AbstractContextManager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,7 +19,7 @@ from gdbplug.cli.options import (
     SourceOptions,
     WriteShards,
 )
-from gdbplug.cli.output import print_json, say, verbatim
+from gdbplug.cli.output import json_afterwards, say, verbatim
 from gdbplug.errors import InputError
 from gdbplug.wording import counted
 
@@ -63,9 +65,9 @@ def run(
         database = origin.database if storing else None
         with source.recording(database, "run", link) as recorder:
             run_result = run_job(origin, RunOptions(mining, write_shards), sharding.execution(), recorder)
-        present(run_result, as_json, limit)
-        if report:
-            write_run_report(report, run_result, origin.name, database)
+        with presenting(run_result, as_json, limit):
+            if report:
+                write_run_report(report, run_result, origin.name, database)
     if not as_json and run_result.proposed:
         say()
         if storing:
@@ -94,17 +96,17 @@ def write_run_report(path: Path, run_result: "RunResult", title: str, stored_in:
         write_report(path, run_report(run_result), title)
 
 
-def present(run_result: "RunResult", as_json: bool, limit: int | None = None) -> None:
+def presenting(
+    run_result: "RunResult", as_json: bool, limit: int | None = None
+) -> AbstractContextManager[None]:
+    """Shows the result at once, or as JSON after the block."""
     for warning in run_result.checked.warnings:
         progress.warn(warning)
     if not run_result.complete:
-        progress.warn(
-            "The result is partial: a budget run_result out. See --time-budget and --memory-budget."
-        )
-    if as_json:
-        print_json(run_result.to_json(limit))
-    else:
+        progress.warn("The result is partial: a budget ran out. See --time-budget and --memory-budget.")
+    if not as_json:
         _show(run_result, _FINDINGS_SHOWN if limit is None else limit)
+    return json_afterwards(partial(run_result.to_json, limit) if as_json else None)
 
 
 def _show(run_result: "RunResult", most_findings: int) -> None:
@@ -136,6 +138,8 @@ def _show(run_result: "RunResult", most_findings: int) -> None:
     _heading(len(shapes), "frequent pattern", "and their support")
     for pattern in shapes:
         verbatim(f"{pattern.support:>9,}  {pattern.text}")
+    if run_result.patterns.abridged:
+        say("The search for patterns was cut short to save time; `gdbplug patterns` finishes it.", "dim")
 
 
 def _heading(count: int, noun: str, rest: str) -> None:

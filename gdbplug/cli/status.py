@@ -80,11 +80,10 @@ def _show_placement(placement: dict[str, Any]) -> None:
     sizes, edges = placement["shard_sizes"], placement["edges"]
     cut = f", {placement['cut'] / edges:.1%} of relationships cut" if edges else ""
     _line("Shards", f"{len(sizes):,} of {min(sizes):,} to {max(sizes):,} nodes{cut}")
-    if placement.get("traffic"):
-        _line(
-            "Traffic",
-            ", ".join(f"{count:,} {what.replace('_', ' ')}" for what, count in placement["traffic"].items()),
-        )
+    if traffic := dict(placement.get("traffic") or {}):
+        is_partial = traffic.pop("reaches_uncounted", 0)
+        counts = ", ".join(f"{count:,} {what.replace('_', ' ')}" for what, count in traffic.items())
+        _line("Traffic", f"at least {counts}; --count-traffic counts all" if is_partial else counts)
 
 
 def _show_broken_rules(stored: "AnnotationStatus") -> None:

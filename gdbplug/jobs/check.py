@@ -1,6 +1,5 @@
 """The check job: read what the rules need, count their violations, and store the findings."""
 
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
@@ -13,7 +12,7 @@ from gdbplug.checking.selection import selection_for
 from gdbplug.jobs.suspects import fresh_suspects
 from gdbplug.rules.model import Rule
 from gdbplug.shards.interface import Shards
-from gdbplug.sources.execution import Execution
+from gdbplug.sources.execution import Execution, Stopwatch, Timed
 from gdbplug.sources.origin import Origin, Sharded
 from gdbplug.suspects.model import Suspect
 
@@ -24,9 +23,9 @@ TRUSTED: Mapping[Rule, float] = MappingProxyType({})
 
 
 @dataclass(frozen=True)
-class CheckJobResult:
+class CheckJobResult(Timed):
     result: CheckResult  # for users: without the findings that Neo4j refuted
-    timings: dict[str, float]
+    stopwatch: Stopwatch
     # The graph as it was read, and all that it gave. Following goes on from these.
     shards: Shards
     as_read: tuple[RuleResult, ...]
@@ -67,19 +66,20 @@ def check_shards(
     The rules that have a result in `known` are not matched again.
     """
     confirmed = as_read = _evaluate(sharded, rules, options, known or {})
-    timings = sharded.stopwatch.timings()
+    stopwatch = sharded.stopwatch
+    stopwatch.computed()
     if recorder:
         refuted = recorder.add_check(as_read, whole=not origin.filtered)
         confirmed = tuple(map(RuleResult.without, as_read, refuted))
     suspects: tuple[Suspect, ...] = ()
     if precisions is not None and any(result.findings for result in confirmed):
         dismissed = recorder.dismissed if recorder else _dismissed(origin, confirmed)
-        started = time.perf_counter()
+        stopwatch.wrote()
         suspects = fresh_suspects(sharded, confirmed, precisions, dismissed)
-        timings["compute"] = round(timings["compute"] + time.perf_counter() - started, 6)
+        stopwatch.computed()
     if recorder:
-        recorder.add_timings(timings)
-    return CheckJobResult(CheckResult(confirmed), timings, sharded.shards, as_read, suspects)
+        recorder.add_timings(stopwatch.timings())
+    return CheckJobResult(CheckResult(confirmed), stopwatch, sharded.shards, as_read, suspects)
 
 
 def _dismissed(origin: Origin, results: Sequence[RuleResult]) -> list[Finding]:

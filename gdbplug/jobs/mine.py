@@ -11,7 +11,7 @@ from gdbplug.mining.results import MinedRule, MiningResult
 from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.printer import rule_text
-from gdbplug.sources.execution import Execution
+from gdbplug.sources.execution import Execution, Stopwatch, Timed
 from gdbplug.sources.origin import Origin, Sharded
 
 if TYPE_CHECKING:
@@ -19,9 +19,9 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class MineJobResult:
+class MineJobResult(Timed):
     result: MiningResult
-    timings: dict[str, float]
+    stopwatch: Stopwatch
 
     def to_json(self) -> dict[str, Any]:
         return {**self.result.to_json(), "timings": self.timings}
@@ -51,7 +51,7 @@ def mine_shards(
 
         options = replace(options, rejected=rejected_rule_ids(origin.database))
     result = mine(sharded.shards, options, checking)
-    timings = sharded.stopwatch.timings()
+    sharded.stopwatch.computed()
     if recorder:
         from gdbplug.database.annotations.proposals import stored_forms
 
@@ -60,8 +60,9 @@ def mine_shards(
         result = replace(result, rules=rules)
         recorder.add_mining(result)
         recorder.add_placement(sharded.placement.summary())
-        recorder.add_timings(timings)
-    return MineJobResult(result, timings)
+        sharded.stopwatch.wrote()
+        recorder.add_timings(sharded.stopwatch.timings())
+    return MineJobResult(result, sharded.stopwatch)
 
 
 def _written_as(rule: Rule, mined: MinedRule) -> MinedRule:

@@ -11,7 +11,7 @@ from gdbplug.gspan.grouping import split_by_component, split_by_property
 from gdbplug.gspan.results import PatternResult
 from gdbplug.gspan.search import PatternStream
 from gdbplug.jobs.options import PatternJobOptions
-from gdbplug.sources.execution import Execution, Stopwatch
+from gdbplug.sources.execution import Execution, Stopwatch, Timed
 from gdbplug.sources.origin import Origin
 from gdbplug.sources.patterns import PatternSource
 
@@ -23,9 +23,9 @@ StreamReader = Callable[[PatternStream], tuple[PatternResult, float]]
 
 
 @dataclass(frozen=True)
-class PatternJobResult:
+class PatternJobResult(Timed):
     result: PatternResult
-    timings: dict[str, float]
+    stopwatch: Stopwatch
 
 
 def patterns_job(
@@ -38,12 +38,11 @@ def patterns_job(
     """With its own `read`, a front can print millions of patterns as they come, and keep none."""
     with _searching(source, options, execution) as (stream, stopwatch):
         result, other_seconds = read(stream)
-        timings = stopwatch.timings()
-    timings["compute"] = round(timings["compute"] - other_seconds, 6)
+        stopwatch.computed(writing=other_seconds)
     if recorder:
         recorder.add_patterns(result)
-        recorder.add_timings(timings)
-    return PatternJobResult(result, timings)
+        recorder.add_timings(stopwatch.timings())
+    return PatternJobResult(result, stopwatch)
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """The place job: partition a source, keep the result, and hand it out."""
 
 import csv
-import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -21,16 +20,16 @@ from gdbplug.placement.remembered import place_on_request, rows_of
 from gdbplug.placement.result import Placement
 from gdbplug.placement.state import PlacementHeader, StateFile
 from gdbplug.placement.weights import snapshot_weights
-from gdbplug.sources.execution import Stopwatch
+from gdbplug.sources.execution import Stopwatch, Timed
 from gdbplug.sources.origin import Origin
 
 _BATCH_ROWS = 100_000
 
 
 @dataclass(frozen=True)
-class PlaceJobResult:
+class PlaceJobResult(Timed):
     summary: dict[str, Any]
-    timings: dict[str, float]
+    stopwatch: Stopwatch
     in_memory: tuple[pa.Array, Placement] | None  # the node ids and their shards; None with the sql method
 
     def to_json(self) -> dict[str, Any]:
@@ -41,7 +40,7 @@ class PlaceJobResult:
 class _Partition:
     header: PlacementHeader
     rows: Callable[[], Iterable[pa.RecordBatch]]
-    timings: dict[str, float]
+    stopwatch: Stopwatch
     in_memory: tuple[pa.Array, Placement] | None = None
 
 
@@ -66,7 +65,7 @@ def place_job(origin: Origin, options: PlaceJobOptions) -> PlaceJobResult:
             write_shards(origin.database, _as_lists(placed.rows()))
         if state:
             state.save(placed.header, placed.rows())
-    return PlaceJobResult(placed.header.summary, placed.timings, placed.in_memory)
+    return PlaceJobResult(placed.header.summary, placed.stopwatch, placed.in_memory)
 
 
 def _check_destinations(origin: Origin, output: Path | None, write_shards: bool) -> None:
@@ -98,8 +97,9 @@ def _in_memory(
             weight,
             weights,
         )
+    stopwatch.computed()
     placed = graph.node_ids, placement
-    return _Partition(header, lambda: [rows_of(*placed)], stopwatch.timings(), placed)
+    return _Partition(header, lambda: [rows_of(*placed)], stopwatch, placed)
 
 
 @contextmanager
@@ -110,12 +110,11 @@ def _in_sql(
 
     if isinstance(origin.source, Snapshot):
         raise InputError("The sql method is for graphs that are not in memory.", "Use the multilevel method.")
-    started = time.perf_counter()
+    stopwatch = Stopwatch()
     with place_in_sql(origin.source, options, sql, origin.narrowed(STRUCTURE_ONLY), weight) as table:
-        compute = time.perf_counter() - started - table.load_seconds
-        timings = {"load": round(table.load_seconds, 6), "compute": round(compute, 6)}
+        stopwatch.computed(loading=table.load_seconds)
         yield _Partition(
-            PlacementHeader(options, table.summary, requested=True, weight=weight), table.batches, timings
+            PlacementHeader(options, table.summary, requested=True, weight=weight), table.batches, stopwatch
         )
 
 

@@ -9,7 +9,7 @@ from gdbplug.checking.selection import selection_for
 from gdbplug.graph.batches import Selection
 from gdbplug.graph.catalog import Catalog
 from gdbplug.gspan.results import PatternResult
-from gdbplug.gspan.search import find_patterns
+from gdbplug.gspan.search import find_gallery
 from gdbplug.jobs.check import check_shards
 from gdbplug.jobs.mine import mine_shards
 from gdbplug.jobs.options import RunOptions
@@ -17,7 +17,7 @@ from gdbplug.mining.results import MiningResult
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.model import Rule
-from gdbplug.sources.execution import Execution
+from gdbplug.sources.execution import Execution, Stopwatch, Timed
 from gdbplug.sources.origin import Origin
 from gdbplug.suspects.model import Suspect
 
@@ -26,14 +26,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class RunResult:
+class RunResult(Timed):
     catalog: Catalog
     placement: dict[str, Any]
     patterns: PatternResult
     mining: MiningResult
     checked: CheckResult  # of the accepted rules, then of the proposed ones, best first
     accepted_count: int
-    timings: dict[str, float]
+    stopwatch: Stopwatch
     suspects: tuple[Suspect, ...]
 
     @property
@@ -66,6 +66,7 @@ class RunResult:
             "directed": self.catalog.directed,
             "placement": self.placement,
             "patterns": self.patterns.to_json()["patterns"],
+            "patterns_abridged": self.patterns.abridged,
             "rules": [
                 result.to_json() | {"status": status, "sentence": sentence(result.rule)}
                 for result, status in shown.with_statuses
@@ -83,7 +84,7 @@ def run_job(
     selection = Selection(ordered_properties=selection_for(accepted).ordered_properties)
     with origin.sharded(selection, execution) as sharded:
         placement = sharded.placement.summary()
-        patterns = find_patterns(sharded.shards, deadline=Deadline.after(options.mining.time_budget))
+        patterns = find_gallery(sharded.shards, Deadline.after(options.mining.time_budget))
         mining = mine_shards(origin, sharded, options.mining, recorder, options.checking).result
         decided = set(map(rule_id, accepted))
         proposed = {mined.rule: mined.precision for mined in mining.rules if mined.id not in decided}
@@ -97,9 +98,18 @@ def run_job(
         from gdbplug.database.annotations.shard_property import write_shards
 
         write_shards(origin.database, sharded.assignments())
+    if recorder:
+        recorder.add_timings(checked.timings)
     catalog = sharded.shards.catalog
     return RunResult(
-        catalog, placement, patterns, mining, checked.result, len(accepted), checked.timings, checked.suspects
+        catalog,
+        placement,
+        patterns,
+        mining,
+        checked.result,
+        len(accepted),
+        checked.stopwatch,
+        checked.suspects,
     )
 
 

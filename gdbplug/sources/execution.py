@@ -2,7 +2,7 @@
 
 import time
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from gdbplug.errors import InputError
@@ -21,6 +21,7 @@ class Execution:
     shards: int | None = None
     threads: int | None = None
     cluster: str | None = None
+    count_traffic: bool = False  # in full, however long that takes
 
     def __post_init__(self) -> None:
         for what, count in (("shards", self.shards), ("threads", self.threads)):
@@ -41,16 +42,41 @@ class Execution:
         return open_cluster(str(self.cluster), self.threads, environment)
 
 
-@dataclass
 class Stopwatch:
-    """`load` is reading the source; `compute` is all from there to the moment `timings` is called."""
+    """Gives each second of a job to `load`, `compute` or `write`. A call ends a stretch of that kind."""
 
-    started: float = field(default_factory=time.perf_counter)
-    loaded_at: float = 0.0
+    def __init__(self) -> None:
+        self._seconds = {"load": 0.0, "compute": 0.0, "write": 0.0}
+        self._since = time.perf_counter()
 
     def loaded(self) -> None:
-        self.loaded_at = time.perf_counter()
+        self._end("load")
+
+    def computed(self, *, loading: float = 0.0, writing: float = 0.0) -> None:
+        """So many seconds of the stretch were spent on the other two."""
+        self._end("compute")
+        self._seconds["load"] += loading
+        self._seconds["write"] += writing
+        self._seconds["compute"] -= loading + writing
+
+    def wrote(self) -> None:
+        self._end("write")
 
     def timings(self) -> dict[str, float]:
-        compute = time.perf_counter() - self.loaded_at
-        return {"load": round(self.loaded_at - self.started, 6), "compute": round(compute, 6)}
+        """The stretch that still runs counts as `write`, which goes on after a job has returned."""
+        seconds = self._seconds | {"write": self._seconds["write"] + time.perf_counter() - self._since}
+        return {phase: round(spent, 6) for phase, spent in seconds.items()}
+
+    def _end(self, phase: str) -> None:
+        began, self._since = self._since, time.perf_counter()
+        self._seconds[phase] += self._since - began
+
+
+class Timed:
+    """A job's result. Its timings run until they are read, so that they cover the commit and the files."""
+
+    stopwatch: Stopwatch
+
+    @property
+    def timings(self) -> dict[str, float]:
+        return self.stopwatch.timings()

@@ -103,12 +103,12 @@ class Origin:
         placement = self._place(graph, selection, execution.shards, default)
         bus = ShardBus(graph, placement.shard_of, placement.shard_count, execution.threads)
         yield Sharded(bus, placement, graph.node_ids, stopwatch)
-        self.record_traffic(bus)
+        self.record_traffic(bus, quick=not execution.count_traffic)
 
-    def record_traffic(self, bus: ShardBus) -> None:
+    def record_traffic(self, bus: ShardBus, *, quick: bool = True) -> None:
         """Keeps the bus's counts beside the stored placement, for `status`."""
         if state := self._state():
-            state.record_traffic(bus.traffic(), bus.shard_count)
+            state.record_traffic(bus.traffic(quick=quick), bus.shard_count)
 
     def _on_cluster(self, cluster: "Cluster", selection: Selection, execution: Execution) -> Sharded:
         from gdbplug.shards.cluster.loading import load_shards, read_structure

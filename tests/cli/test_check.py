@@ -51,7 +51,7 @@ def test_json_has_every_finding_unless_limited_and_always_the_count(folder, flag
     assert [finding["suspects"] for finding in rule["findings"]] == [
         [f"p{number}"] for number in range(shown)
     ]
-    assert set(document["timings"]) == {"load", "compute"}
+    assert set(document["timings"]) == {"load", "compute", "write"}
 
 
 def test_explain_shows_parts_engine_join_and_sharing(folder):

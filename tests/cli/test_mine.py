@@ -13,7 +13,7 @@ def test_check_reads_the_output_and_agrees(folder, tmp_path):
     rules, report = tmp_path / "rules.gfd", tmp_path / "report.html"
     mined = gdbplug_json("mine", "--graph", folder, "--output", rules, "--report", report)
     checked = gdbplug_json("check", rules, "--graph", folder, exit_code=1)
-    assert set(mined["timings"]) == {"load", "compute"}
+    assert set(mined["timings"]) == {"load", "compute", "write"}
     for field in ("name", "text", "violations"):
         assert [rule[field] for rule in mined["rules"]] == [rule[field] for rule in checked["rules"]]
     assert mined["rules"][0]["name"] in report.read_text()

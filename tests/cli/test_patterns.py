@@ -22,7 +22,7 @@ def supports(*arguments):
 
 def test_json_holds_the_patterns_and_how_they_were_counted(paths):
     document = gdbplug_json("patterns", "--graph", paths, "--min-support", 2, "--closed", "--directed")
-    assert document.pop("timings").keys() == {"load", "compute"}
+    assert document.pop("timings").keys() == {"load", "compute", "write"}
     assert document == {
         "patterns": [{"nodes": ["B", "A", "C"], "edges": [[1, 0, "x"], [2, 0, "y"]], "support": 2}],
         "measure": "graphs",

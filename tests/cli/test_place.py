@@ -44,7 +44,7 @@ def test_the_figures_are_those_of_the_csv(grid, tmp_path, method):
     )
     assert len(shard_of) == NODES
     assert max(figures["shard_sizes"]) <= 74
-    assert figures["timings"].keys() == {"load", "compute"}
+    assert figures["timings"].keys() == {"load", "compute", "write"}
 
 
 def test_weights_are_summed(grid):

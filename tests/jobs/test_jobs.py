@@ -2,7 +2,9 @@
 
 import inspect
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -17,6 +19,7 @@ from gdbplug.jobs.options import RunOptions
 from gdbplug.jobs.run import run_job
 from gdbplug.mining.options import MiningOptions
 from gdbplug.option_fields import user_options
+from gdbplug.placement.state import StateFile
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.rules.syntax.printer import rule_text
@@ -101,3 +104,52 @@ def test_a_mined_rule_is_shown_as_it_was_stored_and_not_at_all_once_rejected(dat
 
     decide_rules(database, ["ours"], "rejected")
     assert rule_id(stored) not in {rule.id for rule in package.mine(database.driver, shards=1).rules}
+
+
+def test_a_gallery_that_is_cut_short_leaves_the_run_complete(monkeypatch):
+    command = ("run", "--graph", GRAPH, "--max-nodes", "1")
+    whole = gdbplug_json(*command)
+    monkeypatch.setattr("gdbplug.gspan.work._GALLERY_AT_LEAST", 100_000)
+
+    cut = gdbplug_json(*command)
+
+    assert (whole["patterns_abridged"], cut["patterns_abridged"], cut["complete"]) == (False, True, True)
+    assert 0 < len(cut["patterns"]) < len(whole["patterns"]) and cut["rules"] == whole["rules"]
+    assert "cut short" in gdbplug(*command).stdout
+
+
+@pytest.mark.parametrize("command", ["run", "mine"])
+def test_timings_give_every_second_to_its_phase(command, monkeypatch, tmp_path):
+    now = [0.0]
+
+    def takes(seconds, module, name):
+        function = getattr(import_module(module), name)
+
+        def slow(*arguments, **options):
+            now[0] += seconds
+            return function(*arguments, **options)
+
+        monkeypatch.setattr(f"{module}.{name}", slow)
+
+    monkeypatch.setattr("gdbplug.sources.execution.time", SimpleNamespace(perf_counter=lambda: now[0]))
+    takes(1, "gdbplug.sources.origin", "load_snapshot")
+    takes(20, "gdbplug.jobs.mine", "mine")
+    takes(300, "gdbplug.report.page", "write_report")
+
+    result = gdbplug_json(command, "--graph", GRAPH, "--max-nodes", "1", "--report", tmp_path / "report.html")
+
+    assert result["timings"] == {"load": 1, "compute": 20, "write": 300}
+
+
+def test_traffic_beyond_a_quick_count_is_counted_on_request(monkeypatch, tmp_path):
+    monkeypatch.setenv("GDBPLUG_STATE_DIR", str(tmp_path))
+    monkeypatch.setattr("gdbplug.shards.bus._QUICK_WORK", 0)
+    gdbplug_json("place", "--graph", GRAPH, "--shards", "3", "--method", "hash")
+
+    def traffic(*flags):
+        gdbplug_json("patterns", "--graph", GRAPH, "--max-edges", "1", *flags)
+        return StateFile.for_source(open_graph(GRAPH).name).status()["traffic"]
+
+    assert traffic() == {"nodes_pulled": 0, "nodes_fetched": 0, "reaches_uncounted": 1}
+    counted = traffic("--count-traffic")
+    assert counted["nodes_pulled"] > 0 and "reaches_uncounted" not in counted

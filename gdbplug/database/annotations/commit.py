@@ -1,6 +1,7 @@
 """Writes a finished run, in one transaction, so that it is stored whole or not at all."""
 
 import json
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -37,10 +38,10 @@ class PendingRun:
 
 def commit(run: PendingRun, options: AnnotationOptions, transaction: Transaction, state: Row) -> StoredRun:
     """People may have decided on rules and findings while the run worked, so those are read afresh here."""
+    started = time.perf_counter()
     properties: Row = {
         "status": "failed" if run.error else "succeeded",
         "error": run.error,
-        "timings": json.dumps(run.timings),
         "placement": run.placement and json.dumps(run.placement),
     }
     if run.mined is not None or run.from_files:
@@ -55,6 +56,8 @@ def commit(run: PendingRun, options: AnnotationOptions, transaction: Transaction
     for work in run.extras:
         work(transaction)
     execute(transaction, "prune_runs", kind=run.kind, keep=options.runs)
+    write = round(run.timings.get("write", 0.0) + time.perf_counter() - started, 6)
+    properties["timings"] = json.dumps(run.timings and run.timings | {"write": write})
     return StoredRun.of(
         execute(transaction, "finish_run", number=run.number, properties=properties)[0]["run"]
     )
