@@ -18,7 +18,7 @@ from gdbplug.mining.proposals import SampledProposal
 
 # What is left of the doubt about an accusation if the value looks misspelt.
 _DOUBT_OF_A_MISSPELLING = 0.25
-_LEAST_SIMILARITY = 0.65
+_LETTERS_PER_EDIT = 4
 _NO_DIGITS = str.maketrans("", "", "0123456789")
 # In a small graph a few errors are a large share.
 _ALWAYS_TOLERATED, _HUBS_ALWAYS_TOLERATED = 2, 1
@@ -29,10 +29,10 @@ _DOUBT_AT_THE_LIMIT = 0.6
 
 
 class _Exceptions(NamedTuple):
-    """Of one conclusion. The suspects of a tie count as one."""
+    """Of one conclusion."""
 
-    misspelt: float
-    others: float
+    misspelt: int
+    others: int
     hubs: int  # those of the others that several of their neighbours contradict
 
 
@@ -64,15 +64,17 @@ def precision_of(proposal: SampledProposal, result: RuleResult, options: MiningO
 
 def _classified(findings: Sequence[Finding]) -> _Exceptions:
     usual = {finding.expected for finding in findings if isinstance(finding.expected, str)}
-    misspelt = others = 0.0
-    hubs = 0
+    misspelt = others = hubs = 0
     for finding in findings:
-        suspects = finding.suspects
-        expected = suspects[0].value if finding.expected is None else finding.expected
-        compared = suspects[1:] if finding.expected is None and len(suspects) > 1 else suspects
-        count = sum(is_misspelling(each.value, expected) and each.value not in usual for each in compared)
+        values, expected = [each.value for each in finding.suspects], finding.expected
+        if expected is None and len(values) > 1:
+            expected, *values = values  # all but one of a tie are wrong
+        if finding.tied and len(finding.suspects) == 1 and _folded(values[0]) != _folded(expected):
+            others += 2  # neither value is known to be the right one, so both are in doubt
+            continue
+        count = sum(is_misspelling(value, expected) and value not in usual for value in values)
         misspelt += count
-        others += len(compared) - count
+        others += len(values) - count
         hubs += not count and _is_hub(finding)
     return _Exceptions(misspelt, others, hubs)
 
@@ -92,5 +94,10 @@ def is_misspelling(value: Value, expected: Value) -> bool:
         return False
     if value.translate(_NO_DIGITS) == expected.translate(_NO_DIGITS):
         return False
-    one, other = (" ".join(text.casefold().split()) for text in (value, expected))
-    return OSA.normalized_similarity(one, other) >= _LEAST_SIMILARITY
+    one, other = _folded(value), _folded(expected)
+    most_edits = (len(other) + 1) // _LETTERS_PER_EDIT
+    return OSA.distance(one, other, score_cutoff=most_edits) <= most_edits
+
+
+def _folded(value: Value) -> Value:
+    return " ".join(value.casefold().split()) if isinstance(value, str) else value
