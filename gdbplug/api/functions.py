@@ -1,7 +1,8 @@
 """The five analyses as functions. None of them writes to Neo4j.
 
-Each takes the graph first: a path, a Neo4j driver, a networkx or rustworkx graph, a py2neo Graph or
-Subgraph, what `load` returned, or None for the Neo4j that the environment or gdbplug.toml names.
+Each takes the graph first: a path, a Neo4j driver, Arrow tables or data frames, a networkx or rustworkx
+graph, a py2neo Graph or Subgraph, what `load` returned, or None for the Neo4j that the environment or
+gdbplug.toml names.
 """
 
 import os
@@ -14,6 +15,7 @@ from gdbplug import progress
 from gdbplug.api.results import Checked, Graph, Mined, Patterns, Placed
 from gdbplug.checking.options import DEFAULT_TIME_BUDGET, CheckOptions, engine_named
 from gdbplug.errors import InputError
+from gdbplug.formats.options import ReadOptions
 from gdbplug.formats.rule_files import read_rules
 from gdbplug.formats.settings_file import read_settings
 from gdbplug.graph.batches import Selection
@@ -30,16 +32,25 @@ from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.settings import neo4j_settings
 from gdbplug.sources.execution import Execution
-from gdbplug.sources.origin import open_origin
+from gdbplug.sources.origin import open_origin, with_options
 from gdbplug.sources.patterns import open_pattern_source
 
 Rules: TypeAlias = "str | os.PathLike[str] | Mined | MinedRule | Iterable[str | os.PathLike[str] | MinedRule]"
 
 
 def load(
-    graph: Any = None, *, labels: Collection[str] | None = None, types: Collection[str] | None = None
+    graph: Any = None,
+    *,
+    labels: Collection[str] | None = None,
+    types: Collection[str] | None = None,
+    format: str | None = None,
+    delimiter: str | None = None,
+    quote: str | None = None,
+    array_delimiter: str | None = None,
 ) -> Graph:
     """Read a graph once, for several analyses. `labels` and `types` select part of it.
+
+    The other arguments say how a file or a table is written, where its content leaves doubt.
 
     >>> import gdbplug, networkx
     >>> gdbplug.load(networkx.karate_club_graph())
@@ -49,7 +60,8 @@ def load(
         raise InputError(
             "A graph that is loaded cannot be filtered.", "Give the filters when you first load it."
         )
-    with open_origin(_source(graph), _names(labels), _names(types)) as origin:
+    source = with_options(_source(graph), ReadOptions.typed(format, delimiter, quote, array_delimiter))
+    with open_origin(source, _names(labels), _names(types)) as origin:
         return Graph(origin.load(Selection()))
 
 

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, get_args, get_orig
 import typer
 
 from gdbplug.errors import InputError
+from gdbplug.formats.options import FORMATS, GraphFile, ReadOptions
 from gdbplug.mining.options import MiningOptions
 from gdbplug.option_fields import from_user, user_options
 
@@ -120,7 +121,24 @@ class Neo4jOptions:
 
 
 @dataclass(frozen=True)
-class SourceOptions(Neo4jOptions):
+class FileOptions:
+    """For what a file's content leaves in doubt."""
+
+    format: Annotated[str | None, option("--format", "File", f"One of {', '.join(FORMATS)}.", "NAME")] = None
+    delimiter: Annotated[
+        str | None, option("--delimiter", "File", "What separates the fields, such as ';' or TAB.", "CHAR")
+    ] = None
+    quote: Annotated[str | None, option("--quote", "File", "What quotes a field, or none.", "CHAR")] = None
+    array_delimiter: Annotated[
+        str | None, option("--array-delimiter", "File", "What separates labels and a list's items.", "CHAR")
+    ] = None
+
+    def reading(self) -> ReadOptions:
+        return ReadOptions.typed(self.format, self.delimiter, self.quote, self.array_delimiter)
+
+
+@dataclass(frozen=True)
+class SourceOptions(FileOptions, Neo4jOptions):
     graph: Annotated[
         Path | None, option("--graph", "Source", "Read this file or folder instead of Neo4j.", "PATH")
     ] = None
@@ -133,10 +151,14 @@ class SourceOptions(Neo4jOptions):
         option("--type", "Source", "Read only relationships of this type. Repeatable.", "TYPE"),
     ] = None
 
-    def named(self) -> "Path | Neo4jSettings":
+    def named(self) -> "GraphFile | Neo4jSettings":
         if self.graph is not None and self.uri is not None:
             raise InputError("--graph and --uri name two sources.", "Give one of them.")
-        return self.graph or self.settings()
+        if self.graph is None and self.reading() != ReadOptions():
+            raise InputError(
+                "--format, --delimiter, --quote and --array-delimiter need a file.", "Add --graph."
+            )
+        return GraphFile(self.graph, self.reading()) if self.graph else self.settings()
 
     def open(self) -> "AbstractContextManager[Origin]":
         from gdbplug.sources.origin import open_origin

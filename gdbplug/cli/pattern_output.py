@@ -3,19 +3,24 @@
 import json
 import sys
 import time
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 
 from gdbplug import progress
+from gdbplug.budget import Deadline
 from gdbplug.cli import output
 from gdbplug.formats.gspan_text import pattern_text
 from gdbplug.gspan.batches import PatternList
 from gdbplug.gspan.results import Pattern, PatternResult
 from gdbplug.gspan.search import PatternStream
 from gdbplug.wording import counted
+
+_PORTION = 256  # patterns printed between two looks at the clock
+_SECONDS_TO_FINISH = 0.5  # for printing what the search had found when its time was up
 
 
 class _JsonFragments(dict[Any, str]):
@@ -84,21 +89,29 @@ class TablePrinter:
 
 
 def print_stream(
-    stream: PatternStream, printer: JsonPrinter | TablePrinter, file: TextIO | None, *, keep: bool
+    stream: PatternStream,
+    printer: JsonPrinter | TablePrinter,
+    file: TextIO | None,
+    *,
+    keep: bool,
+    time_budget: float | None,
 ) -> tuple[PatternResult, float]:
     """Returns the result, which holds the patterns only if `keep`, and the seconds spent on output."""
-    kept, count, seconds = [], 0, 0.0
+    kept, count, seconds, is_cut_short = [], 0, 0.0, False
+    # The search finds patterns far faster than they can be printed, so printing must stop on time too.
+    deadline = Deadline.after(None if time_budget is None else time_budget + _SECONDS_TO_FINISH)
+    batches: Iterable[Collection[Pattern]] = stream
+    if stream.options.top is not None:
+        batches = [stream.collect().patterns]
+        deadline = Deadline(max(deadline.at, Deadline.after(_SECONDS_TO_FINISH).at))
     # A progress bar would garble patterns that go to the same terminal.
-    is_streaming = printer.prints_patterns and output.stdout.is_terminal and stream.options.top is None
-    bar = nullcontext(lambda amount: None) if is_streaming else progress.task("Finding patterns")
-    held: list[Pattern] = []
-    with bar as advance:
-        for batch in stream:
+    is_quiet = stream.options.top is not None or (printer.prints_patterns and output.stdout.is_terminal)
+    with nullcontext(lambda amount: None) if is_quiet else progress.task("Finding patterns") as advance:
+        for batch in batches if time_budget is None else _portions(batches):
+            if is_cut_short := count > 0 and deadline.passed:
+                break
             started = time.perf_counter()
-            if stream.options.top is None:
-                printer.add(batch)
-            else:
-                held += batch
+            printer.add(batch)
             if file:
                 file.writelines(pattern_text(number, pattern) for number, pattern in enumerate(batch, count))
             if keep:
@@ -106,10 +119,17 @@ def print_stream(
             count += len(batch)
             advance(len(batch))
             seconds += time.perf_counter() - started
-    printer.add(held)
-    if file and not stream.result.complete:
+    result = replace(stream.result, complete=stream.result.complete and not is_cut_short)
+    if file and not result.complete:
         file.write("# Partial: the search stopped at its time budget.\n")
-    return replace(stream.result, patterns=PatternList(kept)), seconds
+    return replace(result, patterns=PatternList(kept)), seconds
+
+
+def _portions(batches: Iterable[Collection[Pattern]]) -> Iterator[Collection[Pattern]]:
+    for batch in batches:
+        patterns = iter(batch)
+        while portion := list(islice(patterns, _PORTION)):
+            yield portion
 
 
 def _lines(pattern: Pattern) -> Iterable[str]:

@@ -105,7 +105,9 @@ def patterns(
         if file and (opened.is_a_set or options.splits_graph):
             options = replace(options, graph_ids=True)  # the file format lists them
         recorder = stack.enter_context(source.recording(None if no_write else opened.database, "patterns"))
-        printing = partial(print_stream, printer=printer, file=file, keep=recorder is not None)
+        printing = partial(
+            print_stream, printer=printer, file=file, keep=recorder is not None, time_budget=time_budget
+        )
         found = patterns_job(opened, options, sharding.execution(), recorder, printing)
     result = found.result
     printer.finish(result, found.timings)

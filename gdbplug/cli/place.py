@@ -53,7 +53,8 @@ def place(
         int | None, _option("--threads", "Threads for sql and multilevel; by default one per core.", "N")
     ] = None,
     csv_file: Annotated[
-        Path | None, typer.Option("--output", metavar="CSV", help="Write the columns node and shard.")
+        Path | None,
+        typer.Option("--output", metavar="CSV", help="Write the columns node and shard. Ids are exact."),
     ] = None,
     write_shards: WriteShards = False,
     as_json: AsJson = False,

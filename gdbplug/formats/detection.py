@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from gdbplug.errors import InputError
-from gdbplug.formats.apoc_json import ApocJson
+from gdbplug.formats.apoc_json.source import ApocJson
 from gdbplug.formats.archives import is_parquet
 from gdbplug.formats.dot.source import DotFile
 from gdbplug.formats.edge_files.matrix_market import MatrixMarket, has_banner

@@ -3,7 +3,6 @@
 import json
 import re
 from array import array
-from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from itertools import starmap
@@ -13,7 +12,7 @@ import numpy as np
 
 from gdbplug.errors import InputError
 from gdbplug.formats.gspan_plain_graphs import PlainGraphs, Words, read_plain_graphs
-from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, opening, utf8_chunks
+from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, line_blocks, opening
 from gdbplug.gspan.database import GraphDatabase, Numbering
 from gdbplug.gspan.labels import Label
 from gdbplug.gspan.results import Pattern
@@ -33,7 +32,7 @@ def is_gspan_text(path: Path) -> bool:
 def read_gspan_text(path: Path) -> GraphDatabase:
     """Labels and ids are read as text. A label runs to the end of its line."""
     reader = _Reader(path)
-    for first_line, text in _whole_lines(path):
+    for first_line, text in line_blocks(path, MEBIBYTE, LONGEST_RECORD):
         reader.read(first_line, text)
     return reader.finish()
 
@@ -81,20 +80,6 @@ def _label(written: bytes) -> str | None:
         with suppress(ValueError):
             return str(json.loads(text))
     return text or None
-
-
-def _whole_lines(path: Path) -> Iterator[tuple[int, bytes]]:
-    """Runs of lines, each with the number of its first."""
-    first_line, unfinished = 1, b""
-    for chunk in utf8_chunks(path):
-        lines, line_break, unfinished = (unfinished + chunk).rpartition(b"\n")
-        yield first_line, lines + line_break
-        first_line += lines.count(b"\n") + len(line_break)
-        if len(unfinished) > LONGEST_RECORD:
-            raise InputError(
-                f"{path}, line {first_line}: longer than {LONGEST_RECORD // MEBIBYTE} MiB, the limit."
-            )
-    yield first_line, unfinished
 
 
 class _Reader:

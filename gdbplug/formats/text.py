@@ -72,6 +72,25 @@ def open_text(path: Path) -> Iterator[TextIO]:
         yield text
 
 
+def line_blocks(path: Path, size: int, longest_line: int) -> Iterator[tuple[int, bytes]]:
+    """About `size` bytes of whole lines at a time, with the number of the first."""
+    number, unfinished = 1, bytearray()
+    with open_utf8(path) as file:
+        while chunk := file.read(size):
+            end = chunk.rfind(b"\n") + 1
+            if len(unfinished) + (chunk.find(b"\n") if end else len(chunk)) > longest_line:
+                limit = f"{longest_line // MEBIBYTE} MiB"
+                raise InputError(f"{path}, line {number}: longer than {limit}, which is the limit.")
+            if end:
+                block = b"".join([unfinished, memoryview(chunk)[:end]])
+                yield number, block
+                number += block.count(b"\n")
+                unfinished.clear()
+            unfinished += memoryview(chunk)[end:]
+    if unfinished:
+        yield number, bytes(unfinished + b"\n")
+
+
 def opening(path: Path) -> bytes:
     """The start of a file, for telling its format."""
     with closing(utf8_chunks(path)) as chunks:

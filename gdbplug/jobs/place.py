@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gdbplug import progress
 from gdbplug.errors import InputError
@@ -19,11 +21,13 @@ from gdbplug.placement.options import PlacementOptions, SqlOptions
 from gdbplug.placement.remembered import place_on_request, rows_of
 from gdbplug.placement.result import Placement
 from gdbplug.placement.state import PlacementHeader, StateFile
-from gdbplug.placement.weights import snapshot_weights
+from gdbplug.placement.weights import check_weights, snapshot_weights
 from gdbplug.sources.execution import Stopwatch, Timed
 from gdbplug.sources.origin import Origin
 
 _BATCH_ROWS = 100_000
+# What a spreadsheet takes for a formula, also after another separator, or a control character.
+_RISKY_ID = r'(?:^|[;\t])[ "]*(?:[=+@＝＋－＠]|-.*\D)|[\x00-\x1f\x7f]'
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,10 @@ class _Partition:
 def place_job(origin: Origin, options: PlaceJobOptions) -> PlaceJobResult:
     """The stored placement is replaced only when all before it went well."""
     _check_destinations(origin, options.output, options.write_shards)
+    if getattr(origin.source, "has_node_weights", False):
+        progress.warn(
+            "The file's node weights are ignored: shards are even in nodes or edges, not in weight."
+        )
     # A placement of part of the graph must not take the place of the whole one.
     keeps = origin.keeps_placement and not (origin.filtered or isinstance(origin.source, Snapshot))
     state = StateFile.for_source(origin.name) if keeps else None
@@ -86,7 +94,7 @@ def _in_memory(
         replace(STRUCTURE_ONLY, relationship_properties=frozenset([weight] if weight else []))
     )
     stopwatch.loaded()
-    weights = snapshot_weights(graph, weight) if weight else None
+    weights = _weights(origin, graph, weight) if weight else None
     with progress.task("Placing"):
         placement, header = place_on_request(
             earlier.load() if earlier else None,
@@ -100,6 +108,18 @@ def _in_memory(
     stopwatch.computed()
     placed = graph.node_ids, placement
     return _Partition(header, lambda: [rows_of(*placed)], stopwatch, placed)
+
+
+def _weights(origin: Origin, graph: Snapshot, key: str) -> np.ndarray:
+    try:
+        return snapshot_weights(graph, key)
+    except InputError:
+        # A snapshot keeps no line numbers, so the file is read again for them.
+        if not (isinstance(origin.source, Snapshot) or origin.filtered or origin.database):
+            check_weights(
+                origin.source, replace(STRUCTURE_ONLY, relationship_properties=frozenset([key])), key
+            )
+        raise
 
 
 @contextmanager
@@ -124,8 +144,19 @@ def _write_csv(path: Path, batches: Iterable[pa.RecordBatch]) -> None:
         # The csv module quotes only those line breaks that its own terminator has.
         quoting = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
         plain.writerow(["node", "shard"])
+        risky = None
         for nodes, shards in _as_lists(batches):
+            if (
+                risky is None
+                and (row := pc.index(pc.match_substring_regex(nodes, _RISKY_ID), True).as_py()) >= 0
+            ):
+                risky = nodes[row]
             (quoting if "\r" in "".join(nodes) else plain).writerows(zip(nodes, shards, strict=True))
+    if risky is not None:
+        progress.warn(
+            f"{path} has the exact ids, for programs to read. Do not open it in a spreadsheet, "
+            f"which may run an id such as {risky[:40]!r} as a formula."
+        )
 
 
 def _as_lists(batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[list[str], list[int]]]:

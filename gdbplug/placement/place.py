@@ -1,10 +1,12 @@
 """The entry to every in-memory partitioner."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from gdbplug.errors import InputError
+from gdbplug.placement.empty_shards import without_empty_shards
 from gdbplug.placement.options import STREAMING_METHODS, PlacementOptions
 from gdbplug.placement.result import UNPLACED, Placement
 
@@ -20,7 +22,7 @@ def place(
     """Give each node of a multigraph a shard. Nodes arrive in the order of their numbers.
 
     `previous` holds an earlier shard for each node, or -1 for a new one. Streaming methods leave the old
-    nodes where they are, unless `options.refine` is set.
+    nodes where they are, unless `options.refine` is set or a shard would stay empty.
 
     >>> sources, targets = np.array([[0, 0, 1, 3, 3, 4, 2], [1, 2, 2, 4, 5, 5, 3]], np.int32)
     >>> placement = place(6, sources, targets, PlacementOptions(shards=2, method="ldg"))
@@ -37,7 +39,7 @@ def place(
     if options.shards == 1:
         return placement
     if previous is not None and placement.kept == node_count and not options.refine:
-        placement.shard_of = previous.astype(np.int32)
+        placement.shard_of = _filled(placement, previous.astype(np.int32))
         return placement
     _require_known_nodes(node_count, sources, targets)
     _partition(placement, previous)
@@ -65,18 +67,29 @@ def _partition(placement: Placement, previous: np.ndarray | None) -> None:
     if options.method == "multilevel":
         from gdbplug.placement.multilevel import partition_in_memory
 
-        placement.shard_of = partition_in_memory(graph, node_loads, options)
+        placement.shard_of = _filled(placement, partition_in_memory(graph, node_loads, options))
     else:
         edge_weight = graph.total_weight // (2 if both_ways else 1)
-        placement.shard_of = stream(graph, node_loads, options, previous, edge_weight)
+        placement.shard_of = _filled(placement, stream(graph, node_loads, options, previous, edge_weight))
     if options.refine:
         from gdbplug.placement.refinement.cycles import refine
 
-        refined = refine(graph, node_loads, placement.shard_of, options)
+        unfilled = refine(graph, node_loads, placement.shard_of, options)
+        refined = _filled(placement, unfilled)
+        if refined is not unfilled:  # filling may cost more than refining won
+            before, after = (replace(placement, shard_of=each) for each in (placement.shard_of, refined))
+            refined = (
+                before.shard_of if before.summary()["within_cap"] and before.cut < after.cut else refined
+            )
         placement.moved = int(np.count_nonzero(refined != placement.shard_of))
         placement.shard_of = refined
     if not both_ways:
         placement.measure = partial(cut_and_degree_loads, graph, placement.shard_of, options.shards)
+
+
+def _filled(placement: Placement, shard_of: np.ndarray) -> np.ndarray:
+    edges = placement.sources, placement.targets, placement.weights
+    return without_empty_shards(shard_of, placement.shard_count, *edges)
 
 
 def _require_known_nodes(node_count: int, sources: np.ndarray, targets: np.ndarray) -> None:

@@ -28,9 +28,13 @@ def test_one_pass_follows_the_formula(method):
         )
         placement = place(nodes, *edges, PlacementOptions(shards, method), previous and np.array(previous))
         expected = plain_stream(nodes, *edges, shards, method, previous)
-        assert placement.shard_of.tolist() == expected
+        actual = placement.shard_of.tolist()
+        # The one departure from the formula: each shard that it leaves empty gets one node.
+        moved_to = [shard for shard, by_formula in zip(actual, expected, strict=True) if shard != by_formula]
+        assert sorted(moved_to) == sorted(set(range(shards)) - set(expected))
+        assert min(placement.shard_sizes) > 0
         figures = placement.cut, placement.shard_sizes, placement.degree_loads
-        assert figures == plain_figures(expected, shards, *edges)
+        assert figures == plain_figures(actual, shards, *edges)
 
 
 def test_online_fennel_gives_the_reference_trace():

@@ -13,7 +13,7 @@ from gdbplug.formats.dot.parser import parse_statements
 from gdbplug.formats.dot.placeholders import with_placeholders_filled
 from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.text import MEBIBYTE, read_utf8
-from gdbplug.graph.batches import ColumnData, NodeBatch, RelationshipBatch, Selection, Vocabulary
+from gdbplug.graph.batches import ColumnData, Locate, NodeBatch, RelationshipBatch, Selection, Vocabulary
 from gdbplug.graph.records import DEFAULT_TYPE, MOST_KEYS, too_many_keys
 
 LARGEST_FILE = 1024 * MEBIBYTE
@@ -44,14 +44,26 @@ class DotFile(FileSource):
             distinct = pc.dictionary_encode(labels.fill_null(""))
             label_sets = [frozenset([label] if label else []) for label in distinct.dictionary.to_pylist()]
             keys = pa.array(np.arange(rows.start, rows.stop, dtype=np.int64))
-            yield NodeBatch(ids[rows], label_sets, distinct.indices.to_numpy(), properties, keys)
+            yield NodeBatch(
+                ids[rows],
+                label_sets,
+                distinct.indices.to_numpy(),
+                properties,
+                keys,
+                self._locator(self._graph.node_lines[rows]),
+            )
 
     def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
         graph, wanted = self._graph, selection.wants_relationship_property
         for rows, labels, properties in _batches(graph.edge_attributes, len(graph.sources), wanted):
             sources, targets = (pa.array(ends[rows], pa.int64()) for ends in (graph.sources, graph.targets))
             types = pc.if_else(pc.equal(labels, ""), None, labels).fill_null(DEFAULT_TYPE)
-            yield RelationshipBatch(sources, targets, types, properties)
+            yield RelationshipBatch(
+                sources, targets, types, properties, locate=self._locator(graph.edge_lines[rows])
+            )
+
+    def _locator(self, lines: np.ndarray) -> Locate:
+        return lambda row: f"{self.path}, line {lines[row]}"
 
     def vocabulary(self) -> Vocabulary:
         return Vocabulary(

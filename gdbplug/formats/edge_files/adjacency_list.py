@@ -28,7 +28,7 @@ class AdjacencyList(FileSource):
         for ids, heads in self._entries():
             entries = np.flatnonzero(heads != np.arange(len(ids)))
             if len(entries):
-                yield untyped_relationships(ids.take(heads[entries]), ids.take(entries), None)
+                yield untyped_relationships(ids.take(heads[entries]), ids.take(entries), None, None)
 
     def _entries(self) -> Iterator[tuple[pa.Array, np.ndarray]]:
         """The ids on some lines, and for each the position of the first on its line."""

@@ -11,7 +11,7 @@ from gdbplug.formats.edge_files.lines import BLANKS, BLANKS_AND_COMMAS, Lines, s
 from gdbplug.formats.edge_files.numbered_graph import WEIGHT, named_nodes, untyped_relationships
 from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.typed_text import has_decimal_commas
-from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection
+from gdbplug.graph.batches import Locate, NodeBatch, RelationshipBatch, Selection
 
 LAYOUT_HINT = "Say what the file is: --format edges, --format adjacency or --format metis."
 _ID = "a node id like those before it, which are plain whole numbers"
@@ -33,14 +33,16 @@ class EdgeList(FileSource):
 
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
         id_type = pa.string() if self.has_text_ids else pa.int64()
-        yield named_nodes(pa.chunked_array([ends for ends, _ in self._edges(False)], id_type))
+        yield named_nodes(pa.chunked_array([ends for ends, _, _ in self._edges(False)], id_type))
 
     def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
-        for ends, weights in self._edges(selection.wants_relationship_property(self.weight_key)):
+        for ends, weights, locate in self._edges(selection.wants_relationship_property(self.weight_key)):
             starts = np.arange(0, len(ends), 2)
-            yield untyped_relationships(ends.take(starts), ends.take(starts + 1), weights, self.weight_key)
+            yield untyped_relationships(
+                ends.take(starts), ends.take(starts + 1), weights, locate, self.weight_key
+            )
 
-    def _edges(self, with_weights: bool) -> Iterator[tuple[pa.Array, pa.Array | None]]:
+    def _edges(self, with_weights: bool) -> Iterator[tuple[pa.Array, pa.Array | None, Locate]]:
         """The two ends of each edge, one after the other, and the weights."""
         first_width = 0
         for block in split_lines(self.path, BLANKS_AND_COMMAS if self.commas_separate else BLANKS):
@@ -62,7 +64,7 @@ class EdgeList(FileSource):
                 )
                 lines.refuse_any(widths != first_width, problem, LAYOUT_HINT)
             weights = _weights(lines, has_weight, has_comma)
-            yield ends, weights if with_weights else None
+            yield ends, weights if with_weights else None, lines.locator()
 
     def _ids(self, lines: Lines, positions: np.ndarray) -> pa.Array:
         if self.has_text_ids:

@@ -10,7 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gdbplug.errors import InputError
-from gdbplug.formats.text import open_utf8
+from gdbplug.formats.text import line_blocks
+from gdbplug.graph.batches import Locate
 
 BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 27
@@ -78,6 +79,11 @@ class Lines:
         if wrong.any():
             self.refuse(int(np.argmax(wrong)), problem, hint)
 
+    def locator(self) -> Locate:
+        """For a batch that has a row for each line. It does not keep the text alive."""
+        path, numbers = self.path, self.numbers
+        return lambda row: f"{path}, line {numbers[row]}"
+
     def line_of(self, position: int) -> int:
         return int(np.searchsorted(self.firsts, position, side="right")) - 1
 
@@ -107,18 +113,8 @@ class Lines:
 
 def split_lines(path: Path, separators: bytes = BLANKS_AND_COMMAS) -> Iterator[Lines]:
     """Lines that start with # or % are dropped; blank ones are kept."""
-    line_number, rest = 1, b""
-    with open_utf8(path) as file:
-        while block := file.read(BLOCK_BYTES):
-            end = block.rfind(b"\n") + 1
-            if end:
-                text, rest = rest + block[:end], block[end:]
-                yield _split(path, text, line_number, separators)
-                line_number += text.count(b"\n")
-            elif len(rest := rest + block) > MAX_LINE_BYTES:
-                raise InputError(f"{path}, line {line_number}: over the {MAX_LINE_BYTES >> 20} MiB limit.")
-    if rest:
-        yield _split(path, rest + b"\n", line_number, separators)
+    for first_number, text in line_blocks(path, BLOCK_BYTES, MAX_LINE_BYTES):
+        yield _split(path, text, first_number, separators)
 
 
 def _split(path: Path, text: bytes, first_number: int, separators: bytes) -> Lines:

@@ -64,7 +64,7 @@ class MatrixMarket(FileSource):
             weights = pa.array(lines.reals(lines.firsts + 2, "a number")) if has_values else None
             wanted = selection.wants_relationship_property(WEIGHT)
             yield untyped_relationships(
-                pa.array(ends[:, 0]), pa.array(ends[:, 1]), weights if wanted else None
+                pa.array(ends[:, 0]), pa.array(ends[:, 1]), weights if wanted else None, lines.locator()
             )
 
     @cached_property

@@ -44,7 +44,7 @@ class MetisSource(FileSource):
             wanted = weights is not None and selection.wants_relationship_property(WEIGHT)
             kept_weights = pa.array(weights[~backward]) if weights is not None and wanted else None
             yield untyped_relationships(
-                pa.array(sources[~backward]), pa.array(targets[~backward]), kept_weights
+                pa.array(sources[~backward]), pa.array(targets[~backward]), kept_weights, None
             )
         if imbalance % 2**64:
             raise self._asymmetry()

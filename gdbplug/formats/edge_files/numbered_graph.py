@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gdbplug.graph.batches import ColumnData, NodeBatch, RelationshipBatch
+from gdbplug.graph.batches import ColumnData, Locate, NodeBatch, RelationshipBatch
 
 WEIGHT = "weight"
 EDGE_TYPE = "EDGE"
@@ -25,8 +25,12 @@ def named_nodes(mentions: pa.ChunkedArray) -> NodeBatch:
 
 
 def untyped_relationships(
-    sources: pa.Array, targets: pa.Array, weights: pa.Array | None, weight_key: str = WEIGHT
+    sources: pa.Array,
+    targets: pa.Array,
+    weights: pa.Array | None,
+    locate: Locate | None,
+    weight_key: str = WEIGHT,
 ) -> RelationshipBatch:
     types = pa.DictionaryArray.from_arrays(np.zeros(len(sources), np.int32), [EDGE_TYPE])
     properties: dict[str, ColumnData] = {} if weights is None else {weight_key: weights}
-    return RelationshipBatch(sources, targets, types, properties)
+    return RelationshipBatch(sources, targets, types, properties, locate=locate)

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from gdbplug import progress
 from gdbplug.errors import InputError
-from gdbplug.graph.batches import GraphSource, Selection
+from gdbplug.graph.batches import GraphSource, Locate, Selection
 from gdbplug.placement.sql.workspace import ScratchDatabase
 from gdbplug.placement.weights import column_weights, no_such_weight
 
@@ -39,7 +39,7 @@ def take_in(space: ScratchDatabase, source: GraphSource, selection: Selection, w
         if source.live:
             space.store("listed", "SELECT DISTINCT ON (key) * FROM listed")
         else:
-            _require_consistent(space, source.name)
+            _require_consistent(space, source, selection)
         nodes = """SELECT key, id, coalesce(degree, 0) AS degree
                    FROM listed LEFT JOIN ends USING (key) WHERE wanted"""
     else:
@@ -75,7 +75,9 @@ def _edge_tables(source: GraphSource, selection: Selection, weight: str | None) 
             weight_seen |= (values.count(None) if isinstance(values, list) else values.null_count) < len(
                 values
             )
-            table = table.append_column("weight", pa.array(column_weights(values, weight)))
+            table = table.append_column(
+                "weight", pa.array(column_weights(values, weight, batch.locate if kept is None else None))
+            )
         yield table
     if weight and not weight_seen:
         raise no_such_weight(weight)
@@ -109,11 +111,27 @@ def _gathered(parts: Iterable[pa.Table]) -> Iterator[pa.Table]:
         yield pa.concat_tables(waiting)
 
 
-def _require_consistent(space: ScratchDatabase, name: str) -> None:
+def _require_consistent(space: ScratchDatabase, source: GraphSource, selection: Selection) -> None:
     for (key,) in space.rows("SELECT key FROM listed GROUP BY key HAVING count(*) > 1 LIMIT 1"):
-        raise InputError(f"{name}: two nodes have the id {key!r}.", "Give each node an id of its own.")
+        mentions = (([batch.join_keys], batch.locate) for batch in source.nodes(selection))
+        place = _place_of(key, mentions, skipped=1) or source.name
+        raise InputError(f"{place}: two nodes have the id {key!r}.", "Give each node an id of its own.")
     for (key,) in space.rows("SELECT key FROM ends ANTI JOIN listed USING (key) LIMIT 1"):
+        mentions = (([it.sources, it.targets], it.locate) for it in source.relationships(selection))
+        place = _place_of(key, mentions) or source.name
         raise InputError(
-            f"{name}: a relationship starts or ends at {key!r}, but no node has that id.",
+            f"{place}: a relationship starts or ends at {key!r}, but no node has that id.",
             "Add the node, or correct or remove the relationship.",
         )
+
+
+def _place_of(
+    key: object, batches: Iterable[tuple[list[pa.Array], Locate | None]], skipped: int = 0
+) -> str | None:
+    """Where a column has `key`, after `skipped` rows that have it. The tables keep no line numbers."""
+    for columns, locate in batches:
+        rows = np.flatnonzero(np.any([pc.equal(column, key) for column in columns], axis=0))
+        if len(rows) > skipped:
+            return locate(int(rows[skipped])) if locate else None
+        skipped -= len(rows)
+    return None

@@ -72,6 +72,7 @@ def place_in_sql(
                 if level is not levels[-1]:
                     project(space, level)
                 improve(space, level, options.shards, options.cap(total_load))
+        _fill_empty_shards(space, levels[0], options.shards)
         summary = _measure(space, levels[0], bool(weight), options)
         summary["levels"] = [{"nodes": level.node_count, "edges": level.edge_count} for level in levels]
         yield SqlPlacement(space, summary, load_seconds)
@@ -138,6 +139,21 @@ def _partition_coarsest(space: ScratchDatabase, level: LevelTables, options: Pla
     space.connection.register("coarsest", pa.table({"node": nodes, "shard": shard_of}))
     space.note("placed", "FROM coarsest")
     space.connection.unregister("coarsest")
+
+
+def _fill_empty_shards(space: ScratchDatabase, finest: LevelTables, shards: int) -> None:
+    """Each gets one of the nodes of lowest degree. Every other shard keeps its first node."""
+    empty = f"""SELECT range AS shard, row_number() OVER (ORDER BY range) AS turn
+                FROM range({shards}) WHERE range NOT IN (SELECT DISTINCT shard FROM placed)"""
+    if count := space.note("empty", empty):
+        spare = f"""SELECT node, degree FROM placed JOIN {finest.nodes} USING (node)
+                    WHERE node NOT IN (SELECT min(node) FROM placed GROUP BY shard)
+                    ORDER BY degree, node LIMIT {count}"""
+        turns = f"SELECT node, row_number() OVER (ORDER BY degree, node) AS turn FROM ({spare})"
+        space.run(
+            f"""UPDATE placed SET shard = empty.shard
+                FROM ({turns}) moving JOIN empty USING (turn) WHERE placed.node = moving.node"""
+        )
 
 
 def _measure(

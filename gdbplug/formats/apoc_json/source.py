@@ -4,21 +4,25 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from gdbplug.errors import InputError
+from gdbplug.formats.apoc_json.plain_blocks import plain_nodes, plain_relationships
 from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.storable import storable_properties
-from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, open_utf8, opening, read_text
-from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection
+from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, line_blocks, opening, read_text
+from gdbplug.graph.batches import Locate, NodeBatch, RelationshipBatch, Selection
 from gdbplug.graph.records import Node, Relationship, node_batches, relationship_batches
 
+BLOCK_BYTES = MEBIBYTE
 LARGEST_DOCUMENT = 256 * MEBIBYTE
 
 _HINT = "gdbplug reads what apoc.export.json.all writes."
 _STARTS_DOCUMENT = re.compile(rb'\s*(?:\[|\{\s*\n|\{\s*"(?:nodes|rels|directed)")')
-# APOC writes the type first or second, so each pass can skip the other's lines unparsed.
-_EARLY_TYPE = re.compile(rb'\{(?:"id": ?"[^"\\]*", ?)?"type": ?"(node|relationship)"')
+_ESCAPED_LETTER = re.compile(rb"\\u00[67]")
+_Entries = Iterator[tuple[Any, str]]  # each with its place
+
+Batch = TypeVar("Batch", NodeBatch, RelationshipBatch)
 
 
 class ApocJson(FileSource):
@@ -26,32 +30,50 @@ class ApocJson(FileSource):
 
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
         wanted = selection.wants_node_property
-        return node_batches(_node(entry, place, wanted) for entry, place in self._entries("node"))
+
+        def one_by_one(entries: _Entries) -> Iterator[NodeBatch]:
+            return node_batches(_node(entry, place, wanted) for entry, place in _of_kind("node", entries))
+
+        return self._batches(b"node", lambda block, place: plain_nodes(block, wanted, place), one_by_one)
 
     def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
-        wanted, entries = selection.wants_relationship_property, self._entries("relationship")
-        return relationship_batches(_relationship(entry, place, wanted) for entry, place in entries)
+        wanted = selection.wants_relationship_property
 
-    def _entries(self, kind: str) -> Iterator[tuple[dict[str, Any], str]]:
-        is_document = _STARTS_DOCUMENT.match(opening(self.path))
-        for entry, place in self._document() if is_document else self._lines(kind.encode()):
-            if not isinstance(entry, dict) or entry.get("type") not in ("node", "relationship"):
-                raise InputError(f'{place}: expected an object whose "type" is node or relationship.', _HINT)
-            if entry["type"] == kind:
-                yield entry, place
+        def one_by_one(entries: _Entries) -> Iterator[RelationshipBatch]:
+            links = _of_kind("relationship", entries)
+            return relationship_batches(_relationship(entry, place, wanted) for entry, place in links)
 
-    def _lines(self, kind: bytes) -> Iterator[tuple[Any, str]]:
+        return self._batches(
+            b"relationship", lambda block, place: plain_relationships(block, wanted, place), one_by_one
+        )
+
+    def _batches(
+        self,
+        kind: bytes,
+        at_once: Callable[[bytes, Locate], list[Batch] | None],
+        one_by_one: Callable[[_Entries], Iterator[Batch]],
+    ) -> Iterator[Batch]:
+        if _STARTS_DOCUMENT.match(opening(self.path)):
+            yield from one_by_one(self._document())
+            return
+        other = b'"relationship"' if kind == b"node" else b'"node"'
+        for first_line, block in line_blocks(self.path, BLOCK_BYTES, LONGEST_RECORD):
+            # The other pass judges such a block. An escape could spell the word that is not there.
+            if b'"%s"' % kind not in block and other in block and not _ESCAPED_LETTER.search(block):
+                continue
+            batches = at_once(block, partial(self._place, first_line))
+            yield from one_by_one(self._lines(first_line, block)) if batches is None else batches
+
+    def _place(self, first_line: int, line: int) -> str:
+        return f"{self.path}, line {first_line + line}"
+
+    def _lines(self, first_line: int, block: bytes) -> _Entries:
         name = str(self.path)
-        with open_utf8(self.path) as file:
-            for number, line in enumerate(iter(partial(file.readline, LONGEST_RECORD + 1), b""), 1):
-                if len(line) > LONGEST_RECORD:
-                    limit = f"{LONGEST_RECORD // MEBIBYTE} MiB"
-                    raise InputError(f"{name}, line {number}: longer than {limit}, which is the limit.")
-                early = _EARLY_TYPE.match(line)
-                if not line.isspace() and (not early or early[1] == kind):
-                    yield _parsed(line.rstrip().decode(), name, number), f"{name}, line {number}"
+        for number, line in enumerate(block.split(b"\n"), first_line):
+            if line.strip():
+                yield _parsed(line.rstrip().decode(), name, number), f"{name}, line {number}"
 
-    def _document(self) -> Iterator[tuple[Any, str]]:
+    def _document(self) -> _Entries:
         document = _parsed(read_text(self.path, LARGEST_DOCUMENT), str(self.path), 1)
         if isinstance(document, dict) and not document.keys() & {"nodes", "rels"}:
             document = [document]
@@ -60,6 +82,14 @@ class ApocJson(FileSource):
                 raise InputError(f"{self.path}: {section!r} holds neither nodes nor relationships.", _HINT)
             for number, entry in enumerate(entries.values() if isinstance(entries, dict) else entries, 1):
                 yield entry, f"{self.path}, entry {number} of {section}"
+
+
+def _of_kind(kind: str, entries: _Entries) -> _Entries:
+    for entry, place in entries:
+        if not isinstance(entry, dict) or entry.get("type") not in ("node", "relationship"):
+            raise InputError(f'{place}: expected an object whose "type" is node or relationship.', _HINT)
+        if entry["type"] == kind:
+            yield entry, place
 
 
 def _parsed(text: str, name: str, first_line: int) -> Any:
