@@ -1,7 +1,6 @@
 // The changed elements that take part in new violations as one variable of the pattern.
 // They come as elements, not ids: on a nearly empty database, Neo4j would plan a scan for each id.
-UNWIND $given.touched AS {{variable}}
-WITH DISTINCT {{variable}} WHERE {{worth_a_look}}
+{{start}}
 WITH {{variable}}, COLLECT {
   MATCH {{pattern}}
   WHERE {{conditions}}

@@ -1,2 +1,2 @@
-// For a variable with no property in the rule: it can add violations, but repair none.
+// For a branch in which no repair excuses a new violation.
 RETURN $given.offenders[0].violation AS violation

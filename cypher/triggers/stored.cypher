@@ -1,3 +1,3 @@
 // Runs on the system database.
-CALL apoc.trigger.show($database) YIELD name
-RETURN name
+CALL apoc.trigger.show($database) YIELD name, params
+RETURN name, params

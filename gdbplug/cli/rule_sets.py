@@ -51,24 +51,59 @@ def export(
     neo4j: Neo4jOptions,
     chosen: FilesOrNames = None,
     cypher: Annotated[bool, typer.Option("--cypher", help="As queries that list the violations.")] = False,
+    constraints: Annotated[
+        bool, typer.Option("--constraints", help="As Neo4j's own constraints, for the rules that have any.")
+    ] = False,
     status: OfStatus = None,
     target: Output = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print rules as a rule file, or as Cypher."""
+    """Print rules as a rule file, as queries, or as constraints."""
     from gdbplug.database.annotations.rule_store import describe_rule
     from gdbplug.formats.output_files import write_text
     from gdbplug.formats.rule_files import cypher_file_text
 
+    if cypher and constraints:
+        raise InputError("--cypher and --constraints cannot be combined.")
     rules = _choose(neo4j, chosen or [], status)
-    text = cypher_file_text(rules) if cypher else _with_sentences(rules)
+    if constraints:
+        rules, text = _as_constraints(rules, None if chosen and all(map(_is_file, chosen)) else neo4j)
+    else:
+        text = cypher_file_text(rules) if cypher else _with_sentences(rules)
     if target:
         write_text(target, text)
         progress.note(f"Wrote {counted(len(rules), 'rule')} to {target}.")
     if as_json:
-        output.print_json({"rules": [*map(describe_rule, rules)]})
+        described = [describe_rule(rule) | (_constraints_json(rule) if constraints else {}) for rule in rules]
+        output.print_json({"rules": described})
     elif not target:
         sys.stdout.write(text)
+
+
+def _as_constraints(rules: "list[Rule]", neo4j: Neo4jOptions | None) -> "tuple[list[Rule], str]":
+    """The rules that have constraints, and those. With `neo4j`, an index of ours in the way is dropped."""
+    from gdbplug.database.enforcement.keys import own_indexes_in_the_way
+    from gdbplug.formats.rule_files import constraints_file_text
+    from gdbplug.rules.constraints import constraints_for
+
+    having = [rule for rule in rules if constraints_for(rule).constraints]
+    if left_out := len(rules) - len(having):
+        progress.note(f"Neo4j has no constraint for {counted(left_out, 'rule')} of {len(rules):,}.")
+    if neo4j is None:
+        return having, constraints_file_text(having, {})
+    with neo4j.connect() as database:
+        return having, constraints_file_text(having, own_indexes_in_the_way(database, having))
+
+
+def _constraints_json(rule: "Rule") -> dict[str, Any]:
+    from gdbplug.rules.constraints import constraints_for
+
+    found = constraints_for(rule)
+    return {
+        "constraints": found.statements(rule.name),
+        "needs_enterprise": found.needs_enterprise,
+        "whole": found.whole,
+    }
 
 
 def cover(
@@ -184,12 +219,16 @@ def _with_sentences(rules: "Sequence[Rule]") -> str:
 def _remove_unless_enforced(neo4j: Neo4jOptions, rules: "list[Rule]") -> "list[Rule]":
     from gdbplug.database.annotations.rule_store import remove_rules
     from gdbplug.database.enforcement.switch import enforced_rules
+    from gdbplug.database.triggers import if_visible
     from gdbplug.rules.canonical import rule_id
 
     if not rules:
         return []
     with neo4j.connect() as database:
-        enforced = enforced_rules(database)
+        enforced = if_visible(enforced_rules, database)
+        if enforced is None:
+            progress.warn("Triggers cannot be listed. A removed rule that is enforced stays so.")
+            enforced = {}
         for rule in rules:
             if rule_id(rule) in enforced:
                 progress.note(f"{rule.name} stays, because it is enforced.")

@@ -67,21 +67,38 @@ def install_trigger(
     database: Database, name: str, statement: str, params: Mapping[str, Any] | None = None
 ) -> None:
     """Runs `statement` inside every later write, before its commit. Replaces a trigger of that name."""
+    _settle(database, name, statement, lambda _: dict(params or {}))
+
+
+def update_trigger(database: Database, name: str, statement: str, changed: Callable[[Row], Row]) -> None:
+    """Gives a trigger the parameters that `changed` makes of its present ones, and drops it if none are left.
+
+    `changed` is applied again until it has no effect, so two commands at once both get their way.
+    """
+    _settle(database, name, statement, lambda parameters: changed(parameters) or None)
+
+
+def _settle(database: Database, name: str, statement: str, wanted: Callable[[Row], Row | None]) -> None:
     if not name.startswith(TRIGGER_PREFIX):
         raise ValueError(f"a trigger's name must start with {TRIGGER_PREFIX}, or uninstall would miss it")
     require_triggers(database)
-    parameters = dict(params or {})
 
-    def is_active() -> bool:
+    def request() -> None:
+        stored = {row["name"]: row["params"] for row in _administer(database, "stored")}
+        if (parameters := wanted(stored.get(name) or {})) is None:
+            _administer(database, "drop", name=name)
+        else:
+            _administer(database, "install", name=name, statement=statement, parameters=parameters)
+
+    def is_settled() -> bool:
         row = active_triggers(database).get(name)
-        if row is None or (row["params"] or {}) != parameters:
-            return False
-        return _LANGUAGE.sub("", row["query"]) == _LANGUAGE.sub("", statement)
+        if row is None:
+            return wanted({}) is None
+        parameters = row["params"] or {}
+        same_statement = _LANGUAGE.sub("", row["query"]) == _LANGUAGE.sub("", statement)
+        return same_statement and parameters == wanted(parameters)
 
-    _change(
-        lambda: _administer(database, "install", name=name, statement=statement, parameters=parameters),
-        is_active,
-    )
+    _change(request, is_settled)
 
 
 def drop_trigger(database: Database, name: str) -> bool:

@@ -7,6 +7,7 @@ from pathlib import Path
 from gdbplug.errors import InputError
 from gdbplug.formats.output_files import write_text
 from gdbplug.formats.text import plain_suffix, read_text
+from gdbplug.rules.constraints import constraints_for
 from gdbplug.rules.cypher import violations_query
 from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.limits import FILE_FORMAT, LARGEST_FILE
@@ -59,6 +60,22 @@ def cypher_file_text(rules: Iterable[Rule]) -> str:
     return "\n".join(
         f"{_as_comment(f'{rule.name}: {sentence(rule)}')}{violations_query(rule)};\n" for rule in rules
     )
+
+
+def constraints_file_text(rules: Iterable[Rule], in_the_way: Mapping[str, str]) -> str:
+    """The constraints of each rule that has any. `in_the_way` has an index to drop first, by rule name."""
+    blocks = []
+    for rule in rules:
+        found = constraints_for(rule)
+        if not found.constraints:
+            continue
+        edition = "Needs Enterprise Edition." if found.needs_enterprise else "For any edition."
+        caveat = "" if found.whole else " It holds only a part of the rule."
+        statements = [f"DROP INDEX {in_the_way[rule.name]} IF EXISTS"] if rule.name in in_the_way else []
+        statements += found.statements(rule.name)
+        comment = _as_comment(f"{rule.name}: {sentence(rule)}\n{edition}{caveat}")
+        blocks.append(comment + "".join(f"{statement};\n" for statement in statements))
+    return "\n".join(blocks)
 
 
 def _as_comment(text: str) -> str:

@@ -13,6 +13,10 @@ class Direction(Enum):
     IN = "in"
     BOTH = "both"
 
+    @property
+    def opposite(self) -> "Direction":
+        return {Direction.OUT: Direction.IN, Direction.IN: Direction.OUT}.get(self, self)
+
 
 class Adjacency(NamedTuple):
     """Node v's entries are `offsets[v]:offsets[v + 1]`, sorted by neighbour and then by relationship."""

@@ -9,14 +9,16 @@ Cypher would raise on a value of the wrong kind.
 import itertools
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
+from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.names import ANNOTATION_PREFIX, quote_name
 from gdbplug.rules.expressions.base import Expression, Kinds, Precedence, Writer
 from gdbplug.rules.expressions.elements import HasLabel
-from gdbplug.rules.expressions.subqueries import Subquery
+from gdbplug.rules.expressions.subqueries import Step, Subquery
 from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.expressions.type_test import ValueType
-from gdbplug.rules.model import Pattern, Rule
+from gdbplug.rules.model import Pattern, PatternNode, Rule
 from gdbplug.rules.syntax.printer import pattern_text
 
 Reading = Callable[[Property], str]
@@ -120,6 +122,8 @@ class CypherWriter(Writer):
         typed = {end for each in pattern.relationships if each.types for end in (each.source, each.target)}
         wildcards = [it.name for it in pattern.nodes if it.name in subquery.local - typed and not it.labels]
         conditions = [*_not_annotations(wildcards, pattern), *map(self.filter, subquery.conditions)]
+        if subquery.step and subquery.step.relationship.length:
+            return _path_search(subquery, subquery.step, conditions)
         drawn = pattern_text(pattern, identifier, subquery.unused.difference(wildcards))
         return f"{subquery.keyword} {{ {drawn}{f' WHERE {all_of(conditions)}' if conditions else ''} }}"
 
@@ -157,6 +161,19 @@ class CypherWriter(Writer):
 
 
 STORED = CypherWriter()
+
+
+def _path_search(subquery: Subquery, step: Step, conditions: list[str]) -> str:
+    """Asked for the distinct ends of a path, Neo4j visits each node once. Otherwise it tries every path."""
+    end, path = step.end, step.relationship
+    if end.name not in subquery.local:
+        depth = sum(isinstance(each, Subquery) for each in subquery.walk())
+        end = replace(end, name=f"path end {depth}")
+        conditions = [f"{identifier(end.name)} = {identifier(step.end.name)}", *conditions]
+    source, target = (step.start, end.name) if step.direction is Direction.OUT else (end.name, step.start)
+    drawn = Pattern((PatternNode(step.start), end), (replace(path, source=source, target=target),))
+    search = f"MATCH {pattern_text(drawn, identifier)} WITH DISTINCT {identifier(end.name)}"
+    return f"EXISTS {{ {search} WHERE {all_of(conditions)} }}"
 
 
 def violation_conditions(rule: Rule) -> list[str]:

@@ -1,130 +1,187 @@
-"""Turns a rule into the parameters of cypher/enforcement/trigger.cypher.
+"""Turns a rule into an entry of `$rules` in cypher/enforcement/trigger.cypher.
 
-A new violation holds something that the transaction changed, so there is a branch for each node and
-relationship of the pattern, which starts from the changed elements that could take its place. A match is
-judged twice: as it is now, and as it was, from the old values that APOC passes in.
+A new violation lies near something that the transaction changed. So a rule has a *branch* for each node and
+relationship of its pattern, and for each of its influences, which starts from the changed elements that
+could stand there. `novelty` then tells the new violations from those that were there already.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
+from gdbplug.database.enforcement.novelty import AgainstCommitted, AgainstOldValues, Start, is_old
 from gdbplug.database.queries import Fragment, load_query
-from gdbplug.rules.cypher import (
-    CypherWriter,
-    all_of,
-    identifier,
-    match_conditions,
-    premise_conditions,
-    stored,
-    value_conditions,
-    with_plain_variables,
-)
+from gdbplug.graph.adjacency import Direction
+from gdbplug.rules.cypher import STORED, identifier, with_plain_variables
 from gdbplug.rules.english.sentence import sentence
-from gdbplug.rules.expressions.terms import Property
-from gdbplug.rules.model import Pattern, PatternNode, Rule
-from gdbplug.rules.syntax.printer import pattern_text, value_text
+from gdbplug.rules.expressions.comparison import agreed, equated
+from gdbplug.rules.expressions.subqueries import Subquery
+from gdbplug.rules.influences import Influence, Leg, influences
+from gdbplug.rules.model import Length, Pattern, PatternNode, PatternRelationship, Rule
+from gdbplug.rules.syntax.printer import pattern_text
 
 _NAMING_KEYS = ("name", "title", "id", "code")
+_LONGEST_LISTED_PATH = 4
+_ENDS = {
+    Direction.OUT: "[ends]",
+    Direction.IN: "[reverse(ends)]",
+    Direction.BOTH: "[ends, reverse(ends)]",
+}
+
+
+class _Branch(NamedTuple):
+    watched: Influence  # only what it reads, and when, is used
+    takes: str  # the changed "elements", the "ends" of changed relationships, or "nothing"
+    start: Start
+
+
+def why_not_enforceable(rule: Rule) -> str | None:
+    for subquery in (it for each in rule.conditions for it in each.walk() if isinstance(it, Subquery)):
+        lengths = [each.length.most for each in subquery.pattern.relationships if each.length]
+        if not subquery.step and any(most is None or most > _LONGEST_LISTED_PATH for most in lengths):
+            return (
+                "Neo4j would try every path of one of its subqueries, which can hold up a write for hours. "
+                "Give the path an EXISTS of its own that starts at a variable, "
+                f"or at most {_LONGEST_LISTED_PATH} steps."
+            )
+    return None
 
 
 def describe_for_trigger(rule: Rule) -> dict[str, Any]:
-    """The trigger's `$rule`."""
     plain, pattern = with_plain_variables(rule), rule.pattern
-    keys = _keys(rule, pattern.variables)
-    branches = [_node_branch(plain, node) for node in plain.pattern.nodes]
-    branches += [_relationship_branch(plain, number) for number in range(len(pattern.relationships))]
+    further, keys = influences(plain), sorted({term.key for term in rule.properties})
+    novelty = AgainstCommitted(plain) if further else AgainstOldValues(plain)
+    branches = [*_pattern_branches(plain), *map(_influence_branch, further)]
     return {
         "name": rule.name,
         "sentence": sentence(rule),
         "variables": [node.name for node in pattern.nodes],
         "shown": list(dict.fromkeys([*_NAMING_KEYS, *keys])),
-        "labels": sorted({label for node in pattern.nodes for label in node.labels}),
-        "keys": keys,
-        "branches": [each for each in branches if each["any"] or each["labels"] or each["keys"]],
+        "labels": [] if further else sorted(pattern.footprint.labels),
+        "keys": [] if further else keys,
+        "before": novelty.before,
+        "branches": [
+            {**_watching(watched), "takes": takes, **novelty.queries(start)}
+            for watched, takes, start in branches
+            if watched.leaving or watched.keys or watched.labels or watched.any_label or watched.any_node
+        ],
     }
 
 
-def _node_branch(rule: Rule, node: PatternNode) -> dict[str, Any]:
+def _watching(watched: Influence) -> dict[str, Any]:
+    return {
+        "kind": "relationship" if watched.leaving else "node",
+        "types": sorted(watched.leaving.types if watched.leaving else ()),
+        "keys": sorted(watched.keys),
+        "labels": sorted(watched.labels),
+        "anyLabel": watched.any_label,
+        "anyNode": watched.any_node,
+        "whenAdded": watched.when_added,
+        "whenRemoved": watched.when_removed,
+    }
+
+
+def _pattern_branches(rule: Rule) -> Iterator[_Branch]:
+    for node in rule.pattern.nodes[: 1 if _is_symmetric_pair(rule) else None]:
+        yield _node_branch(rule, node)
+    for number in range(len(rule.pattern.relationships)):
+        yield _relationship_branch(rule, number)
+
+
+def _node_branch(rule: Rule, node: PatternNode) -> _Branch:
     # A new node has only new relationships, and their branches find its matches.
     linked = any(node.name in (each.source, each.target) for each in rule.pattern.relationships)
-    return {
-        "kind": "node",
-        "labels": sorted(node.labels),
-        "any": not linked and not node.labels,
-        **_searches(rule, rule.pattern, node.name, _is_old(node.name) if linked else "true"),
-    }
+    watched = Influence(
+        node.name,
+        keys=_keys(rule, [node.name]),
+        labels=node.labels,
+        any_node=not linked and not node.labels,
+        when_added=True,
+    )
+    clauses = _each_touched(node.name, is_old(node.name) if linked else "true") + _sharing_a_value(rule, node)
+    return _Branch(watched, "elements", Start(clauses, rule.pattern, node.name))
 
 
-def _relationship_branch(rule: Rule, number: int) -> dict[str, Any]:
+def _relationship_branch(rule: Rule, number: int) -> _Branch:
     relationships = list(rule.pattern.relationships)
-    name, kind = relationships[number].name or "changed", relationships[number].type
-    relationships[number] = replace(relationships[number], name=name)
-    pattern = replace(rule.pattern, relationships=tuple(relationships))
+    name = relationships[number].name or "changed"
+    changed = relationships[number] = replace(relationships[number], name=name)
+    watched = Influence(
+        name, leaving=Leg(changed.types, Direction.OUT), keys=_keys(rule, [name]), when_added=True
+    )
     # Given the relationship of a loop, Neo4j 5.26 does not check that its two ends are one node.
-    is_loop = relationships[number].source == relationships[number].target
-    return {
-        "kind": "relationship",
-        "labels": [] if kind is None else [kind],
-        "any": kind is None,
-        **_searches(rule, pattern, name, f"startNode({name}) = endNode({name})" if is_loop else "true"),
-    }
+    is_loop = f"startNode({name}) = endNode({name})" if changed.source == changed.target else "true"
+    pattern = replace(rule.pattern, relationships=tuple(relationships))
+    return _Branch(watched, "elements", Start(_each_touched(name, is_loop), pattern, name))
 
 
-def _searches(rule: Rule, pattern: Pattern, variable: str, worth_a_look: str) -> dict[str, Any]:
-    def query(name: str, conditions: list[str]) -> str:
-        fragments = {
-            "variable": variable,
-            "worth_a_look": worth_a_look,
-            "pattern": pattern_text(pattern, identifier),
-            "conditions": all_of(match_conditions(pattern) + conditions),
-            "match": ", ".join(rule.pattern.variables),
-        }
-        return load_query(f"enforcement/{name}", **{key: Fragment(text) for key, text in fragments.items()})
-
-    def as_anchor_was(term: Property) -> str:
-        return _as_it_was(term) if term.variable == variable else stored(term)
-
-    keys, now, before = _keys(rule, [variable]), value_conditions(rule), _was_a_violation(rule)
-    # Premises with only the anchor's old values are what an index can look up.
-    repaired = [
-        *premise_conditions(rule, CypherWriter(as_anchor_was)),
-        before,
-        f"NOT coalesce({all_of(now)}, false)",
-    ]
-    return {
-        "keys": keys,
-        "added": query("added", [*now, f"NOT coalesce({before}, false)"]),
-        "unexcused": query("unexcused" if keys else "first_offender", repaired),
-    }
+def _influence_branch(influence: Influence) -> _Branch:
+    """Walks the route backwards, to the nodes whose matches are judged."""
+    if influence.anchor is None:
+        return _Branch(influence, "nothing", Start("UNWIND $given.touched AS anything"))
+    names = [influence.anchor, *(f"at{number}" for number in range(len(influence.route)))]
+    if influence.leaving:
+        taken = dict(zip(filter(None, (names[-1], influence.partner)), ("pair[0]", "pair[1]"), strict=False))
+        lines = [
+            f"UNWIND $given.touched AS ends UNWIND {_ENDS[influence.leaving.direction]} AS pair",
+            f"WITH DISTINCT {', '.join(f'{end} AS {name}' for name, end in taken.items())}",
+            f"WHERE {' AND '.join(f'{name} IS NOT NULL' for name in taken)}",
+        ]
+    else:
+        lines = [_each_touched(names[-1])]
+    if influence.on_cycle and influence.leaving and not influence.when_removed:
+        # One search from the new relationship spares one from each node that leads to it.
+        around = _leg_text(names[-1], influence.leaving._replace(most=None), "back")
+        lines.append(f"WITH * WHERE EXISTS {{ MATCH {around} WITH DISTINCT back WHERE back = {names[-1]} }}")
+    for number, leg in reversed(list(enumerate(influence.route))):
+        lines.append(f"MATCH {_leg_text(names[number + 1], leg.backwards, names[number])}")
+        lines.append(f"WITH DISTINCT {names[number]}")
+    return _Branch(influence, "ends" if influence.leaving else "elements", Start("\n".join(lines)))
 
 
-def _was_a_violation(rule: Rule) -> str:
-    """Whether a match of now was one before the transaction too, and broke the rule then."""
-    pattern = rule.pattern
-    conditions = [_is_old(name) for name in pattern.variables]
-    conditions += [_is_old(node.name, label) for node in pattern.nodes for label in sorted(node.labels)]
-    conditions += value_conditions(rule, CypherWriter(_as_it_was))
-    earlier = [
-        replace(each, name=each.name or f"earlier{number}")
-        for number, each in enumerate(pattern.relationships)
-    ]
-    # A new parallel relationship adds no match where old ones already made it.
-    if unnamed := [each.name for each in earlier if each.name and each not in pattern.relationships]:
-        drawn = pattern_text(replace(pattern, relationships=tuple(earlier)), identifier)
-        conditions.append(f"EXISTS {{ MATCH {drawn} WHERE {all_of([*map(_is_old, unnamed)])} }}")
-    return all_of(conditions)
+def _each_touched(variable: str, worth_a_look: str = "true") -> str:
+    return f"UNWIND $given.touched AS {variable}\nWITH DISTINCT {variable} WHERE {worth_a_look}"
 
 
-def _is_old(variable: str, label: str | None = None) -> str:
-    suffix = "" if label is None else f" + {value_text('/' + label)}"
-    return f"$given.fresh[elementId({variable}){suffix}] IS NULL"
+def _leg_text(start: str, leg: Leg, end: str) -> str:
+    relationship = PatternRelationship(
+        *((end, start) if leg.direction is Direction.IN else (start, end)),
+        directed=leg.direction is not Direction.BOTH,
+        alternatives=leg.types,
+        length=None if leg.least == leg.most == 1 else Length(leg.least, leg.most),
+    )
+    return pattern_text(Pattern((PatternNode(start), PatternNode(end)), (relationship,)), identifier)
 
 
-def _as_it_was(term: Property) -> str:
-    old = f"$given.old[elementId({term.variable}) + {value_text('/' + term.key)}]"
-    return f"coalesce({old}, [{stored(term)}])[0]"
+def _is_alike_pair(pattern: Pattern) -> bool:
+    return not pattern.relationships and [it.labels for it in pattern.nodes] == [pattern.nodes[0].labels] * 2
 
 
-def _keys(rule: Rule, of_variables: Collection[str]) -> list[str]:
-    return sorted({term.key for term in rule.properties if term.variable in of_variables})
+def _is_symmetric_pair(rule: Rule) -> bool:
+    """If its two nodes can swap places, the branch of one finds all that the other's would."""
+    if not _is_alike_pair(rule.pattern):
+        return False
+    one, other = rule.pattern.variables
+    swapped = {one: other, other: one}
+    return all(
+        {each.canonical(str) for each in side} == {each.canonical(swapped.__getitem__) for each in side}
+        for side in (rule.premises, rule.conclusions)
+    )
+
+
+def _sharing_a_value(rule: Rule, node: PatternNode) -> str:
+    """Spares a scan for each changed node, where two nodes are joined only by a computed value."""
+    values = list(filter(None, map(agreed, rule.premises)))
+    if not values or not _is_alike_pair(rule.pattern) or any(map(equated, rule.premises)):
+        return ""
+    value = values[0].renamed({values[0].variables[0]: node.name})
+    return "\n" + load_query(
+        "enforcement/sharing_a_value",
+        variable=Fragment(node.name),
+        node=Fragment(pattern_text(Pattern((node,)), identifier)),
+        value=Fragment(f"({STORED.write(value)})"),
+    )
+
+
+def _keys(rule: Rule, of_variables: Collection[str]) -> frozenset[str]:
+    return frozenset(term.key for term in rule.properties if term.variable in of_variables)

@@ -1,4 +1,4 @@
-"""The indexes by which a trigger gets from one part of a disconnected pattern to the others."""
+"""The indexes by which a trigger gets from one part of a rule to others that no relationship leads to."""
 
 import hashlib
 import json
@@ -14,7 +14,9 @@ from gdbplug.database.queries import Fragment, load_query
 from gdbplug.errors import UnfinishedError
 from gdbplug.graph.names import quote_name
 from gdbplug.rules.expressions.literals import as_literal
+from gdbplug.rules.expressions.subqueries import Subquery
 from gdbplug.rules.expressions.terms import Property
+from gdbplug.rules.influences import influences
 from gdbplug.rules.model import Rule
 
 INDEX_PREFIX = "gdbplug_enforce_"
@@ -30,19 +32,20 @@ class Index(NamedTuple):
     def name(self) -> str:
         return INDEX_PREFIX + hashlib.sha256(json.dumps(self).encode()).hexdigest()[:12]
 
-    def is_described_by(self, row: Row) -> bool:
-        return (row["entityType"], row["label"], tuple(sorted(row["keys"]))) == self
+    @classmethod
+    def described_by(cls, row: Row) -> "Index":
+        return cls(row["entityType"], row["label"], tuple(sorted(row["keys"])))
 
 
 class Lookups(NamedTuple):
     indexes: list[Index]
-    scans: bool  # some part of the pattern can be found by no index
+    scans: bool  # from some change, no index or relationship leads to the matches that it concerns
 
 
 def lookups_for(rule: Rule) -> Lookups:
     parts = _parts(rule)
-    indexes: set[Index] = set()
-    scans = False
+    indexes = set(_subquery_lookups(rule))
+    scans = any(influence.anchor is None for influence in influences(rule))
     for start in parts:
         reached = set(start)
         while waiting := [part for part in parts if not part <= reached]:
@@ -56,6 +59,15 @@ def lookups_for(rule: Rule) -> Lookups:
             indexes.add(index)
             reached |= part
     return Lookups(sorted(indexes), scans)
+
+
+def _subquery_lookups(rule: Rule) -> Iterator[Index]:
+    """For subqueries such as a foreign key's, which find their nodes by the values of the match."""
+    for subquery in (it for each in rule.conditions for it in each.walk() if isinstance(it, Subquery)):
+        inner = Rule(rule.name, subquery.pattern, subquery.conditions)
+        for part in _parts(inner):
+            if part <= subquery.local and (ways := list(_ways_into(inner, part, set(subquery.variables)))):
+                yield max(ways)[1]
 
 
 def _parts(rule: Rule) -> list[set[str]]:
@@ -91,7 +103,7 @@ def _ways_into(rule: Rule, part: set[str], reached: set[str]) -> Iterator[tuple[
 
 def ensure_index(database: Database, index: Index) -> str:
     """Creates the index unless the database has its like, waits until it is online, and returns its name."""
-    if not any(map(index.is_described_by, _read_indexes(database))):
+    if not find_index(database, index):
         label = quote_name(index.label)
         element = f"(x:{label})" if index.entity == "NODE" else f"()-[x:{label}]-()"
         keys = ", ".join(f"x.{quote_name(key)}" for key in index.keys)
@@ -102,7 +114,7 @@ def ensure_index(database: Database, index: Index) -> str:
         )
     with progress.task(f"Waiting for the index on {index.label}"):
         while True:
-            found = next(filter(index.is_described_by, _read_indexes(database)), None)
+            found = find_index(database, index)
             if found is None or found["state"] == "FAILED":
                 raise UnfinishedError(
                     f"Neo4j could not build an index on {', '.join(index.keys)} of {index.label}.",
@@ -117,7 +129,17 @@ def drop_indexes_but(database: Database, needed: Collection[str]) -> None:
     """Drops the indexes that enforcement made, and no other."""
     for row in _read_indexes(database):
         if row["name"].startswith(INDEX_PREFIX) and row["name"] not in needed:
-            database.run(load_query("enforcement/drop_index", name=row["name"]))
+            drop_index(database, row["name"])
+
+
+def drop_index(database: Database, name: str) -> None:
+    database.run(load_query("enforcement/drop_index", name=name))
+
+
+def find_index(database: Database, index: Index) -> Row | None:
+    """Of two with their keys in another order, a constraint's comes first."""
+    alike = (row for row in _read_indexes(database) if Index.described_by(row) == index)
+    return min(alike, key=lambda row: row["owner"] is None, default=None)
 
 
 def _read_indexes(database: Database) -> list[Row]:

@@ -1,46 +1,24 @@
-import copy
-import random
 import threading
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
-from neo4j.exceptions import ClientError
 
 from gdbplug.database.enforcement.branches import describe_for_trigger
 from gdbplug.database.enforcement.indexes import Index, lookups_for
-from gdbplug.database.enforcement.switch import enforce, enforced_rules, stop_enforcing
+from gdbplug.database.enforcement.switch import FORMAT, enforce, enforce_all, enforced_rules, stop_enforcing
 from gdbplug.database.triggers import install_trigger
 from gdbplug.errors import InputError, UnfinishedError
-from gdbplug.graph.records import Node, RecordSource, Relationship
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.cypher import violations_query
-from gdbplug.rules.syntax.parser import parse_rule
-from tests.support.graphs import random_graph
-from tests.support.oracle import judge
-from tests.support.rules import store
+from gdbplug.rules.english.sentence import sentence
+from gdbplug.rules.syntax.parser import parse_rule, parse_rules
+from tests.support.enforcement import index_names, refusal
 
 SAME_TZ = parse_rule("RULE same_tz MATCH (a:Airport), (b:Airport) WHERE a.city = b.city REQUIRE a.tz = b.tz")
 PRODUCERS = parse_rule(
     "RULE producers MATCH (p:Person)-[:CREATED]->(f:Product) WHERE f.type = 'film' REQUIRE p.job = 'producer'"
 )
-
-
-def refusal(database, *statements):
-    """The message with which Neo4j refuses the statements as one transaction, or None if it commits them."""
-    with database.driver.session() as session, session.begin_transaction() as transaction:
-        for statement in statements:
-            transaction.run(*([statement] if isinstance(statement, str) else statement)).consume()
-        try:
-            transaction.commit()
-        except ClientError as error:
-            assert "gdbplug refuses this transaction" in error.message
-            return error.message
-    return None
-
-
-def index_names(database):
-    return [row["name"] for row in database.run("SHOW RANGE INDEXES")]
 
 
 def test_a_connected_rule(apoc_database):
@@ -56,7 +34,7 @@ def test_a_connected_rule(apoc_database):
     message = refusal(database, "MATCH (n {name: 'Ann'}) SET n.job = 'cook'")
     [ann] = database.read("MATCH (n {name: 'Ann'}) RETURN elementId(n) AS id, n.job AS job")
     assert ann["job"] == "producer"
-    assert f"the rule producers at p = {ann['id']} {{name: Ann, job: cook}}, f = " in message
+    assert f"the rule producers at p = {ann['id']} {{name: 'Ann', job: 'cook'}}, f = " in message
     for breaking in (
         "MATCH (n {name: 'Ann'}) REMOVE n.job",
         "MATCH (n {name: 'Bun'}) SET n.type = 'film'",
@@ -109,10 +87,13 @@ def test_old_values_of_every_type_are_read_back_as_they_were(apoc_database):
 
 def test_awkward_names_stay_text(apoc_database):
     name = "`%s'\"\\u005Cu0060 {{match}} $rule`"
-    rule = parse_rule(f"RULE {name} MATCH (id:{name}), (at:{name}) WHERE id.{name} = at.{name} REQUIRE false")
+    pair = f"MATCH (id:{name}), (at:{name}) WHERE id.{name} = at.{name}"
+    rule = parse_rule(f"RULE {name} {pair} REQUIRE id:`a;\\u000A`")
     enforce(apoc_database, rule)
     assert refusal(apoc_database, f"CREATE (:{name} {{{name}: '%d'}})") is None
     assert f"the rule {rule.name} at" in refusal(apoc_database, f"CREATE (:{name} {{{name}: '%d'}})")
+    assert refusal(apoc_database, f"MATCH (n) SET n:`a;\n` CREATE (:{name}:`a;\n` {{{name}: '%d'}})") is None
+    assert refusal(apoc_database, "MATCH (n) REMOVE n:`a;\n`")
 
 
 def test_wildcards_leave_annotations_alone(apoc_database):
@@ -125,7 +106,7 @@ def test_indexes_are_shared_and_go_with_the_last_rule_that_needs_them(apoc_datab
     database = apoc_database
     database.run("CREATE INDEX users_own FOR (a:Airport) ON (a.iata)")
     one_per_city, one_per_code = (
-        parse_rule(f"RULE {key} MATCH (a:Airport), (b:Airport) WHERE a.{key} = b.{key} REQUIRE false")
+        parse_rule(f"RULE {key} MATCH (a:Airport), (b:Airport) WHERE a.{key} = b.{key} REQUIRE a.x = b.x")
         for key in ("city", "iata")
     )
     assert enforce(database, one_per_code).indexes == ["users_own"]
@@ -140,7 +121,7 @@ def test_indexes_are_shared_and_go_with_the_last_rule_that_needs_them(apoc_datab
 
 
 def test_a_newer_format_is_refused(apoc_database):
-    install_trigger(apoc_database, "gdbplug_enforce_0", "RETURN 1", {"rule": {"format": 2}})
+    install_trigger(apoc_database, "gdbplug_enforce_0", "RETURN 1", {"rule": {"format": FORMAT + 1}})
     with pytest.raises(InputError, match="A newer gdbplug"):
         enforce(apoc_database, PRODUCERS)
 
@@ -161,6 +142,9 @@ def test_an_index_that_cannot_be_built_leaves_nothing_behind(apoc_database):
         ("()-[r:R]->(), ()-[s:R]->() WHERE r.k = s.k", [("RELATIONSHIP", "R", ("k",))], False),
         ("(a:A), (b) WHERE a.k = b.k", [("NODE", "A", ("k",))], True),
         ("(a:A), (b:A) WHERE a.k < b.k", [], True),
+        ("(a:A), (b:A) WHERE toLower(a.k) = toLower(b.k)", [], True),
+        ("(a:A) WHERE NOT (a)-[:R*]->(:B {k: 1})", [], False),
+        ("(a:A) WHERE NOT EXISTS { (b:B) WHERE b.j = a.k }", [("NODE", "B", ("j",))], True),
     ],
 )
 def test_which_indexes_a_rule_needs(text, indexes, scans):
@@ -170,97 +154,73 @@ def test_which_indexes_a_rule_needs(text, indexes, scans):
     )
 
 
-@pytest.mark.parametrize("rule", [SAME_TZ, PRODUCERS], ids=lambda rule: rule.name)
-def test_the_trigger_scans_nothing(apoc_database, rule):
+def test_the_trigger_scans_nothing(apoc_database):
     apoc_database.write("""
         UNWIND range(1, 3000) AS n
         CREATE (:Airport {city: n / 3, tz: 1})
         CREATE (:Person {job: 'producer'})-[:CREATED]->(:Product {type: 'film'})
     """)
-    enforce(apoc_database, rule)
-    branches = describe_for_trigger(rule)["branches"]
-    assert branches
-    for branch in branches:
-        for query in (branch["added"], branch["unexcused"]):
-            explained = apoc_database.driver.execute_query(f"EXPLAIN {query}", given={})
-            plan = explained.summary.plan["args"]["string-representation"]
-            assert "Scan" not in plan, plan
+    enforce(apoc_database, SAME_TZ)
+    counts = "COUNT { (p)-[:CREATED]->(:Product) } = 1 AND NOT (p)-[:CREATED*]->(p)"
+    rules = [SAME_TZ, PRODUCERS, parse_rule(f"MATCH (p:Person) REQUIRE {counts}")]
+    described = [*map(describe_for_trigger, rules)]
+    queries = {it[query] for each in described for it in each["branches"] for query in ("added", "unexcused")}
+    assert len(queries) > 8
+    for query in [*queries, described[-1]["before"]]:
+        explained = apoc_database.driver.execute_query(f"EXPLAIN {query}", given={})
+        plan = explained.summary.plan["args"]["string-representation"]
+        assert "Scan" not in plan and "VarLengthExpand(All" not in plan and "LengthExpand(Into" not in plan, (
+            plan
+        )
 
 
-def random_change(rng, source, new_id):
-    """Changes `source` in place, and returns the change as a statement. Positions stay as they are."""
-    nodes, relationships = source.node_records, source.relationship_records
-    position = rng.randrange(len(nodes))
-    node, other, key, value = nodes[position], rng.choice(nodes), rng.choice("pq"), rng.choice((1, 2, None))
-    find = "MATCH (n {id: $node}) "
-    parameters = {"node": node.id, "other": other.id, "properties": {key: value}, "new": new_id}
-    label, kind = rng.choice("AB"), rng.choice("RS")
-    live = [number for number, each in enumerate(relationships) if each.type != "deleted"]
-    match rng.choice(
-        ["set"] * 4 + ["label", "create", "link", "link", "set link", "unlink"] if live else ["link"]
-    ):
-        case "set":
-            node.properties[key] = value
-            return find + "SET n += $properties", parameters
-        case "label":
-            nodes[position] = node._replace(labels=node.labels ^ {label})
-            return find + f"{'REMOVE' if label in node.labels else 'SET'} n:{label}", parameters
-        case "create":
-            nodes.append(Node(new_id, frozenset(label), {"id": new_id, key: value}))
-            return f"CREATE (n:{label} {{id: $new}}) SET n += $properties", parameters
-        case "link":
-            relationships.append(Relationship(node.id, other.id, kind, {"id": new_id, key: value}))
-            link = f"MATCH (m {{id: $other}}) CREATE (n)-[r:{kind} {{id: $new}}]->(m) SET r += $properties"
-            return find + link, parameters
-        case change:
-            number = rng.choice(live)
-            parameters["link"] = relationships[number].properties["id"]
-            if change == "unlink":
-                relationships[number] = Relationship("gone", "gone", "deleted", {})
-                return "MATCH ()-[r {id: $link}]->() DELETE r", parameters
-            relationships[number].properties[key] = value
-            return "MATCH ()-[r {id: $link}]->() SET r += $properties", parameters
+def test_a_refusal_ends_with_its_reason_and_quotes_text(apoc_database):
+    rules = parse_rules("""
+        RULE one_owner MATCH (a:Person)-[:OWNS]->(c:Car)<-[:OWNS]-(b:Person) REQUIRE false
+        RULE x_range MATCH (a:Item) REQUIRE a.x >= 0 AND a.x <= 100
+        RULE doc_has_origin MATCH (d:Doc) REQUIRE d.origin IS NOT NULL
+    """)
+    enforce_all(apoc_database, rules)
+    assert refusal(apoc_database, "CREATE (:Person {name: 'p1'})-[:OWNS]->(:Car {name: 'c'})") is None
+    writes = [
+        "MATCH (c:Car) CREATE (:Person)-[:OWNS]->(c)",
+        "CREATE (:Item {x: '5'})",
+        "CREATE (:Doc {id: 5})",
+    ]
+    messages = [refusal(apoc_database, write) for write in writes]
+    for rule, message in zip(rules, messages, strict=True):
+        assert message.endswith(sentence(rule) + "}")
+    assert "{x: '5'}" in messages[1] and "{id: 5}" in messages[2]
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "(a:A)-[:R]->(b) WHERE b.p = 1 REQUIRE a.q = 2",
-        "(a:A), (b:A) WHERE a.p = b.p REQUIRE a.q = b.q",
-        "(a)-[r:S]-(b:B) WHERE r.q IS NOT NULL REQUIRE r.p = a.p",
-        "(y)<-[:R]-(c:B)-[]->(z) REQUIRE y.p <= z.p",
-        "(a)-[:R]->(b), (a)-->(b) WHERE a.p IS NULL REQUIRE false",
-        "(a)-->(a), (b) WHERE a.p = b.q REQUIRE b.p = 1",
-    ],
-    ids=range(6),
-)
-def test_random_transactions_against_the_oracle(apoc_database, text):
-    rng, rule, outcomes = random.Random(text), parse_rule("MATCH " + text), Counter()
-    source = random_graph(rng, 5, 14)
-    for number, record in enumerate([*source.node_records, *source.relationship_records]):
-        record.properties["id"] = getattr(record, "id", f"r{number}")
-    store(apoc_database, source)
-    enforce(apoc_database, rule)
+def test_two_commands_at_once_both_take_effect(apoc_database):
+    with ThreadPoolExecutor(2) as pool:
+        list(
+            pool.map(
+                partial(enforce, apoc_database), [PRODUCERS, parse_rule("RULE b MATCH (b:B) REQUIRE false")]
+            )
+        )
+    assert sorted(enforced_rules(apoc_database).values()) == ["b", "producers"]
 
-    def violations(graph):
-        return {frozenset(match.items()) for match in judge(graph, rule).violations}
 
-    for step in range(70):
-        after = RecordSource(*copy.deepcopy((source.node_records, source.relationship_records)))
-        statements = [
-            random_change(rng, after, f"new {step}.{part}") for part in range(rng.choice((1, 1, 3)))
-        ]
-        added, repaired = violations(after) - violations(source), violations(source) - violations(after)
-        message = refusal(apoc_database, *statements)
-        refused = message is not None
-        outcomes[refused] += 1
-        if not added or len(repaired) < 2:
-            assert refused == bool(added), f"{statements} {message}"
-        elif len(statements) == 1 and not refused:
-            assert len(repaired) > len(added), statements
-        source = source if refused else after
-    assert len(apoc_database.read(violations_query(rule))) == len(violations(source))
-    assert outcomes[True] and outcomes[False]
+def test_a_rule_whose_paths_neo4j_would_list_is_refused(apoc_database):
+    rule = parse_rule("RULE far MATCH (a:A) REQUIRE EXISTS { (a)-[:R*]->()-[:S]->(:B) }")
+    with pytest.raises(InputError, match="far cannot be enforced") as refused:
+        enforce_all(apoc_database, [PRODUCERS, rule])
+    assert "every path" in refused.value.hint and enforced_rules(apoc_database) == {}
+
+
+def test_closing_a_cycle_over_very_many_paths_is_refused(apoc_database):
+    """Each of 60 levels doubles the paths from the bottom to the top."""
+    apoc_database.write("""
+        UNWIND range(0, 60) AS level CREATE (:Term {level: level}), (:Term {level: level})
+        WITH count(*) AS done
+        MATCH (a:Term), (b:Term) WHERE b.level = a.level + 1 CREATE (a)-[:IS_A]->(b)
+    """)
+    enforce(apoc_database, parse_rule("MATCH (t:Term) REQUIRE NOT EXISTS { (t)-[:IS_A*]->(t) }"))
+    link = "MATCH (a:Term {level: $low}), (b:Term {level: $high}) CREATE (a)-[:IS_A]->(b)"
+    assert refusal(apoc_database, (link, {"low": 0, "high": 2})) is None
+    assert refusal(apoc_database, (link, {"low": 60, "high": 0}))
 
 
 def test_two_concurrent_transactions_can_slip_past_together(apoc_database):

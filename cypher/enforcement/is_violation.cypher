@@ -1,0 +1,6 @@
+{{bindings}}
+WITH * WHERE EXISTS {
+  MATCH {{pattern}}
+  WHERE {{conditions}} AND [{{ids}}] = $given.ids
+}
+RETURN true AS violates
