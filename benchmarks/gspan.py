@@ -31,8 +31,9 @@ _LEAST_RATIO, _SHORTEST_JUDGED = 2, 0.5
 # The processor time to read the file and mine it, after imports.
 # Ours may first load its kernels, on a tiny file.
 _OURS = """
-import json, sys, time
-import gdbplug.api.functions, gdbplug.jobs.patterns
+import gc, json, sys, time
+import gdbplug.api.functions, gdbplug.jobs.patterns, numpy.ma
+gc.collect()  # of what the imports left
 if sys.argv[1]:
     gdbplug.patterns(sys.argv[1], min_support=1, threads=1)
 start = time.process_time()

@@ -1,6 +1,7 @@
 """The `gdbplug` command: its subcommands, and how failures reach the user."""
 
 import errno
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -115,6 +116,8 @@ _add(
 
 
 def main() -> None:
+    # Imports leave many lasting objects, which the collector would otherwise walk again and again.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         # A name that the terminal's encoding lacks is no reason to fail.
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

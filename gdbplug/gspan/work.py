@@ -15,7 +15,7 @@ INDEXED_PER_STEP, JOINED_PER_STEP = 12, 2
 
 # The rest of `run` takes time to start, and then time in proportion to the graph.
 _GALLERY_AT_LEAST = 35_000_000
-_GALLERY_PER_ELEMENT = 30
+_GALLERY_PER_ELEMENT = 20
 
 _UNLIMITED = 1 << 62
 
