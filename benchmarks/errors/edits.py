@@ -150,15 +150,22 @@ class _Cells:
         self.kinds = dict(kinds)
         self._columns = {key: column.recoded(recode) for key, column in columns.items()}
         self._edits: dict[str, dict[int, int]] = defaultdict(dict)
+        self._floats: set[tuple[str, int]] = set()
 
     def set(self, row: int, change: ValueChange, code: int) -> None:
         self._edits[change.key][row] = code
+        if type(change.wrong) is float:
+            self._floats.add((change.key, row))
         if change.wrong is not None:
             self.kinds[change.key] |= {kind_of(change.wrong)}
 
     def done(self) -> dict[str, Column]:
         for key, edits in self._edits.items():
-            codes = self._columns[key].dense().copy()
+            old = self._columns[key]
+            codes, floats = old.dense().copy(), old.floats_at(np.arange(old.size))
             codes[list(edits)] = list(edits.values())
-            self._columns[key] = Column.from_present(len(codes), *Column(len(codes), codes).present())
+            floats[list(edits)] = [(key, row) in self._floats for row in edits]
+            self._columns[key] = Column.from_present(
+                old.size, *Column(old.size, codes).present()
+            ).with_floats(floats)
         return self._columns

@@ -11,13 +11,14 @@ import numpy as np
 
 from gdbplug.budget import Deadline
 from gdbplug.graph.adjacency import Direction
-from gdbplug.graph.arrays import Codes, Ids, distinct, joined, mask_of
+from gdbplug.graph.arrays import Codes, Ids, distinct, joined, mask_of, splitmix64
+from gdbplug.graph.columns import Column
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.mining.limits import TIME_BUDGET, Budget
 from gdbplug.mining.profile.duplicates import Duplicates, count_duplicates
 from gdbplug.mining.profile.key_candidates import KeyCandidate, key_candidates
 from gdbplug.mining.profile.link_counts import MANY, LinkCounts, count_links
-from gdbplug.mining.profile.row_sample import sample_rows
+from gdbplug.mining.profile.row_sample import RowSample, sampled_rows
 from gdbplug.mining.profile.subjects import Subject, node_subjects, type_subjects
 from gdbplug.mining.profile.tables import ColumnProfile, Table, TableCounts, decoded_table
 from gdbplug.mining.profile.value_counts import PLACEHOLDERS, count_values
@@ -130,8 +131,8 @@ def _node_tables(labels: Sequence[Subject], placeholders: Codes, piece: Piece) -
     for label in labels:
         nodes = piece.pivots[label.among(graph.catalog)[own_labels]]
         keys = [key for key, codes in holders.items() if not codes.isdisjoint(label.label_sets)]
-        columns = {key: graph.node_columns[key].at(nodes) for key in keys}
-        yield _table(piece, piece.global_nodes(nodes), columns, placeholders)
+        columns = {key: graph.node_columns[key] for key in keys}
+        yield _table(piece, nodes, piece.global_nodes(nodes), columns, placeholders)
 
 
 def _relationship_tables(
@@ -144,14 +145,19 @@ def _relationship_tables(
         keys = [key for key, codes in holders.items() if code in codes]
         rows = graph.relationships_of(kind.name)[: None if keys else 0]
         rows = rows[owned[graph.sources[rows]]]
-        columns = {key: graph.relationship_columns[key].at(rows) for key in keys}
-        yield _table(piece, piece.global_relationships(rows), columns, placeholders)
+        columns = {key: graph.relationship_columns[key] for key in keys}
+        yield _table(piece, rows, piece.global_relationships(rows), columns, placeholders)
 
 
-def _table(piece: Piece, global_ids: Ids, columns: dict[str, Codes], placeholders: Codes) -> TableCounts:
-    columns = {key: codes for key, codes in columns.items() if np.any(codes != MISSING)}
-    counts = {key: count_values(codes, piece.graph.values, placeholders) for key, codes in columns.items()}
-    return TableCounts(counts, sample_rows(global_ids, columns))
+def _table(
+    piece: Piece, rows: Ids, global_ids: Ids, columns: dict[str, Column], placeholders: Codes
+) -> TableCounts:
+    counts, sampled = {}, sampled_rows(global_ids)
+    for key, column in columns.items():
+        if np.any((codes := column.at(rows)) != MISSING):
+            counts[key] = count_values(codes, column.floats_at(rows), piece.graph.values, placeholders)
+    sample = {key: columns[key].at(rows[sampled]) for key in counts}
+    return TableCounts(counts, RowSample(splitmix64(global_ids[sampled]), sample))
 
 
 def _link_counts(types: Sequence[Subject], labels: Sequence[Subject], piece: Piece) -> Iterator[LinkCounts]:

@@ -51,7 +51,7 @@ def pairs_by_chance(columns: Sequence[ColumnProfile]) -> float:
 
 def _may_fold(column: ColumnProfile) -> bool:
     has_both_cases = column.written(Writing.CAPITALS) and column.written(Writing.SMALL_LETTERS)
-    return column.is_mostly(Kind.STRING) and bool(has_both_cases or column.written(Writing.PADDED))
+    return column.is_text and bool(has_both_cases or column.written(Writing.PADDED))
 
 
 def _is_nearly_unique(column: ColumnProfile) -> bool:

@@ -34,10 +34,8 @@ class RowSample:
         return self.columns.get(key, np.full(len(self), MISSING, np.int32))
 
 
-def sample_rows(global_ids: Ids, columns: Mapping[str, Codes]) -> RowSample:
-    hashes = splitmix64(global_ids)
-    kept = smallest(hashes, SAMPLE_ROWS)
-    return RowSample(hashes[kept], {key: codes[kept] for key, codes in columns.items()})
+def sampled_rows(global_ids: Ids) -> np.ndarray:
+    return smallest(splitmix64(global_ids), SAMPLE_ROWS)
 
 
 def smallest(hashes: np.ndarray, count: int) -> np.ndarray:

@@ -13,7 +13,7 @@ _FEWEST_WITH_A_TAG = _FEWEST_OF_A_TYPE = 3
 _FEWEST_UNDER_ANOTHER_LABEL = 30
 # With more labels than this, and several on a node, they are tags rather than a schema.
 _MOST_LABELS_OF_A_SCHEMA = 50
-_MOSTLY_LABELLED = 0.95
+_NEARLY_ALL = 0.95
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,21 @@ def all_labels(catalog: Catalog) -> list[Subject]:
     return sorted(subjects, key=lambda each: (-each.size, each.name.startswith("_"), each.name))
 
 
+def parts_of(label: Subject, catalog: Catalog) -> list[Subject]:
+    """The narrower labels into which nearly all its nodes fall, as people into members and staff. Or none."""
+    if len(label.label_sets) < 2 or labels_are_tags(catalog):
+        return []
+    parts: list[Subject] = []
+    left = set(label.label_sets)
+    for other in all_labels(catalog):
+        is_inside = other.shared_with(label, catalog) >= max(2, _NEARLY_ALL * other.size)
+        if is_inside and not label.label_sets <= other.label_sets and left & other.label_sets:
+            parts.append(other)
+            left -= other.label_sets
+    is_covered = sum(catalog.label_set_counts[code] for code in left) <= (1 - _NEARLY_ALL) * label.size
+    return parts if is_covered and len(parts) > 1 else []
+
+
 def labels_are_tags(catalog: Catalog) -> bool:
     overlapping = sum(len(labels) > 1 for labels in catalog.label_sets)
     return len(catalog.labels) > _MOST_LABELS_OF_A_SCHEMA and 2 * overlapping > len(catalog.label_sets)
@@ -63,7 +78,7 @@ def unlabelled_count(catalog: Catalog) -> int:
 
 
 def is_mostly_labelled(catalog: Catalog) -> bool:
-    return unlabelled_count(catalog) <= max(1, (1 - _MOSTLY_LABELLED) * catalog.node_count)
+    return unlabelled_count(catalog) <= max(1, (1 - _NEARLY_ALL) * catalog.node_count)
 
 
 def node_subjects(catalog: Catalog) -> list[Subject]:

@@ -58,6 +58,11 @@ class ColumnProfile:
     def is_mostly(self, *kinds: Kind) -> bool:
         return self.count_of(kinds) >= _MAIN_KIND_SHARE * self.present
 
+    @property
+    def is_text(self) -> bool:
+        """Whether it is text that rules can look into."""
+        return self.is_mostly(Kind.STRING) and not self.counts.long_texts
+
     def written(self, writing: Writing) -> int:
         return self.counts.writing[writing]
 

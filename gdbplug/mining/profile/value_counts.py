@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gdbplug.graph.arrays import Codes, run_starts
+from gdbplug.graph.arrays import Codes, Mask, run_starts
 from gdbplug.graph.dictionary import FLOATS, INTEGERS, MISSING, STRINGS, Values
 from gdbplug.graph.values import Kind, Value
 from gdbplug.mining.profile.magnitudes import count_magnitudes
@@ -65,11 +65,12 @@ class Writing(Enum):
 
 @dataclass
 class ValueCounts:
-    kinds: Counter[Kind] = field(default_factory=Counter)  # whole floats count as integers
+    kinds: Counter[Kind] = field(default_factory=Counter)
     by_code: Counter[int] | None = field(default_factory=Counter)  # None if there are too many to list
     placeholders: Counter[int] = field(default_factory=Counter)  # by code
     magnitudes: Counter[int] = field(default_factory=Counter)  # by bin
     writing: Counter[Writing] = field(default_factory=Counter)
+    long_texts: int = 0  # kept as digests, so no rule can look into them
 
     def __add__(self, other: "ValueCounts") -> "ValueCounts":
         by_code = None if self.by_code is None or other.by_code is None else self.by_code + other.by_code
@@ -79,10 +80,12 @@ class ValueCounts:
             self.placeholders + other.placeholders,
             self.magnitudes + other.magnitudes,
             self.writing + other.writing,
+            self.long_texts + other.long_texts,
         )
 
 
-def count_values(column: Codes, values: Values, placeholders: Codes) -> ValueCounts:
+def count_values(column: Codes, floats: Mask, values: Values, placeholders: Codes) -> ValueCounts:
+    """`floats` marks the rows that hold one, since 2.0 has the code of 2."""
     ascending = np.sort(column[column != MISSING])
     starts = np.flatnonzero(run_starts(ascending))
     codes, repeats = ascending[starts], np.diff(starts, append=len(ascending))
@@ -103,6 +106,9 @@ def count_values(column: Codes, values: Values, placeholders: Codes) -> ValueCou
     if Kind.STRING in counts.kinds:
         positions, texts = values.in_segment(STRINGS, codes)
         counts.writing = _count_writing(texts, repeats[positions])
+        counts.long_texts = counts.kinds[Kind.STRING] - int(repeats[positions].sum())
+    if whole := int(np.count_nonzero(values.kinds(column[floats]) == Kind.INTEGER)):
+        counts.kinds += Counter({Kind.INTEGER: -whole, Kind.FLOAT: whole})
     return counts
 
 

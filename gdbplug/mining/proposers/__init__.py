@@ -5,18 +5,49 @@ from dataclasses import replace
 
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.proposals import Proposal
-from gdbplug.mining.proposers import absence, agreement, at_most_one, constant, dependency, key, loops
+from gdbplug.mining.proposers import (
+    absence,
+    agreement,
+    cardinality,
+    constant,
+    dependency,
+    end_labels,
+    key,
+    labels,
+    loops,
+    order,
+    parallel,
+    placeholder,
+    property_type,
+    text_format,
+    value_range,
+    value_set,
+    writing,
+)
 
 Proposer = Callable[[Observations], Iterable[Proposal]]
 
+PROFILE_PROPOSERS: dict[str, Proposer] = {
+    "key": key.propose,
+    "cardinality": cardinality.propose,
+    "parallel": parallel.propose,
+    "end_labels": end_labels.propose,
+    "labels": labels.propose,
+    "loops": loops.propose,
+    "property_type": property_type.propose,
+    "text_format": text_format.propose,
+    "writing": writing.propose,
+    "value_set": value_set.propose,
+    "placeholder": placeholder.propose,
+    "value_range": value_range.propose,
+    "order": order.propose,
+}
 PROPOSERS: dict[str, Proposer] = {
     "agreement": agreement.propose,
     "dependency": dependency.propose,
     "constant": constant.propose,
-    "key": key.propose,
-    "at_most_one": at_most_one.propose,
-    "loops": loops.propose,
     "absence": absence.propose,
+    **PROFILE_PROPOSERS,
 }
 
 

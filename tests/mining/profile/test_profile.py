@@ -73,11 +73,7 @@ def test_values_are_counted_exactly(seed):
         assert subject.size == len(rows)
         assert [column.key for column in table] == sorted({key for row in rows for key in row})
         for column in table:
-            values = [
-                value_key(row[column.key]) if row[column.key] == 2.0 else row[column.key]
-                for row in rows
-                if column.key in row
-            ]
+            values = [row[column.key] for row in rows if column.key in row]
             texts = [value for value in values if type(value) is str]
             numbers = [
                 value for value in values if kind_of(value) in (Kind.INTEGER, Kind.FLOAT) and value == value
