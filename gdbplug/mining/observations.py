@@ -19,10 +19,6 @@ from gdbplug.rules.model import Rule
 
 _SAMPLING_SLACK = 2
 _RARE = 0.005
-_MOST_SYSTEMATIC, _FEWEST_SYSTEMATIC = 1 / 3, 5
-_DOUBT_OF_SYSTEMATIC = 0.7
-# So little weight is left to such a rule that only `--top 0` shows it.
-_TOO_COARSE = 0.05
 
 
 @dataclass(frozen=True)
@@ -60,24 +56,15 @@ class Observations:
         )
         # Of two rules that test the same values, the one with fewer exceptions is the likelier to be true.
         weight /= 1 + error_rate / (tolerance + self.options.extra_error_rate + _RARE)
-        if _is_too_coarse(regularity):
-            weight *= _TOO_COARSE
         yield SampledProposal(
             self.rule(regularity.coded),
             weight,
             regularity.population,
-            precision * (1 - _DOUBT_OF_SYSTEMATIC * regularity.systematic),
+            precision,
             regularity=regularity,
             tolerance=tolerance,
             discounts=discounts or {},
         )
-
-
-def _is_too_coarse(regularity: Regularity) -> bool:
-    """Whether consistent groups make up much of its exceptions, and are too large to be slips."""
-    share = regularity.systematic * regularity.error_rate
-    is_large = share > _RARE and share * regularity.population >= _FEWEST_SYSTEMATIC
-    return is_large and regularity.systematic > _MOST_SYSTEMATIC
 
 
 def observe(context: MiningContext) -> Observations:

@@ -11,7 +11,7 @@ from gdbplug.checking.options import CheckOptions
 from gdbplug.formats.detection import open_graph
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
-from gdbplug.mining.sampling.exceptions import minorities
+from gdbplug.mining.sampling.exceptions import outvoted
 from tests.support.graphs import graph, sharded
 
 VALUE_KINDS = {"agreement", "dependency", "constant", "absence"}
@@ -101,6 +101,15 @@ def test_scattered_exceptions_are_errors_and_a_consistent_group_is_not():
     assert not blamed(value_rules(table(rows)))
     (doubted,) = (each for each in value_rules(table(rows), top=0) if each.kind == "dependency")
     assert doubted.precision < 0.4
+
+
+def test_consistent_groups_are_seen_even_if_the_sample_has_only_a_node_or_two_of_each():
+    nodes = {f"r{region}": ("Region", {}) for region in range(1000)}
+    for city in range(20_000):
+        region = city % 1000
+        nodes[str(city)] = ("City", {"zone": region % 9 + (region < 12 and city < 6000)})
+    links = [(str(city), "IN", f"r{city % 1000}") for city in range(20_000)]
+    assert not blamed(value_rules(graph(nodes, links)))
 
 
 def test_nodes_that_share_a_value_only_by_being_alike_give_no_dependency():
@@ -195,7 +204,7 @@ def test_an_absence_survives_one_exception():
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_minorities_against_plain_counting(seed):
+def test_outvoted_against_plain_counting(seed):
     rng = np.random.default_rng(seed)
     groups, values = rng.integers(6, size=40), rng.integers(-1, 3, size=40).astype(np.int32)
     winners = {}
@@ -203,7 +212,7 @@ def test_minorities_against_plain_counting(seed):
         votes = Counter(value for value in values[groups == group] if value >= 0)
         winners[group] = votes.most_common(1)[0][0] if votes else None
     expected = [value != winners[group] for group, value in zip(groups, values, strict=True)]
-    assert minorities(groups, values).outvoted.tolist() == expected
+    assert outvoted(groups, values).tolist() == expected
 
 
 def test_the_dirty_flights_are_judged_by_their_clean_column(data_dir):

@@ -11,6 +11,8 @@ from gdbplug.mining.sampling.regularities import Field, Regularity
 
 # In smaller groups, two things that merely share a value look just like an error.
 _LARGE_GROUP = 5
+# So steep that a property which is wrong in half of the nodes determines nothing.
+_DISTRUST = 4
 
 
 def propose(observed: Observations) -> Iterator[Proposal]:
@@ -41,4 +43,4 @@ def _trust(dependency: Regularity, by_dependent: Mapping[Field, list[Regularity]
     for field in dependency.determinants:
         coarser = (each for each in by_dependent.get(field, ()) if each.group_size > dependency.group_size)
         error_rates[field[1]] = min((each.error_rate for each in coarser), default=0.0)
-    return prod(1 - rate for rate in error_rates.values()) ** 2
+    return prod(1 - rate for rate in error_rates.values()) ** _DISTRUST

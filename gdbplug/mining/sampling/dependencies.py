@@ -14,7 +14,7 @@ from gdbplug.graph.arrays import Mask, run_starts
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.mining.coded_rules import CodedRule, pair_of, same
 from gdbplug.mining.groups import RowGroups
-from gdbplug.mining.sampling.exceptions import commonest, explaining_value, minorities
+from gdbplug.mining.sampling.exceptions import commonest, explaining_value, outvoted
 from gdbplug.mining.sampling.literal_table import FEW_VALUES
 from gdbplug.mining.sampling.literals import FEWEST_ROWS
 from gdbplug.mining.sampling.regularities import Field, Regularity
@@ -124,8 +124,8 @@ class _KeyLattice:
         needs_guard = self.optional[key] and not self.present[key, everyone.rows].all()
         if needs_guard and self._gaps_are_errors(everyone, key):
             groups, needs_guard = everyone, False
-        outvoted, systematic = minorities(groups.numbers, column[groups.rows], self.thresholds.is_dirty)
-        if not unless and (guard := self._guard(groups, outvoted, (*joined, key))):
+        wrong = outvoted(groups.numbers, column[groups.rows])
+        if not unless and (guard := self._guard(groups, wrong, (*joined, key))):
             rest = everyone.among(~self.sample.satisfies(guard) & (self.sample.codes[guard.left] != MISSING))
             return self._dependency(joined, rest, key, simpler, guard)
 
@@ -140,16 +140,15 @@ class _KeyLattice:
         holders = np.count_nonzero(self.present[key]) if needs_guard else self.sample.size
         # A node that is alone in the sample may have a partner among those that were not drawn.
         share = 1 - (1 - size / holders) ** self.sample.scale
-        exceptions = int(outvoted.sum())
         noticed = 1 - self.rates[()][key]
         return Regularity(
             coded,
             evidence,
             share * holders * self.sample.scale,
-            exceptions / size,
-            systematic / max(1, exceptions),
+            float(wrong.mean()),
             tested=self._fields((key,), share),
             determinants=self._fields(joined, share * holders / self.sample.size * noticed),
+            compares_peers=True,
             group_size=size / group_count * self.sample.scale,
         )
 
@@ -172,15 +171,14 @@ class _KeyLattice:
         has_value = np.bincount(groups.numbers, present) > 0
         if has_value[groups.numbers[~present]].mean() < _FILLABLE_GAPS:
             return False
-        outvoted = minorities(groups.numbers, self.codes[key, groups.rows]).outvoted
-        return bool(outvoted.mean() <= options.max_error_rate)
+        return bool(outvoted(groups.numbers, self.codes[key, groups.rows]).mean() <= options.max_error_rate)
 
-    def _guard(self, groups: RowGroups, outvoted: Mask, own: Joined) -> Equality | None:
-        if np.count_nonzero(outvoted) < FEWEST_ROWS:
+    def _guard(self, groups: RowGroups, wrong: Mask, own: Joined) -> Equality | None:
+        if np.count_nonzero(wrong) < FEWEST_ROWS:
             return None
         columns = {self.terms[key]: self.codes[key, groups.rows] for key in self.categories if key not in own}
         units = [groups.numbers, self.codes[own[-1], groups.rows]]
-        return explaining_value(outvoted, np.ones_like(outvoted), columns, units)
+        return explaining_value(wrong, np.ones_like(wrong), columns, units)
 
     def _fields(self, keys: Joined, share: float) -> dict[Field, float]:
         return {(code, self.terms[key].key): float(share) for code in self.label_sets for key in keys}

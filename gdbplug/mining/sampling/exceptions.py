@@ -1,18 +1,15 @@
-"""Looks at a rule's exceptions in a sample, to tell errors from cases that the rule does not fit.
+"""Finds a rule's exceptions in a sample, and a guard that explains them.
 
-Errors are scattered. Fair exceptions have something in common. Either they share a value that the other rows
-lack, as own goals do, and a guard on that value mends the rule. Or many rows of one group agree with each
-other, as Arizona's airports do on daylight saving, and the rule is too coarse.
+Errors are scattered. Fair exceptions often share a value that the other rows lack, as own goals do. A guard
+that shuts that value out mends the rule.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from gdbplug.graph.arrays import Codes, Mask, run_starts
 from gdbplug.mining.sampling.literals import FEWEST_ROWS
-from gdbplug.mining.sampling.significance import least_evidence
 from gdbplug.mining.shapes import Equality, PatternTerm
 
 _FEWEST_ALIKE = 3
@@ -20,44 +17,18 @@ _FEWEST_ALIKE = 3
 _EXPLAINED, _FAILING = 0.5, 0.6
 
 
-class Minorities(NamedTuple):
-    outvoted: Mask  # the rows that lack their group's most common value
-    systematic: int  # how many of those form large, consistent groups
-
-
-def minorities(groups: np.ndarray, values: Codes, is_dirty: bool = False) -> Minorities:
-    """`groups` numbers each row's group. A tie goes to the value that comes first.
-
-    In dirty data errors are copied too, so there a group is systematic only if its value is usual elsewhere.
-    """
-    outvoted, rows = np.ones(len(values), np.bool_), np.flatnonzero(values >= 0)
-    if not len(rows):
-        return Minorities(outvoted, 0)
+def outvoted(groups: np.ndarray, values: Codes) -> Mask:
+    """The rows that lack their group's most common value. A tie goes to the value that comes first."""
+    rows = np.flatnonzero(values >= 0)
     # A cell is the rows of one group that have one value.
     cells, firsts, cell_of, counts = np.unique(
         (groups[rows].astype(np.int64) << 31) | values[rows], True, True, True
     )
-    cell_groups, cell_values = cells >> 31, values[rows[firsts]]
-    starts = run_starts(cell_groups)
-    group_of = np.cumsum(starts) - 1
-    winners = np.lexsort((firsts, -counts, cell_groups))[starts]
-    lost = np.ones(len(cells), np.bool_)
-    lost[winners] = False
-    outvoted[rows] = lost[cell_of]
-
-    is_credible = np.isin(cell_values, cell_values[winners]) if is_dirty else True
-    large = np.flatnonzero(lost & (counts >= _FEWEST_ALIKE) & is_credible)
-    if not len(large):
-        return Minorities(outvoted, 0)
-    # Scattered errors also pile up in a cell if its group is large and the column has few values.
-    value_of = np.unique(cell_values, return_inverse=True)[1]
-    totals = np.bincount(value_of, counts)
-    others = len(rows) - totals[value_of[winners[group_of[large]]]]
-    picked = np.maximum(totals[value_of[large]] / others, 1 / (len(totals) - 1))
-    expected = np.bincount(group_of, counts)[group_of[large]] * counts[lost].sum() / len(rows) * picked
-    seen = counts[large]
-    surprise = seen * np.log(seen / expected) - (seen - expected)  # Poisson, in nats
-    return Minorities(outvoted, int(seen[(seen > expected) & (surprise >= least_evidence(0))].sum()))
+    cell_groups, has_lost = cells >> 31, np.ones(len(cells), np.bool_)
+    has_lost[np.lexsort((firsts, -counts, cell_groups))[run_starts(cell_groups)]] = False
+    lost = np.ones(len(values), np.bool_)
+    lost[rows] = has_lost[cell_of]
+    return lost
 
 
 def explaining_value(

@@ -15,7 +15,7 @@ from gdbplug.graph.arrays import Mask
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.mining.coded_rules import CodedRule
 from gdbplug.mining.layout import layout_of
-from gdbplug.mining.sampling.exceptions import explaining_value, minorities
+from gdbplug.mining.sampling.exceptions import explaining_value
 from gdbplug.mining.sampling.literal_table import FEW_VALUES, LiteralTable
 from gdbplug.mining.sampling.literals import FEWEST_ROWS, tally
 from gdbplug.mining.sampling.regularities import Field, Regularity
@@ -242,15 +242,9 @@ class _PremiseLattice:
         few_hubs = max(1, self.thresholds.options.error_rate_limit * min(sizes.values()))
         if rate < self.thresholds.least_rate - 1e-9 and blamed > few_hubs:
             return None
-        error_rate, systematic = blamed / sizes[subject], 0.0
-        if blamed and self._compares_siblings(conclusion):
-            # Each wrong node is in a failing row of its own, and in about one more as another's partner.
-            error_rate /= 2
-            centre = next(iter(layout_of(sample.shape).left.elements))
-            outvoted, grouped = minorities(
-                sample.ids[centre][applying], sample.codes[subject][applying], self.thresholds.is_dirty
-            )
-            systematic = grouped / max(1, int(outvoted.sum()))
+        compares_peers = self._compares_siblings(conclusion)
+        # Among siblings a wrong node is in a failing row of its own, and in about one more as a partner.
+        error_rate = blamed / sizes[subject] / (2 if compares_peers else 1)
         tested: dict[Field, float] = {}
         # Along a longer path, one wrong relationship gets many nodes blamed. Only they are worth that risk.
         terms = conclusion.terms if len(sample.shape.edges) < 2 else (subject,)
@@ -261,8 +255,8 @@ class _PremiseLattice:
             evidence,
             populations[subject],
             error_rate,
-            systematic,
             tested,
+            compares_peers=compares_peers,
             generality=generality,
             forbidden=self._forbidden(coded),
         )

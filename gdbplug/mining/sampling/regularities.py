@@ -23,11 +23,11 @@ class Regularity:
     evidence: float  # against chance, in nats
     population: float  # about how many nodes or relationships the rule tests
     error_rate: float = 0.0  # the share of those that it would blame
-    systematic: float = 0.0  # the share of the exceptions that form large, consistent groups
     # The fields in which the rule finds a wrong value, each with the share of its values that it tests.
     tested: Mapping[Field, float] = field(default_factory=dict)
     # The same for the properties that a dependency groups by. A wrong value there shows only indirectly.
     determinants: Mapping[Field, float] = field(default_factory=dict)
+    compares_peers: bool = False  # it says that like nodes, in groups, agree with each other
     group_size: float = 0.0  # of a dependency: how many nodes share their determining values, on average
     # Of a constant with one alternative: the literals that must not meet, whichever of them is concluded.
     forbidden: frozenset[Equality] = frozenset()

@@ -41,10 +41,6 @@ class Thresholds:
     def settled_rate(self) -> float:
         return max(_NEARLY_ALWAYS, self.least_rate)
 
-    @property
-    def is_dirty(self) -> bool:
-        return self.options.extra_error_rate > 0
-
     def most_exceptions_left(self, is_simple: bool) -> float:
         """In data that is known to be dirty even a true rule leaves many. Only simple ones are let off."""
         extra = sqrt(self.options.extra_error_rate) if is_simple else 0

@@ -5,6 +5,7 @@ and premises are merged into one rule. The list is then counted on the whole gra
 there, it is split or dropped, and the choice is made again.
 """
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -12,6 +13,7 @@ from gdbplug.mining.coded_rules import CodedRule, CountedRule
 from gdbplug.mining.context import MiningContext
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.proposals import Proposal, SampledProposal
+from gdbplug.mining.sampling.regularities import Field
 from gdbplug.mining.selection.ranking import WORTH_SHOWING, GreedyRanking
 from gdbplug.mining.selection.verification import Verifier
 from gdbplug.rules.canonical import rule_id
@@ -20,7 +22,9 @@ from gdbplug.rules.reasoning.implication import RuleIndex, cover
 # Rules past the end of the list are counted too, so that a few failures need no further round.
 _SPARE = 2
 # A shaky conclusion stays a rule of its own, so that it can be rejected without the firm ones.
-_MOST_MERGED_EXCEPTIONS = 0.02
+_MOST_MERGED_EXCEPTIONS, _LIKE_PRECISION = 0.02, 0.1
+# Once so many rules for a property have failed, one that scrapes through is luck, and each costs a round.
+_MOST_FAILURES = 3
 
 
 @dataclass
@@ -49,6 +53,7 @@ class Shortlist:
         self._rule, self._id = cache(observed.rule), cache(rule_id)
         self._dropped: set[SampledProposal] = set()
         self._alone: set[SampledProposal] = set()
+        self._failures: Counter[Field] = Counter()
 
     def rules(self) -> list[CountedRule]:
         top, verifier = self._options.top or None, self._verifier
@@ -74,8 +79,15 @@ class Shortlist:
     def _is_rejected(self, entry: _MergedRule) -> bool:
         return self._id(self._proposal(entry).rule) in self._options.rejected
 
+    def _is_hopeful(self, proposal: SampledProposal) -> bool:
+        failures = min((self._failures[each] for each in proposal.regularity.tested), default=0)
+        given_up = failures >= _MOST_FAILURES and proposal.regularity.error_rate and self._options.top != 0
+        if given_up and not self._verifier.has_counted(proposal):
+            return False
+        return proposal not in self._dropped
+
     def _entries(self) -> list[_MergedRule]:
-        ranking = GreedyRanking(each for each in self._proposals if each not in self._dropped)
+        ranking = GreedyRanking(filter(self._is_hopeful, self._proposals))
         known, entries = RuleIndex(), list[_MergedRule]()
         by_premises: dict[CodedRule, list[_MergedRule]] = {}
         for proposal, worth in ranking:
@@ -95,11 +107,16 @@ class Shortlist:
         return entries
 
     def _has_room(self, entry: _MergedRule, proposal: SampledProposal) -> bool:
+        """A merged rule has one tolerance and one precision, so its members must be alike in both."""
+        first = entry.members[0]
+        if not first.regularity.coded.conclusions or (first.kind, first.tolerance) != (
+            proposal.kind,
+            proposal.tolerance,
+        ):
+            return False
         exceptions = sum(each.regularity.error_rate for each in [*entry.members, proposal])
-        alike = bool(proposal.regularity.coded.conclusions) and all(
-            getattr(proposal, name) == getattr(entry.members[0], name) for name in ("kind", "tolerance")
-        )
-        return alike and exceptions <= min(_MOST_MERGED_EXCEPTIONS, self._options.error_rate_limit)
+        most = min(_MOST_MERGED_EXCEPTIONS, self._options.error_rate_limit)
+        return exceptions <= most and abs(first.precision - proposal.precision) <= _LIKE_PRECISION
 
     def _drop_implied(self, entries: list[_MergedRule]) -> bool:
         """Ranking leaves out what earlier rules imply; this takes out what later ones do."""
@@ -114,5 +131,6 @@ class Shortlist:
         """Drop a single proposal. Of several, the shakiest becomes a rule of its own."""
         if len(entry.members) == 1:
             self._dropped.update(entry.members)
+            self._failures.update(entry.members[0].regularity.tested.keys())
         else:
             self._alone.add(max(reversed(entry.members), key=lambda each: each.regularity.error_rate))
