@@ -15,9 +15,8 @@ import numpy as np
 
 from gdbplug.checking.results import Finding, RuleResult
 from gdbplug.follow.equivalence import GroupReducer, ReducedGroups
-from gdbplug.follow.region import Domains
 from gdbplug.follow.rule_structure import RuleStructure
-from gdbplug.graph.adjacency import Direction
+from gdbplug.follow.touched import Domains
 from gdbplug.graph.arrays import Ids, distinct, joined
 from gdbplug.graph.values import value_key
 
@@ -38,13 +37,17 @@ class AgreementRegion:
         split = structure.split
         peers = [slot for slot in range(len(split.labels)) if slot != split.hub]
         self._labels = split.labels[peers[0]]
-        members = distinct(self._index.with_labels(joined([touched[slot] for slot in peers]), self._labels))
+        members = distinct(
+            self._index.with_labels(
+                joined([touched[slot] for slot in peers if slot in touched]), self._labels
+            )
+        )
         self.nodes = self.relationships = members[:0]
         self._reduced: ReducedGroups | None = None
         if split.hub is None and len(members):
             self._add_value_groups(members)
-        elif split.hub is not None and len(members) + len(touched[split.hub]):
-            self._add_hubs(split.hub, touched[split.hub], members)
+        elif split.hub is not None:
+            self._add_hubs(split.hub, touched.get(split.hub, members[:0]), members)
 
     def _add_value_groups(self, touched: Ids) -> None:
         keys = self._structure.joined_on[0].keys
@@ -56,8 +59,7 @@ class AgreementRegion:
     def _add_hubs(self, hub: int, touched_hubs: Ids, touched: Ids) -> None:
         index, split = self._index, self._structure.split
         _, _, type_name, outwards = split.links[0].hop_from(hub)
-        inwards = Direction.IN if outwards is Direction.OUT else Direction.OUT
-        hubs = joined([touched_hubs, index.neighbours(touched, type_name, inwards).nodes])
+        hubs = joined([touched_hubs, index.neighbours(touched, type_name, outwards.opposite).nodes])
         hubs = distinct(index.with_labels(hubs, split.labels[hub]))
         found = index.neighbours(hubs, type_name, outwards)
         eligible = self._reducer.eligible_neighbours(found, hubs)

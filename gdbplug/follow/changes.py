@@ -24,6 +24,6 @@ class Changes:
 class Difference:
     """The rows in which the graph before a batch of changes and after it really differ."""
 
-    changed_nodes: Ids  # created, deleted, relabelled, or with another caption in findings
+    changed_nodes: Ids  # ascending: created, deleted, relabelled, or with another caption in findings
     changed_values: Mapping[str, Ids]  # nodes, by the property that changed
     relationships: Ids  # created or deleted; a changed one has its old row and its new row here

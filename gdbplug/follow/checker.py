@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.results import Finding, RuleResult, RuleUpdate
 from gdbplug.checking.selection import selection_for
-from gdbplug.follow.changes import Changes, Difference
+from gdbplug.follow.changes import Changes
+from gdbplug.follow.computed import ComputedColumns
 from gdbplug.follow.graph import ROOM, ChangingGraph
 from gdbplug.follow.graph_index import GraphIndex
 from gdbplug.follow.placing import Placer
 from gdbplug.follow.recheck import Rechecker
 from gdbplug.follow.rule_structure import RuleStructure
-from gdbplug.rules.expressions.literals import is_classic
+from gdbplug.follow.touched import Touched
 from gdbplug.rules.model import Rule
 from gdbplug.shards.bus import ShardBus
 
@@ -40,14 +41,16 @@ class IncrementalChecker:
             for result in results
             if result.complete
             and not result.rule.vacuous
-            and is_classic(result.rule)
             and bool(result.violations) == bool(result.finding_count)
         ]
         self.selection = selection_for(result.rule for result in results)
         self._graph = ChangingGraph(shards.graph, self.selection, room)
+        self._computed = ComputedColumns(
+            self._graph, dict(pair for each in self._followed for pair in each.structure.computed)
+        )
         index = GraphIndex(self._graph)
         index.prepare(
-            {link.type for each in self._followed for link in each.structure.split.links},
+            {name for each in self._followed for name in each.structure.types},
             {side.keys for each in self._followed for side in each.structure.joined_on},
         )
         self.placer = Placer(self._graph, shards)
@@ -64,18 +67,17 @@ class IncrementalChecker:
 
     def update(self, changes: Changes) -> list[RuleUpdate]:
         """Applies the changes, and returns the rules whose results they changed."""
-        difference = self._graph.apply(changes)
+        difference = self._computed.update(self._graph.apply(changes))
         self.placer.follow(difference)
         reused = {node_id for node_id in changes.deleted if changes.nodes.get(node_id)}
-        updates = [self._recheck(each, difference, reused) for each in list(self._followed)]
+        touched = Touched(self._rechecker.index, difference)
+        updates = [self._recheck(each, touched, reused) for each in list(self._followed)]
         self._graph.advance(difference)
         return [update for update in updates if update is not None]
 
-    def _recheck(
-        self, followed: _FollowedRule, difference: Difference, reused: set[str]
-    ) -> RuleUpdate | None:
+    def _recheck(self, followed: _FollowedRule, touched: Touched, reused: set[str]) -> RuleUpdate | None:
         results = self._rechecker.compare(
-            followed.rule, followed.structure, difference, had_no_violation=not followed.violations
+            followed.rule, followed.structure, touched, holds=not followed.violations
         )
         if results is None:
             return None

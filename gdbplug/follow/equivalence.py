@@ -101,6 +101,7 @@ class GroupReducer:
         lasts = rows.compress(np.append(runs[1:] != runs[:-1], True)) if len(rows) else rows
         representatives[owners.take(lasts)] = nodes.take(lasts)
         version, alike = self.index.graph.after, eligible.copy()
-        for column in (version.label_codes, *(version.node_columns[key] for key in self.keys)):
+        floats = (version.floats[key] for key in self.keys if key in version.floats)
+        for column in (version.label_codes, *(version.node_columns[key] for key in self.keys), *floats):
             alike &= column.take(nodes) == column.take(representatives).take(owners)
         return alike

@@ -16,8 +16,9 @@ from gdbplug.follow.lookup import NOT_FOUND, Lookup
 from gdbplug.follow.values import GrowingValues
 from gdbplug.graph.arrays import Codes, Ids, Mask, distinct, joined
 from gdbplug.graph.batches import Selection
+from gdbplug.graph.captions import naming_keys
+from gdbplug.graph.columns import Column
 from gdbplug.graph.dictionary import MISSING, Dictionary
-from gdbplug.graph.names import caption_rank
 from gdbplug.graph.records import Node, Relationship
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.graph.values import Kind, kind_of
@@ -35,6 +36,7 @@ class Version:
 
     label_codes: Codes
     node_columns: dict[str, Codes]
+    floats: dict[str, Mask]  # as `Column.float_bits`; a key that never had a float is left out
     has_relationship: Mask
 
 
@@ -56,9 +58,11 @@ class ChangingGraph:
             key: self._with_room(base.relationship_codes(key))
             for key in selection.relationship_properties or ()
         }
+        self.relationship_floats = self._floats_of(base.relationship_columns)
         self.before, self.after = self._first_version(), self._first_version()
         # For each property, the nodes that may no longer have the snapshot's value.
         self.changed_values: dict[str, Ids] = {}
+        self._extra_columns: dict[str, Codes] = {}
         self._node_lookup = Lookup(base.node_ids)
         self._relationship_lookup = None if base.relationship_ids is None else Lookup(base.relationship_ids)
         self._new_node_ids: list[str] = []
@@ -85,6 +89,32 @@ class ChangingGraph:
         before.has_relationship[difference.relationships] = after.has_relationship[difference.relationships]
         for key, rows in difference.changed_values.items():
             before.node_columns[key][rows] = after.node_columns[key][rows]
+            if key in after.floats:
+                before.floats[key][rows] = after.floats[key][rows]
+
+    def add_column(self, key: str, codes: Codes) -> None:
+        """A column beside the properties, with its codes for the snapshot. The caller keeps it up to date."""
+        self._extra_columns[key] = codes
+        for version in (self.before, self.after):
+            version.node_columns[key] = self._with_room(codes)
+
+    def first_codes(self, key: str) -> Codes:
+        """A column as it was in the snapshot."""
+        return self._extra_columns[key] if key in self._extra_columns else self.base.node_codes(key)
+
+    def write(self, key: str, rows: Ids, codes: Codes, floats: Mask | None = None) -> Ids:
+        """Sets a column of `after`, and returns the rows that this changed."""
+        column = self.after.node_columns[key]
+        differs = column[rows] != codes
+        if floats is not None and (floats.any() or key in self.after.floats):
+            for version in (self.before, self.after) if key not in self.after.floats else ():
+                version.floats[key] = np.zeros(len(column), np.bool_)
+            differs |= self.after.floats[key][rows] != floats
+            self.after.floats[key][rows] = floats
+        if len(changed := rows[differs]):
+            column[rows] = codes
+            self.changed_values[key] = distinct(joined([self.changed_values.get(key, changed), changed]))
+        return changed
 
     def node_ids(self, rows: Ids) -> list[str]:
         first_new = self.base.node_count
@@ -96,12 +126,22 @@ class ChangingGraph:
     def _with_room(self, codes: Codes) -> Codes:
         return np.concatenate([codes, np.full(self._room, MISSING, np.int32)])
 
+    def _floats_of(self, columns: Mapping[str, Column]) -> dict[str, Mask]:
+        return {
+            key: np.unpackbits(column.float_bits, count=column.size + self._room, bitorder="little").view(
+                np.bool_
+            )
+            for key, column in columns.items()
+            if column.float_bits is not None
+        }
+
     def _first_version(self) -> Version:
         base = self.base
         keys = {*base.node_columns, *(self._selection.node_properties or ())}
         return Version(
             self._with_room(base.label_codes),
             {key: self._with_room(base.node_codes(key)) for key in keys},
+            self._floats_of(base.node_columns),
             np.arange(base.relationship_count + self._room) < base.relationship_count,
         )
 
@@ -128,13 +168,12 @@ class ChangingGraph:
             for version in (self.before, after):
                 version.node_columns[key] = np.full(len(after.label_codes), MISSING, np.int32)
         changed_values = {}
-        for key, column in after.node_columns.items():
-            values = self._encoded(key, nodes, self.node_kinds)
-            if len(changed := rows[column[rows] != values]):
-                column[rows], changed_values[key] = values, changed
-                self.changed_values[key] = distinct(joined([self.changed_values.get(key, changed), changed]))
-                if caption_rank(key) is not None:
-                    changed_nodes.append(changed)
+        for key in after.node_columns.keys() - self._extra_columns.keys():
+            if key not in arrived and (after.node_columns[key][rows] == MISSING).all():
+                continue
+            if len(changed := self.write(key, rows, *self._encoded(key, nodes, self.node_kinds))):
+                changed_values[key] = changed
+        changed_nodes += [changed_values[key] for key in naming_keys(changed_values)]
         return joined(changed_nodes), changed_values
 
     def _write_relationships(self, changed: Mapping[int, Relationship | None]) -> Ids:
@@ -155,16 +194,21 @@ class ChangingGraph:
         self.sources[new], self.targets[new] = ends[::2], ends[1::2]
         self.type_codes[new] = [_code(self.types, record.type) for record in records]
         for key, column in self.relationship_columns.items():
-            column[new] = self._encoded(key, records, self.relationship_kinds)
+            column[new], floats = self._encoded(key, records, self.relationship_kinds)
+            if floats.any():
+                self.relationship_floats.setdefault(key, np.zeros(len(column), np.bool_))[new] = floats
         return joined([old, new])
 
     def _encoded(
         self, key: str, records: Sequence[Node | Relationship | None], kinds: dict[str, frozenset[Kind]]
-    ) -> Codes:
+    ) -> tuple[Codes, Mask]:
+        """Their codes, and which are floats."""
         values = [None if record is None else record.properties.get(key) for record in records]
         if found := {kind_of(value) for value in values if value is not None}:
             kinds[key] = kinds.get(key, frozenset()) | found
-        return self.values.encode(values, keep_whole=key in self._selection.ordered_properties)
+        floats = [float in map(type, it if isinstance(it, list) else [it]) for it in values]
+        keep_whole = key in self._selection.ordered_properties
+        return self.values.encode(values, keep_whole), np.array(floats, np.bool_)
 
 
 def _code(names: list[Name], name: Name) -> int:

@@ -69,6 +69,10 @@ class GraphIndex:
     def with_labels(self, nodes: Ids, labels: frozenset[str]) -> Ids:
         return nodes.compress(self.have_labels(nodes, labels)) if len(nodes) else nodes
 
+    def all_with(self, labels: frozenset[str]) -> Ids:
+        """Unlike the other answers, this takes a pass over all nodes."""
+        return self.with_labels(np.arange(self.graph.node_count, dtype=np.int32), labels)
+
     def of_type(self, relationships: Ids, type_name: str | None) -> Ids:
         if type_name is None or not len(relationships):
             return relationships
@@ -141,7 +145,7 @@ class GraphIndex:
         return self.graph.base.index(("value groups", keys), partial(self._sorted_by_group, keys))
 
     def _sorted_by_group(self, keys: Keys) -> tuple[np.ndarray, Ids]:
-        nodes, hashes = _hashed([self.graph.base.node_codes(key) for key in keys])
+        nodes, hashes = _hashed([self.graph.first_codes(key) for key in keys])
         order = np.argsort(hashes, kind="stable")
         return hashes.take(order), nodes.take(order)
 

@@ -9,39 +9,19 @@ A region may hold more than is needed, which only costs time. It never holds les
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
 
 import numpy as np
 
-from gdbplug.follow.changes import Difference
 from gdbplug.follow.equivalence import GroupReducer, ReducedGroups
-from gdbplug.follow.graph_index import GraphIndex
 from gdbplug.follow.rule_structure import RuleStructure
+from gdbplug.follow.touched import Domains
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Ids, distinct, joined, mask_of
 from gdbplug.matching.parts import Link, Part
 from gdbplug.shards.interface import Hop
 
-# For some node variables, the nodes that they take.
-Domains = Mapping[int, Ids]
-
 _NONE = np.empty(0, np.int32)
 _HUB_DEGREE = 4  # on average; below it, looking for equivalent nodes costs more than it saves
-
-
-def touched_by(difference: Difference, structure: RuleStructure, index: GraphIndex) -> Domains:
-    """Where to start: each match that came, went or changed gives some variable one of these nodes."""
-    variables = range(len(structure.split.labels))
-    touched = {variable: [difference.changed_nodes] for variable in variables}
-    for variable, key in structure.reads:
-        touched[variable].append(difference.changed_values.get(key, _NONE))
-    for link in structure.split.links:
-        starts = index.graph.sources.take(index.of_type(difference.relationships, link.type))
-        for variable in (link.source,) if link.directed else (link.source, link.target):
-            touched[variable].append(starts)
-    if structure.by_node_set:
-        return dict.fromkeys(variables, joined([nodes for each in touched.values() for nodes in each]))
-    return {variable: joined(nodes) for variable, nodes in touched.items()}
 
 
 class Region:
@@ -109,7 +89,7 @@ class Region:
     def _add_value_groups(self, starts: Domains) -> None:
         split, index, joined_on = self._split, self._index, self._structure.joined_on
         if not joined_on:
-            everyone = np.arange(index.graph.node_count, dtype=np.int32)
+            everyone = index.all_with(frozenset())
             for part in split.parts:
                 self._add((part,), part.pivot, self._not_yet_included(part.pivot, everyone))
             return
@@ -139,8 +119,7 @@ class Region:
         found = index.neighbours(hubs, hop.type, hop.direction)
         eligible = self._reducer.eligible_neighbours(found, hubs)
         # A hub that is itself a neighbour of another is compared with it, so its count must be exact.
-        back = Direction.IN if hop.direction is Direction.OUT else Direction.OUT
-        if len(also_leaves := index.neighbours(hubs, hop.type, back).origins):
+        if len(also_leaves := index.neighbours(hubs, hop.type, hop.direction.opposite).origins):
             eligible &= ~mask_of(also_leaves, len(hubs)).take(found.origins)
         kept, reduced = self._reducer.kept(hubs, found.origins, found.nodes, eligible, most_matches)
         self._reduced.append(reduced)

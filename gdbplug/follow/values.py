@@ -23,6 +23,7 @@ class GrowingValues:
             value_key(value): MISSING - 1 - position for position, value in enumerate(base.unequal)
         }
         self._added: dict[int, Value] = {}
+        self._homes: dict[int, tuple[int, Value] | None] = {}  # `segment_of` each added value
         self._next_code, self._next_unequal = len(base), MISSING - 1 - len(base.unequal)
 
     def __len__(self) -> int:
@@ -51,19 +52,26 @@ class GrowingValues:
 
     def decode(self, codes: Codes | Sequence[int]) -> list[Value]:
         wanted = np.asarray(codes, np.int64)
-        in_base = (wanted < len(self._base)) & (wanted >= MISSING - len(self._base.unequal))
-        older = self._base.decode(np.where(in_base, wanted, MISSING))
+        older = self._base.decode(np.where(self._in_base(wanted), wanted, MISSING))
         return list(map(self._added.get, wanted.tolist(), older))
 
     def kinds(self, codes: Codes) -> NDArray[np.int8]:
-        return np.array(
-            [MISSING if value is None else kind_of(value) for value in self.decode(codes)], np.int8
-        )
+        in_base = self._in_base(codes)
+        kinds = self._base.kinds(np.where(in_base, codes, MISSING))
+        kinds[~in_base] = [kind_of(self._added[code]) for code in codes[~in_base].tolist()]
+        return kinds
 
     def in_segment(self, segment: int, codes: Codes) -> tuple[Ids, pa.Array]:
-        homes = (value is not None and segment_of(value) for value in self.decode(codes))
-        found = {position: home[1] for position, home in enumerate(homes) if home and home[0] == segment}
-        return np.array(list(found), np.int32), pa.array(found.values(), SEGMENT_TYPES[segment])
+        positions, entries = self._base.in_segment(segment, codes)
+        newer = np.flatnonzero(codes >= len(self._base))
+        homes = zip(newer.tolist(), map(self._homes.get, codes.take(newer).tolist()), strict=True)
+        if found := {position: home[1] for position, home in homes if home and home[0] == segment}:
+            positions = np.append(positions, np.array(list(found), np.int32))
+            entries = pa.concat_arrays([entries, pa.array(found.values(), SEGMENT_TYPES[segment])])
+        return positions, entries
+
+    def _in_base(self, codes: np.ndarray) -> np.ndarray:
+        return (codes < len(self._base)) & (codes >= MISSING - len(self._base.unequal))
 
     def _is_new(self, key: Hashable) -> bool:
         return key is not None and key not in self._codes
@@ -90,4 +98,5 @@ class GrowingValues:
 
     def _add(self, key: Hashable, value: Value) -> None:
         self._codes[key], self._added[self._next_code] = self._next_code, value
+        self._homes[self._next_code] = segment_of(value)
         self._next_code += 1

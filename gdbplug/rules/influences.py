@@ -42,8 +42,11 @@ class Leg(NamedTuple):
 class Influence:
     """The nodes at the end of a route or, with `leaving`, relationships of theirs."""
 
-    anchor: str | None  # the rule's node variable where the route starts; None if no route leads here
+    anchor: str | None  # the rule's node variable where the route starts; None if no relationship leads here
     route: tuple[Leg, ...] = ()
+    origin: frozenset[str] = (
+        frozenset()
+    )  # without an anchor, the route starts at every node with these labels
     leaving: Leg | None = None
     partner: str | None = None  # set if that relationship joins the anchor to this other variable of the rule
     on_cycle: bool = False  # the relationship matters only if it lies on a cycle
@@ -110,8 +113,9 @@ def _in_pattern(
         ways = [(each, end) for each in waiting for end in (each.source, each.target) if end in places]
         if not ways:
             loose = [node for node in subquery.pattern.nodes if node.name not in places]
-            places[loose[0].name] = Influence(None)
-            yield Influence(None, any_node=not loose[0].labels)
+            first = max(loose, key=lambda node: len(node.labels))
+            places[first.name] = Influence(None, origin=first.labels)
+            yield replace(places[first.name], any_node=not first.labels)
             continue
         relationship, near = min(ways, key=lambda way: _remoteness(way[0], places[way[1]]))
         waiting.remove(relationship)
@@ -145,4 +149,4 @@ def _leg(relationship: PatternRelationship, start: str) -> Leg:
 
 
 def _beyond(start: Influence, leg: Leg) -> Influence:
-    return start if start.anchor is None or leg.most == 0 else replace(start, route=(*start.route, leg))
+    return start if leg.most == 0 else replace(start, route=(*start.route, leg))

@@ -10,7 +10,7 @@ import pytest
 from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.selection import selection_for
-from gdbplug.follow import equivalence, recheck, region_shards
+from gdbplug.follow import equivalence, recheck, region_shards, routes
 from gdbplug.follow.changes import Changes
 from gdbplug.follow.checker import IncrementalChecker
 from gdbplug.graph.loading import load_snapshot
@@ -18,7 +18,7 @@ from gdbplug.graph.records import Node, RecordSource, Relationship
 from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.shards.bus import ShardBus
 from tests.support.oracle import judge
-from tests.support.random_rules import random_rules
+from tests.support.random_rules import MIXED_VALUES, random_rules
 
 # Shapes in which blame carries far, which random rules reach too rarely.
 FAR_REACHING = [
@@ -111,7 +111,14 @@ def standing(result):
 
 def comparable(findings):
     """NaN equals nothing, and the same number may be shown as 1 or as 1.0."""
-    return {key: repr(replace(finding, witness={})).replace(".0", "") for key, finding in findings.items()}
+    return {key: repr(without_accidents(finding)).replace(".0", "") for key, finding in findings.items()}
+
+
+def without_accidents(finding):
+    """Without what depends on the order of the source: the witness, examples, and which shortest cycle."""
+    suspects = tuple(replace(each, neighbours=None) for each in finding.suspects)
+    finding = replace(finding, witness={}, suspects=suspects)
+    return replace(finding, cycle=len(finding.cycle), diagnosis=None) if len(finding.cycle) > 1 else finding
 
 
 def follow(graph, rules, steps, shard_count=1, deliver=lambda changes: [changes]):
@@ -144,6 +151,46 @@ def test_random_rules(seed):
     ]
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_random_rules_of_the_whole_language(seed):
+    rng = random.Random(seed)
+    values = MIXED_VALUES if seed % 2 else (1, 1, 1.0, 2, "a", "A")
+    follow(PlainGraph(rng, 12, values), random_rules(rng, 6, values, 3, whole_language=True), steps=6)
+
+
+COMMON = [
+    parse_rule(f"RULE common{number} {text}")
+    for number, text in enumerate(
+        [
+            "MATCH (a:A) REQUIRE COUNT { (a)-[:R]->(:B) } = 1",
+            "MATCH (a:B) REQUIRE EXISTS { (a)<-[:R|S]-() }",
+            "MATCH (a:A) REQUIRE NOT EXISTS { (a)-[r:S]-()-[:R]->(c) WHERE r.p = c.p }",
+            "MATCH (a)-[:R]->(b) REQUIRE b:A|B",
+            "MATCH (a)-[:R]->(b) REQUIRE COUNT { (a)-[:R]->(b) } = 1",
+            "MATCH (a:A) REQUIRE a.p IS :: INTEGER",
+            "MATCH ()-[r:R]->() REQUIRE r.p IS :: INTEGER OR r.p =~ '[a-z]'",
+            "MATCH (a:A), (b:A) WHERE toLower(a.p) = toLower(b.p) REQUIRE false",
+            "MATCH (a:A) REQUIRE NOT EXISTS { (a)-[*]->(a) }",
+            "MATCH (a) REQUIRE EXISTS { (a)-[:R*0..]->(:B) }",
+            "MATCH (a)-[:R]->(b) WHERE EXISTS { (b)-[:S]-() } REQUIRE a.p = b.p",
+            "MATCH (a:A) REQUIRE EXISTS { (b:B) WHERE b.p = a.q }",
+        ]
+    )
+]
+COMMON_VALUES = (1, 1, 1.0, 2, "a", "A", "b")
+
+
+@pytest.mark.parametrize(("seed", "size"), [(0, 4), (1, 5), (2, 30)])
+def test_common_forms(seed, size):
+    """On a small graph, each rule holds at times, and far fewer changes then touch it."""
+    follow(PlainGraph(random.Random(seed), size, COMMON_VALUES), COMMON, steps=20)
+
+
+def test_a_change_that_reaches_too_far_is_rechecked_whole(monkeypatch):
+    monkeypatch.setattr(routes, "_MOST_LEVELS", 1)
+    follow(PlainGraph(random.Random(3), 8, COMMON_VALUES), COMMON[8:10], steps=15)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_blame_that_carries_far_in_a_graph_much_larger_than_a_region(seed):
     follow(PlainGraph(random.Random(seed), 40, (1, 1, 1, 2, 2, 3, 4)), FAR_REACHING, steps=12)
@@ -156,7 +203,7 @@ def test_relationships_may_arrive_before_their_nodes_or_after():
         parts = [Changes(changes.nodes, {}, changes.deleted), Changes({}, changes.relationships), changes]
         return rng.sample(parts[:2], 2) + parts[2:] * (rng.random() < 0.2)
 
-    follow(PlainGraph(rng, 6, (1, 2)), FAR_REACHING[:4], steps=25, deliver=in_parts)
+    follow(PlainGraph(rng, 6, (1, 2)), FAR_REACHING[:4] + COMMON[:3], steps=25, deliver=in_parts)
 
 
 def test_large_regions_are_checked_shard_by_shard(monkeypatch):
