@@ -27,13 +27,8 @@ def wrong_cells(folder: Path) -> set[Cell]:
 
 
 def suspected_cells(graph: Path, *options: object) -> set[Cell]:
-    rules = run_gdbplug("run", "--graph", graph, "--json", *options).json["rules"]
-    return {
-        (each["id"], each["property"])
-        for rule in rules
-        for finding in rule["findings"]
-        for each in finding["details"]
-    }
+    suspects = run_gdbplug("run", "--graph", graph, "--json", *options).json["suspects"]
+    return {(each["id"], each["property"]) for each in suspects}
 
 
 def main() -> None:

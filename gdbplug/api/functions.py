@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from gdbplug import progress
-from gdbplug.api.results import Checked, Graph, Mined, Patterns, Placed
+from gdbplug.api.results import Checked, Graph, Mined, Patterns, Placed, Suspects
 from gdbplug.checking.options import DEFAULT_TIME_BUDGET, CheckOptions, engine_named
 from gdbplug.errors import InputError
 from gdbplug.formats.options import ReadOptions
@@ -89,17 +89,18 @@ def check(
     >>> result = gdbplug.check(cities, rule)
     >>> result.violations
     4
-    >>> result.to_arrow().select(["node", "value", "expected"]).to_pylist()
-    [{'node': 'Bergen', 'value': "'EET'", 'expected': "'CET'"}]
+    >>> result.suspects.to_arrow().select(["id", "value", "expected"]).to_pylist()
+    [{'id': 'Bergen', 'value': "'EET'", 'expected': "'CET'"}]
     """
-    parsed = _rules(rules)
+    weighed = _rules(rules)
+    parsed, precisions = [rule for rule, _ in weighed], dict(weighed)
     options = CheckOptions(engine_named(engine), limit, time_budget)
     execution = Execution(shards, threads, cluster)
     with open_origin(_source(graph)) as origin:
-        result = check_job(origin, parsed, options, execution).result
-    for warning in result.warnings:
+        checked = check_job(origin, parsed, options, execution, precisions=precisions)
+    for warning in checked.result.warnings:
         progress.warn(warning)
-    return Checked(**vars(result))
+    return Checked(**vars(checked.result), suspects=Suspects(checked.suspects))
 
 
 def mine(
@@ -255,16 +256,17 @@ def _names(names: Collection[str] | None) -> Collection[str] | None:
     return [names] if isinstance(names, str) else names
 
 
-def _rules(rules: Any) -> list[Rule]:
+def _rules(rules: Any) -> list[tuple[Rule, float]]:
+    """Each with its precision. A rule that someone wrote is trusted."""
     if isinstance(rules, Mined):
-        return [each.rule for each in rules.rules]
+        return _rules(rules.rules)
     if isinstance(rules, MinedRule):
-        return [rules.rule]
+        return [(rules.rule, rules.precision)]
     # Every rule has a pattern in brackets after a word, which sets its text apart from a file's name.
     if isinstance(rules, str) and "(" in rules and not os.path.exists(rules):
-        return parse_rules(rules)
+        return [(rule, 1.0) for rule in parse_rules(rules)]
     if isinstance(rules, str | os.PathLike):
-        return read_rules(Path(rules))
+        return [(rule, 1.0) for rule in read_rules(Path(rules))]
     if isinstance(rules, Iterable) and not isinstance(rules, bytes):
         return [rule for part in rules for rule in _rules(part)]
     raise InputError(

@@ -1,5 +1,6 @@
 """What the Python interface returns, and how it becomes Arrow tables and networkx graphs."""
 
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,11 +15,13 @@ from gdbplug.gspan.results import PatternResult
 from gdbplug.mining.results import MiningResult
 from gdbplug.placement.result import Placement
 from gdbplug.rules.syntax.printer import value_text
+from gdbplug.suspects.model import Suspect
 
 if TYPE_CHECKING:
     import networkx
 
 _TEXT = pa.string()
+_SUSPECTS_SHOWN = 10
 
 
 class Graph:
@@ -53,11 +56,46 @@ class Graph:
         return graph
 
 
-class Checked(CheckResult):
-    """`rules` has each rule's counts and findings, in the order given."""
+class Suspects(tuple[Suspect, ...]):
+    """Each wrong thing once, likeliest first."""
 
     def __repr__(self) -> str:
-        return "\n".join(f"{result.name}: {result.headline}" for result in self.rules) or "<no rules>"
+        lines = [f"{each.score:.2f}  {each.sentence}" for each in self[:_SUSPECTS_SHOWN]]
+        more = [f"and {len(self) - len(lines):,} more"] * (len(self) > len(lines))
+        return "\n".join(lines + more) or "<no suspects>"
+
+    def to_arrow(self) -> pa.Table:
+        """Values are Cypher literals, since their types differ."""
+        columns = dict(id=_TEXT, name=_TEXT, labels=pa.list_(_TEXT), property=_TEXT, relationship_to=_TEXT)
+        columns |= dict(kind=_TEXT, value=_TEXT, expected=_TEXT, score=pa.float64(), rules=pa.list_(_TEXT))
+        rows = [
+            (
+                *(
+                    each.node.id,
+                    each.node.name,
+                    each.node.labels,
+                    each.key,
+                    each.end.id if each.end else None,
+                ),
+                *(each.kind.value, _literal(each.value), _literal(each.expected), each.score, each.rules),
+            )
+            for each in self
+        ]
+        return _table(columns, rows)
+
+
+@dataclass(frozen=True, repr=False)
+class Checked(CheckResult):
+    """`suspects` has what is wrong. `rules` has each rule's counts and findings, in the order given."""
+
+    suspects: Suspects = field(default=Suspects(), kw_only=True)
+
+    def __repr__(self) -> str:
+        lines = [f"{result.name}: {result.headline}" for result in self.rules]
+        return "\n".join([repr(self.suspects), ""] * bool(self.suspects) + lines) or "<no rules>"
+
+    def to_json(self, explain: bool = False) -> dict[str, Any]:
+        return {"suspects": [each.to_json() for each in self.suspects], **super().to_json(explain)}
 
     def to_arrow(self) -> pa.Table:
         """A row for each suspect of each finding. Values are Cypher literals, since their types differ."""

@@ -15,12 +15,16 @@ from gdbplug.errors import InputError
 from gdbplug.wording import counted
 
 if TYPE_CHECKING:
-    from gdbplug.checking.results import CheckResult, Finding
+    from gdbplug.checking.results import CheckResult, Finding, RuleResult
     from gdbplug.database.connection import Database
+    from gdbplug.jobs.check import CheckJobResult
     from gdbplug.rules.model import Rule
 
-FINDINGS_SHOWN = 10
-_STYLES = {"holds": "green", "violated": "bold red", "unfinished": "bold yellow"}
+_ALIKE_SHOWN = 10
+_MOST_HOLDING_SHOWN = 20
+# The terminal shows only the first suspects, so it need not wait for millions of findings to be written out.
+_MOST_FINDINGS_WEIGHED = 10_000
+_STYLES = {"holds": "green", "violated": "bold red", "unfinished": "bold yellow", "unknown": "yellow"}
 
 
 def check(
@@ -34,7 +38,7 @@ def check(
     limit: Annotated[
         int | None,
         typer.Option(
-            metavar="N", help=f"Findings per rule; by default {FINDINGS_SHOWN}, and all with --json."
+            metavar="N", help="Also show N findings of each rule. It caps those of --json and --report."
         ),
     ] = None,
     time_budget: Annotated[
@@ -51,7 +55,7 @@ def check(
     from gdbplug.formats.output_files import check_writable, write_text
     from gdbplug.formats.rule_files import read_rules
     from gdbplug.jobs.check import check_job
-    from gdbplug.report.junit import MOST_FINDINGS, junit_xml
+    from gdbplug.report.junit import junit_xml
 
     options = CheckOptions(engine, limit, time_budget)
     if not files and source.graph:
@@ -70,7 +74,7 @@ def check(
             # What is stored must not depend on how much is shown.
             options = replace(options, limit=None)
         elif limit is None and not (as_json or report):
-            options = replace(options, limit=MOST_FINDINGS)
+            options = replace(options, limit=_MOST_FINDINGS_WEIGHED)
         with source.recording(database, "check", link) as recorder:
             checked = check_job(origin, rules, options, sharding.execution(), recorder)
     result, timings = checked.result.limited(limit), checked.timings
@@ -78,7 +82,9 @@ def check(
     for warning in result.warnings:
         progress.warn(warning)
     if not as_json:
-        show_results(result, FINDINGS_SHOWN if limit is None else limit, explain)
+        if checked.suspects:
+            _show_suspects(checked, _ALIKE_SHOWN if limit is None else limit)
+        _show_rules(result, limit or 0, explain)
     with json_afterwards(partial(checked.to_json, limit, explain) if as_json else None):
         if junit:
             write_text(junit, junit_xml(result, sum(timings.values())))
@@ -86,7 +92,7 @@ def check(
             from gdbplug.report.content import check_report
             from gdbplug.report.page import write_report
 
-            write_report(report, check_report(result, timings), origin.name)
+            write_report(report, check_report(result, timings, checked.suspects), origin.name)
     raise typer.Exit(result.exit_code)
 
 
@@ -100,30 +106,46 @@ def _accepted_rules(database: "Database | None") -> "list[Rule]":
     raise InputError("There are no accepted rules to check.", hint)
 
 
-def show_results(result: "CheckResult", most_findings: int = FINDINGS_SHOWN, explain: bool = False) -> None:
+def _show_suspects(checked: "CheckJobResult", most_alike: int) -> None:
+    from gdbplug.cli.suspect_output import show_suspects
+
+    is_cut = any(each.finding_count > len(each.findings) for each in checked.result.rules)
+    show_suspects(checked.suspects, most_alike, at_least=is_cut)
+    say()
+
+
+def _show_rules(result: "CheckResult", most_findings: int, explain: bool) -> None:
+    """Where many rules hold, those are only counted."""
+    quiet = [each for each in result.rules if each.holds and not each.warnings]
+    left_out = set(map(id, quiet)) if len(quiet) > _MOST_HOLDING_SHOWN and not explain else ()
     for each in result.rules:
-        say(f"{each.name}: {each.headline}", _STYLES[each.outcome])
+        if id(each) in left_out:
+            continue
+        headline = each.headline
+        if _outcome(each) == "unknown":
+            headline = f"no violations, but the graph has no {' and no '.join(each.unknown_names)}"
+        say(f"{each.name}: {headline}", _STYLES[_outcome(each)])
         for number, step in enumerate(each.plan if explain else (), 1):
             say(f"{number}. {step}", "dim", indent=2)
         shown = each.findings[:most_findings]
         for finding in shown:
-            say(f"- {finding.sentence} {footnote(finding)}".replace("\n", "\\n"), indent=2)
+            say(f"- {finding.sentence} {_footnote(finding)}".replace("\n", "\\n"), indent=2)
         if shown and each.finding_count > len(shown):
-            say(
-                f"and {each.finding_count - len(shown):,} more; see --limit, --json or --report",
-                "dim",
-                indent=2,
-            )
+            say(f"and {each.finding_count - len(shown):,} more; see --json or --report", "dim", indent=2)
         if shown or explain:
             say()
     if len(result.rules) > 1:
-        outcomes = [each.outcome for each in result.rules]
-        words = {"holds": "held", "violated": "violated", "unfinished": "unfinished"}
+        outcomes = list(map(_outcome, result.rules))
+        words = dict(holds="held", violated="violated", unfinished="unfinished", unknown="with unknown names")
         tally = ", ".join(f"{outcomes.count(key):,} {word}" for key, word in words.items() if key in outcomes)
         say(f"{counted(len(outcomes), 'rule')} checked: {tally}.", "bold")
 
 
-def footnote(finding: "Finding") -> str:
+def _outcome(result: "RuleResult") -> str:
+    return "unknown" if result.holds and result.unknown_names else result.outcome
+
+
+def _footnote(finding: "Finding") -> str:
     """The weight of a finding, and the ids to look up, since names need not be unique."""
     from gdbplug.checking.results import SUSPECTS_IN_A_SENTENCE
 

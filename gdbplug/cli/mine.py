@@ -14,6 +14,8 @@ from gdbplug.wording import counted, percent
 if TYPE_CHECKING:
     from gdbplug.mining.results import MinedRule, MiningResult
 
+_MOST_SHOWN_WHOLE = 20
+
 
 def mine(
     source: SourceOptions,
@@ -39,7 +41,7 @@ def mine(
     if output:
         _write(output, result)
     if not as_json:
-        show_rules(result)
+        show_rules(result, fold=options.top is None)
         if result.complete:
             _suggest_next_step(result, output, stored=recorder is not None)
     with json_afterwards(mined.to_json if as_json else None):
@@ -70,21 +72,36 @@ def _suggest_next_step(result: "MiningResult", output: Path | None, stored: bool
     elif output:
         say(f"Wrote {output}. `gdbplug check` with that file names the nodes that break the rules.")
     elif stored:
-        say("The rules are stored as proposals. Keep one with `gdbplug rules accept NAME`.")
+        say("The rules are stored as proposals. Keep some with `gdbplug rules accept NAME` or `--holding`.")
     else:
         say("To see the nodes that break them, add --output FILE and give that file to `gdbplug check`.")
 
 
-def show_rules(result: "MiningResult") -> None:
+def show_rules(result: "MiningResult", fold: bool) -> None:
+    """With `fold`, many rules that hold become a table, and only the best of the others are shown whole."""
+    from gdbplug.cli.rule_output import show_heading, show_holding
+    from gdbplug.report.headings import heading
+    from gdbplug.report.schema import MOST_UNFOLDED
+
     if not result.rules:
         say(f"No rules with support {result.min_support:,} or more in {counted(result.patterns, 'pattern')}.")
     else:
         say(f"{counted(len(result.rules), 'rule')} found, best first.", "bold")
-    for number, rule in enumerate(result.rules, 1):
+    holding = [rule.rule for rule in result.rules if not rule.violations]
+    folds = fold and len(holding) > MOST_UNFOLDED
+    listed = [rule for rule in result.rules if rule.violations or not folds]
+    whole = listed[:_MOST_SHOWN_WHOLE] if fold else listed
+    for number, rule in enumerate(whole, 1):
+        told = heading(rule.rule)
         say()
-        say(f"{number}. {rule.sentence}", "bold")
+        say(f"{number}. {rule.name if told.is_code else told.text}", "bold")
         say(figures(rule), "yellow" if rule.violations else "green", indent=3)
         verbatim(rule.text, "dim", indent=3)
+    show_heading(len(listed) - len(whole), "more rule", "in brief")
+    for rule in listed[len(whole) :]:
+        say(f"- {rule.name}: {counted(rule.violations, 'violation')}")
+    if folds:
+        show_holding(holding)
 
 
 def figures(rule: "MinedRule") -> str:

@@ -30,7 +30,7 @@ def visible(text: object) -> str:
 
 def say(text: object = "", style: str = "", indent: int = 0, to: Console = stdout) -> None:
     """Prose, wrapped between words under a steady indent."""
-    width, margin = min(to.width, 100) if to.is_terminal else _PIPED_WIDTH, " " * indent
+    width, margin = _width(to), " " * indent
     for line in visible(text).split("\n"):
         hanging = margin + ("  " if line.startswith("- ") else "")
         # A command in backticks stays on one line. NUL is free for that, as `visible` has spelt it out.
@@ -43,6 +43,20 @@ def say(text: object = "", style: str = "", indent: int = 0, to: Console = stdou
             break_on_hyphens=False,
         )
         to.print(Text(wrapped.replace("\0", " "), style), soft_wrap=True)
+
+
+def hanging(lead: str, text: str, margin: int) -> None:
+    """A short bold `lead`, and beside it `text`, wrapped within its own column."""
+    lead = _cell(lead)
+    first, *rest = textwrap.wrap(_cell(text), max(20, _width(stdout) - margin), break_on_hyphens=False) or [
+        ""
+    ]
+    gap = " " * (margin - len(lead)) if len(lead) < margin else "\n" + " " * margin
+    stdout.print(Text.assemble((lead, "bold"), gap, f"\n{' ' * margin}".join([first, *rest])), soft_wrap=True)
+
+
+def _width(console: Console) -> int:
+    return min(console.width, 100) if console.is_terminal else _PIPED_WIDTH
 
 
 def verbatim(text: str, style: str = "", indent: int = 0) -> None:

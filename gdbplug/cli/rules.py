@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Add, decide on, export, reason about and enforce rules.")
 
+_MOST_NAMED = 20
 _STAYS_ENFORCED = "A rule that is enforced stays so, until `gdbplug rules enforce --off` ends that."
 
 Names = Annotated[list[str], typer.Argument(metavar="NAME", help="Names or ids, from `rules list`.")]
@@ -63,35 +64,47 @@ def add(
 def list_stored(
     neo4j: Neo4jOptions,
     status: Annotated[
-        RuleStatusFilter, typer.Option(case_sensitive=False, help="Which rules.")
-    ] = RuleStatusFilter.ALL,
+        RuleStatusFilter | None,
+        typer.Option(case_sensitive=False, help="Which rules. With it, those that hold are not folded."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """List the stored rules: accepted ones, then proposals best first, then rejected ones."""
     from gdbplug.database.annotations.rule_store import list_rules
 
+    wanted = status.wanted if status else None
     with neo4j.connect() as database:
-        rules, enforced = list_rules(database, status.wanted), _enforced(database)
+        rules, enforced = list_rules(database, wanted), _enforced(database)
     if as_json:
         _print_json(rules, enforced)
     elif rules:
-        output.table(
-            ["Rule", "Status", "Support", "Confidence", "Violations"],
-            (
-                [
-                    each.name,
-                    _status(each, enforced),
-                    _support(each),
-                    percent(each.confidence),
-                    each.violations,
-                ]
-                for each in rules
-            ),
-        )
+        _show_list(rules, enforced, fold=status is None)
     else:
-        kind = f"{status.wanted} rules" if status.wanted else "rules"
+        kind = f"{wanted} rules" if wanted else "rules"
         output.say(
             f"No {kind} are stored. `gdbplug run` proposes some, and `gdbplug rules add FILE` adds yours."
+        )
+
+
+def _show_list(rules: "list[StoredRule]", enforced: Collection[str] | None, fold: bool) -> None:
+    from gdbplug.cli.rule_output import show_holding
+    from gdbplug.report.schema import MOST_UNFOLDED
+
+    quiet = {it.id: it for it in rules if it.holds and _status(it, enforced) in ("accepted", "proposed")}
+    folded = quiet if fold and len(quiet) > MOST_UNFOLDED else {}
+    rows = [
+        [each.name, _status(each, enforced), _support(each), percent(each.confidence), _violations(each)]
+        for each in rules
+        if each.id not in folded
+    ]
+    if rows:
+        output.table(["Rule", "Status", "Support", "Confidence", "Violations"], rows)
+    if folded:
+        show_holding([each.rule() for each in folded.values()])
+        accepted = sum(each.status == "accepted" for each in folded.values())
+        output.say()
+        output.say(
+            f"Of those, {accepted:,} {'is' if accepted == 1 else 'are'} accepted. --status all names each."
         )
 
 
@@ -110,6 +123,7 @@ def show(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
         figures += [] if _support(rule) is None else [f"support {rule.support:,}"]
         figures += [] if rule.confidence is None else [f"confidence {percent(rule.confidence)}"]
         figures += ["not checked yet" if rule.violations is None else counted(rule.violations, "violation")]
+        figures += [f"the graph has no {name}" for name in rule.unknown_names]
         output.say(rule.name, "bold")
         output.say(rule.sentence)
         output.say(", ".join(figures), "dim")
@@ -119,12 +133,28 @@ def show(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
 
 
 @app.command()
-def accept(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
+def accept(
+    neo4j: Neo4jOptions,
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="NAME", help="Names or ids, from `rules list`.")
+    ] = None,
+    every: Annotated[bool, typer.Option("--all", help="Every proposal.")] = False,
+    holding: Annotated[bool, typer.Option("--holding", help="Every proposal without exceptions.")] = False,
+    as_json: AsJson = False,
+) -> None:
     """Accept rules, so that `check` and `serve` check them."""
-    from gdbplug.database.annotations.rule_store import decide_rules
+    from gdbplug.database.annotations.rule_store import decide_rules, list_rules
 
+    if every and holding:
+        raise InputError("--all and --holding do not go together.", "--all includes the rules that hold.")
+    if not (names or every or holding):
+        raise InputError("No rules were given.", "Name some, or use --holding or --all.")
     with neo4j.connect() as database:
-        _report(database, decide_rules(database, names, "accepted"), "Accepted", as_json)
+        proposals = list_rules(database, "proposed") if every or holding else []
+        wanted = [*(names or ()), *(rule.id for rule in proposals if every or rule.holds)]
+        _report(database, decide_rules(database, wanted, "accepted"), "Accepted", as_json)
+    if not wanted and not as_json:
+        output.say(f"There are no proposals{' without exceptions' * holding} to accept.")
 
 
 @app.command()
@@ -222,6 +252,9 @@ def _report(database: "Database", rules: "list[StoredRule]", verb: str, as_json:
     if as_json:
         _print_json(rules, _enforced(database))
         return
+    if len(rules) > _MOST_NAMED:
+        output.say(f"{verb} {counted(len(rules), 'rule')}. `gdbplug rules list` shows them.")
+        return
     for rule in rules:
         output.say(f"{verb} {rule.name}: {rule.sentence}")
 
@@ -235,6 +268,10 @@ def _print_json(rules: "Iterable[StoredRule]", enforced: Collection[str] | None)
 
 def _status(rule: "StoredRule", enforced: Collection[str] | None) -> str:
     return "enforced" if enforced and rule.id in enforced else rule.status
+
+
+def _violations(rule: "StoredRule") -> int | str | None:
+    return f"no {rule.unknown_names[0]}" if rule.unknown_names and not rule.violations else rule.violations
 
 
 def _support(rule: "StoredRule") -> int | None:

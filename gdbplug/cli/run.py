@@ -1,5 +1,6 @@
 """The `run` command."""
 
+from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gdbplug import progress
-from gdbplug.cli.check import footnote
 from gdbplug.cli.options import (
     AsJson,
     Link,
@@ -28,9 +28,9 @@ if TYPE_CHECKING:
     from gdbplug.database.connection import Database
     from gdbplug.jobs.run import RunResult
 
-_FINDINGS_SHOWN = 3
+_ALIKE_SHOWN = 3
 _PATTERNS_SHOWN = 3
-_LONGEST_ID_SHOWN = 32
+_RULES_SHOWN = 20
 
 
 def run(
@@ -40,7 +40,9 @@ def run(
     limit: Annotated[
         int | None,
         typer.Option(
-            metavar="N", min=0, help=f"Findings per rule; by default {_FINDINGS_SHOWN}, and all with --json."
+            metavar="N",
+            min=0,
+            help=f"Suspects shown per rule; by default {_ALIKE_SHOWN}. It also caps the findings of --json.",
         ),
     ] = None,
     report: ReportFile = None,
@@ -72,12 +74,13 @@ def run(
         say()
         if storing:
             say(
-                "The rules are stored as proposals. Keep the right ones with `gdbplug rules accept NAME`; "
-                "`gdbplug check` and `gdbplug serve` then watch them. `gdbplug report` shows every finding."
+                "The rules are stored as proposals. Keep those without exceptions with "
+                "`gdbplug rules accept --holding`, and others by name. `gdbplug check` and `gdbplug serve` "
+                "then watch them. `gdbplug report` shows the suspects and each rule."
             )
         else:
             say(
-                "Nothing was stored. --report FILE shows every finding, "
+                "Nothing was stored. --report FILE shows every suspect, "
                 "and `gdbplug mine --output FILE` saves the rules."
             )
     raise typer.Exit(run_result.exit_code)
@@ -89,9 +92,7 @@ def write_run_report(path: Path, run_result: "RunResult", title: str, stored_in:
     from gdbplug.report.page import write_report
 
     if stored_in and run_result.complete and path.suffix.lower() != ".csv":
-        from gdbplug.database.annotations.reading import read_annotations
-
-        write_report(path, stored_report(read_annotations(stored_in), run_result.timings), title)
+        write_report(path, stored_report(stored_in, run_result), title)
     else:
         write_report(path, run_report(run_result), title)
 
@@ -105,11 +106,14 @@ def presenting(
     if not run_result.complete:
         progress.warn("The result is partial: a budget ran out. See --time-budget and --memory-budget.")
     if not as_json:
-        _show(run_result, _FINDINGS_SHOWN if limit is None else limit)
+        _show(run_result, _ALIKE_SHOWN if limit is None else limit)
     return json_afterwards(partial(run_result.to_json, limit) if as_json else None)
 
 
-def _show(run_result: "RunResult", most_findings: int) -> None:
+def _show(run_result: "RunResult", most_alike: int) -> None:
+    from gdbplug.cli.rule_output import show_heading, show_holding
+    from gdbplug.cli.suspect_output import show_suspects
+
     catalog, placement = run_result.catalog, run_result.placement
     cut = (
         f", with {placement['cut'] / placement['edges']:.0%} of edges between them"
@@ -121,46 +125,36 @@ def _show(run_result: "RunResult", most_findings: int) -> None:
         f"and {counted(catalog.relationship_count, 'relationship')} "
         f"into {counted(placement['shards'], 'shard')}{cut}."
     )
-    for kind, results in (("accepted", run_result.accepted), ("proposed", run_result.proposed)):
-        broken = [result for result in results if not result.holds]
-        _heading(len(broken), f"{kind} rule", "with exceptions" if kind == "proposed" else "not met")
-        for result in broken:
-            _show_exceptions(result, most_findings)
+    if run_result.suspects:
+        say()
+        show_suspects(run_result.suspects, most_alike)
+    _show_broken([it for it in run_result.accepted if not it.holds], "accepted rule", "not met")
+    _show_broken([it for it in run_result.proposed if not it.holds], "proposed rule", "with exceptions")
     holding = [result for result in run_result.checked.rules if result.holds]
-    _heading(len(holding), "rule", "without exceptions")
-    for result in holding:
-        say(f"- {_sentence(result)} ({result.name})")
+    unknown = [result for result in holding if result.unknown_names]
+    show_heading(len(unknown), "rule", "with names that the graph lacks")
+    for result in unknown:
+        say(f"- {result.name}: {', '.join(result.unknown_names)}")
+    show_holding([result.rule for result in holding if not result.unknown_names])
     if not run_result.checked.rules:
         say()
-        say("No rules were found. A lower --min-confidence or --min-support finds more.")
+        say("No rules were found. A higher --max-error-rate or a lower --min-support finds more.")
     # Single relationships are the schema, which its owner knows.
     shapes = [pattern for pattern in run_result.patterns.patterns if len(pattern.edges) > 1][:_PATTERNS_SHOWN]
-    _heading(len(shapes), "frequent pattern", "and their support")
+    show_heading(len(shapes), "frequent pattern", "and their support")
     for pattern in shapes:
         verbatim(f"{pattern.support:>9,}  {pattern.text}")
     if run_result.patterns.abridged:
         say("The search for patterns was cut short to save time; `gdbplug patterns` finishes it.", "dim")
 
 
-def _heading(count: int, noun: str, rest: str) -> None:
-    if count:
-        say()
-        say(f"{counted(count, noun)} {rest}".upper(), "bold")
+def _show_broken(results: "Sequence[RuleResult]", noun: str, rest: str) -> None:
+    """By name, which is what `rules accept` takes. The suspects above have told what they say."""
+    from gdbplug.cli.rule_output import show_heading
 
-
-def _show_exceptions(result: "RuleResult", most_findings: int) -> None:
-    say()
-    say(_sentence(result), "bold")
-    say(f"{result.name}: {result.headline}", "dim")
-    for finding in result.findings[:most_findings]:
-        # A file's ids help to find a node. Neo4j's are long, and the report has them.
-        ids = f" {footnote(finding)}" if len(finding.suspect_ids[0]) <= _LONGEST_ID_SHOWN else ""
-        say(f"- {finding.sentence}{ids}".replace("\n", "\\n"), "yellow", indent=2)
-    if 0 < most_findings < result.finding_count:
-        say(f"and {result.finding_count - most_findings:,} more", "dim", indent=2)
-
-
-def _sentence(result: "RuleResult") -> str:
-    from gdbplug.rules.english.sentence import sentence
-
-    return sentence(result.rule)
+    show_heading(len(results), noun, rest)
+    for result in results[:_RULES_SHOWN]:
+        figure = counted(result.finding_count, "finding") if result.findings else result.headline
+        say(f"- {result.name}: {figure}")
+    if len(results) > _RULES_SHOWN:
+        say(f"and {len(results) - _RULES_SHOWN:,} more", "dim", indent=2)

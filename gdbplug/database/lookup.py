@@ -3,6 +3,9 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
+
+import numpy as np
 
 from gdbplug.database.connection import Database, Row
 from gdbplug.database.queries import Fragment, load_query
@@ -13,7 +16,7 @@ from gdbplug.graph.names import quote_name
 from gdbplug.graph.records import Node, RecordSource
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.graph.values import shortened
-from gdbplug.suspects.lookup import Link, Properties
+from gdbplug.suspects.lookup import MOST_COMMON, Link, Properties, commonest
 
 _ANY_NUMBER = 2**31
 
@@ -40,6 +43,12 @@ class Neo4jLookup:
 
     def has_nodes_with(self, labels: frozenset[str]) -> bool:
         return bool(self._peers(labels, _ANY_NUMBER, limit=1))
+
+    def common_texts(self, labels: frozenset[str], key: str) -> list[str]:
+        query = load_query("lookup/common_values", labels=_joined(labels, ":"))
+        rows = self.database.read(query, key=key, limit=MOST_COMMON + 1)
+        common = commonest(np.array([row["holders"] for row in rows]))
+        return sorted(row["text"] for row in compress(rows, common))
 
     @cached_property
     def _naming_keys(self) -> list[str]:

@@ -3,21 +3,23 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from gdbplug.report.findings import ReportedFinding
 from gdbplug.rules.model import Rule
 
 if TYPE_CHECKING:
-    from gdbplug.checking.results import CheckResult, RuleResult
-    from gdbplug.database.annotations.reading import Annotations
+    from gdbplug.checking.results import CheckResult, FindingIdentity, RuleResult
     from gdbplug.database.annotations.records import StoredPattern, StoredRule, StoredRun
+    from gdbplug.database.connection import Database
     from gdbplug.gspan.results import Pattern
     from gdbplug.jobs.run import RunResult
     from gdbplug.mining.results import MinedRule, MiningResult
+    from gdbplug.suspects.model import Suspect
 
 # The most urgent first.
-RuleOutcome = Literal["broken", "unfinished", "unmatched", "holds", "dismissed", "unchecked"]
+RuleOutcome = Literal["broken", "unfinished", "unknown", "unmatched", "holds", "dismissed", "unchecked"]
 Timings = Mapping[str, float]
 
 
@@ -46,11 +48,19 @@ class Report:
     runs: "Sequence[StoredRun]" = ()  # newest first
     timings: Timings | None = None
     stopped_by: str | None = None  # the budget that cut the job short
+    suspects: "Sequence[Suspect]" = ()  # likeliest first
+
+    @cached_property
+    def reported_findings(self) -> "dict[tuple[str, FindingIdentity], ReportedFinding]":
+        """The open ones, by the name of their rule and their identity."""
+        return {
+            (entry.rule.name, each.finding.identity): each for entry in self.rules for each in entry.findings
+        }
 
 
-def check_report(result: "CheckResult", timings: Timings | None = None) -> Report:
+def check_report(result: "CheckResult", timings: Timings, suspects: "Sequence[Suspect]") -> Report:
     rules = [checked_rule(each) for each in result.rules]
-    return Report(rules, timings=timings, stopped_by=None if result.complete else "budget")
+    return Report(rules, timings=timings, stopped_by=None if result.complete else "budget", suspects=suspects)
 
 
 def mining_report(result: "MiningResult", timings: Timings | None = None) -> Report:
@@ -64,11 +74,16 @@ def run_report(run: "RunResult") -> Report:
         run.placement,
         timings=run.timings,
         stopped_by=None if run.complete else run.mining.stopped_by or "budget",
+        suspects=run.suspects,
     )
 
 
-def stored_report(annotations: "Annotations", timings: Timings | None = None) -> Report:
-    """Rejected rules are left out."""
+def stored_report(database: "Database", run: "RunResult | None" = None) -> Report:
+    """Rejected rules are left out. The `run` that has just been stored knows more suspects than were kept."""
+    from gdbplug.database.annotations.reading import read_annotations
+    from gdbplug.jobs.suspects import stored_suspects
+
+    annotations = read_annotations(database)
     findings = defaultdict(list)
     for stored in annotations.findings:
         reported = ReportedFinding(stored.finding(), stored, annotations.is_new(stored))
@@ -78,7 +93,14 @@ def stored_report(annotations: "Annotations", timings: Timings | None = None) ->
         for rule in annotations.rules
         if rule.status != "rejected"
     ]
-    return Report(rules, annotations.patterns, annotations.placement, annotations.runs, timings)
+    return Report(
+        rules,
+        annotations.patterns,
+        annotations.placement,
+        annotations.runs,
+        run.timings if run else None,
+        suspects=run.suspects if run else stored_suspects(annotations, database),
+    )
 
 
 def checked_rule(result: "RuleResult", status: str | None = None) -> ReportedRule:
@@ -87,6 +109,8 @@ def checked_rule(result: "RuleResult", status: str | None = None) -> ReportedRul
     if not result.complete:
         outcome = "unfinished"
         warnings = (f"Unfinished: {result.stopped_by}. Its counts are lower bounds.", *warnings)
+    elif result.unknown_names and not result.violations:
+        outcome = "unknown"
     elif warnings and not result.matches:
         outcome = "unmatched"  # likely a typo, which must not look like success
     return ReportedRule(
@@ -111,6 +135,8 @@ def stored_rule(
     outcome: RuleOutcome
     if finding_count:
         outcome = "broken"
+    elif stored.unknown_names and not stored.violations:
+        outcome = "unknown"
     elif dismissed:
         outcome = "dismissed"
     elif stored.violations is None:
@@ -125,6 +151,7 @@ def stored_rule(
         stored.confidence,
         stored.violations,
         finding_count=finding_count,
+        warnings=[f"At its last check, the graph had no {name}." for name in stored.unknown_names],
         findings=findings,
         dismissed=dismissed,
     )

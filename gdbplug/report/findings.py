@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from gdbplug.checking.results import Accused, Finding, FindingKind
 from gdbplug.graph.captions import NodeRef
@@ -62,20 +62,13 @@ def node_name(node: NodeRef) -> str:
     return node.name or node.id
 
 
-def plain_value(value: Value) -> Any:
-    """The value as JSON holds it. A stored finding's values are in that form already, points as maps."""
-    if type(value) is list:
-        return [plain_value(item) for item in value]
-    return value if isinstance(value, dict) else jsonable(value)
-
-
 def value_text(value: Value) -> str:
     """Text is quoted, and what cannot be seen is spelt out, so that values which differ look different.
 
     >>> print(value_text(1), value_text("1"), value_text("a\\u00a0b"))
     1 "1" "a\\u00a0b"
     """
-    text = json.dumps(plain_value(value), ensure_ascii=False)
+    text = json.dumps(jsonable(value), ensure_ascii=False)
     if len(text) > _LONGEST_VALUE:
         text = text[:_LONGEST_VALUE] + "…"
     return "".join(letter if letter.isprintable() else json.dumps(letter)[1:-1] for letter in text)

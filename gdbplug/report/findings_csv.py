@@ -1,4 +1,7 @@
-"""Findings as CSV, one row for each suspect, safe to open in a spreadsheet."""
+"""Suspects and findings as CSV, safe to open in a spreadsheet.
+
+The list of suspects comes first, one ranked row each. The rest of what each finding blames follows, unranked.
+"""
 
 import csv
 import json
@@ -6,12 +9,15 @@ import re
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+from gdbplug.checking.results import Accused
+from gdbplug.graph.values import Value, jsonable
 from gdbplug.report.content import Report
-from gdbplug.report.findings import plain_value
+from gdbplug.report.findings import ReportedFinding
 
 COLUMNS = (
     *("rule", "finding", "status", "node", "labels", "name", "relationship_to"),
     *("property", "value", "expected", "violations", "first_seen", "explanation"),
+    *("rank", "score", "kind", "suspect"),
 )
 # Where lists are separated by semicolons or tabs, a spreadsheet also starts a cell after those.
 _FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[ \"\u00a0]*+[=+\-@＝＋－＠])|^(?=[\t\r\n])")
@@ -25,25 +31,65 @@ def write_findings(file: TextIO, report: Report) -> None:
 
 
 def _rows(report: Report) -> Iterator[tuple[Any, ...]]:
-    for entry in report.rules:
-        for number, reported in enumerate([*entry.findings, *entry.dismissed], 1):
-            finding, stored, sentence = reported.finding, reported.stored, reported.sentence
-            for suspect in reported.suspects:
+    numbered = [
+        (entry.rule.name, number, reported)
+        for entry in report.rules
+        for number, reported in enumerate([*entry.findings, *entry.dismissed], 1)
+    ]
+    numbers = {id(reported): number for _, number, reported in numbered}
+    ranked: set[tuple[int, str, str | None, str | None]] = set()
+    for rank, suspect in enumerate(report.suspects, 1):
+        rule, finding = suspect.findings[0]
+        reported = report.reported_findings.get((rule.name, finding.identity))
+        if reported is None:  # it lies past --limit
+            continue
+        number, end = numbers[id(reported)], None if suspect.end == suspect.node else suspect.end
+        row = _row(
+            rule.name,
+            number,
+            reported,
+            Accused(suspect.node, suspect.key, suspect.value, end),
+            suspect.expected,
+        )
+        yield *row, rank, suspect.score, suspect.kind.value, suspect.sentence
+        for key in (None, suspect.key):
+            ranked |= {(id(reported), suspect.node.id, key, to) for to in (None, end.id if end else None)}
+    for name, number, reported in numbered:
+        for accused in reported.suspects:
+            if (
+                id(reported),
+                accused.node.id,
+                accused.key,
+                accused.end.id if accused.end else None,
+            ) not in ranked:
                 yield (
-                    entry.rule.name,
-                    stored.id if stored else number,
-                    "new" if reported.is_new else stored.status if stored else "open",
-                    suspect.node.id,
-                    ":".join(suspect.node.labels),
-                    suspect.node.name,
-                    suspect.end.id if suspect.end else None,
-                    suspect.key,
-                    plain_value(suspect.value),
-                    plain_value(finding.expected),
-                    finding.violations,
-                    stored.first_seen.isoformat(timespec="milliseconds") if stored else None,
-                    sentence,
+                    *_row(name, number, reported, accused, reported.finding.expected),
+                    None,
+                    None,
+                    None,
+                    None,
                 )
+
+
+def _row(
+    rule: str, number: int, reported: ReportedFinding, accused: Accused, expected: Value
+) -> tuple[Any, ...]:
+    stored = reported.stored
+    return (
+        rule,
+        stored.id if stored else number,
+        "new" if reported.is_new else stored.status if stored else "open",
+        accused.node.id,
+        ":".join(accused.node.labels),
+        accused.node.name,
+        accused.end.id if accused.end else None,
+        accused.key,
+        jsonable(accused.value),
+        jsonable(expected),
+        reported.finding.violations,
+        stored.first_seen.isoformat(timespec="milliseconds") if stored else None,
+        reported.sentence,
+    )
 
 
 def _cell(value: Any) -> Any:

@@ -8,13 +8,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 _MARGIN, _ROW_GAP, _SHORTEST_ARROW, _BEND, _LOOP_HEIGHT = 8, 40, 52, 24, 22
-_LONGEST_NAME = 28
+_LONGEST_NAME = 32
 
 
 class Vertex(NamedTuple):
     title: str
     note: str = ""
     group: str = ""  # vertices of a group share a colour
+    dashed: bool = False
 
 
 class Edge(NamedTuple):
@@ -55,7 +56,7 @@ class Drawing(NamedTuple):
 @lru_cache(maxsize=2048)
 def lay_out(vertices: tuple[Vertex, ...], edges: tuple[Edge, ...], width: int) -> Drawing:
     """The flattest layout that fits `width`, or else the narrowest."""
-    vertices = tuple(Vertex(_clipped(each.title), _clipped(each.note), each.group) for each in vertices)
+    vertices = tuple(each._replace(title=_clipped(each.title), note=_clipped(each.note)) for each in vertices)
     edges = tuple(edge._replace(label=_clipped(edge.label)) for edge in edges)
     layouts = [_from_root(root, vertices, edges) for root in range(min(len(vertices), 12))]
     return min(layouts, key=lambda layout: (max(layout.width, width) // 20, layout.height))

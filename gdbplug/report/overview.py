@@ -19,6 +19,7 @@ MOST_PATTERNS = 60
 _CARD_WIDTH = 340
 _DOUBTS: dict[RuleOutcome, str] = {
     "unfinished": "could not be finished",
+    "unknown": "named something that the graph lacks",
     "unmatched": "matched nothing",
     "unchecked": "not checked yet",
 }

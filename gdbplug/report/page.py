@@ -17,15 +17,15 @@ from gdbplug.report.content import Report
 from gdbplug.report.findings import node_name, value_text
 from gdbplug.report.findings_csv import write_findings
 from gdbplug.report.layout import Drawing
-from gdbplug.report.rules import first_findings, rule_views
+from gdbplug.report.rules import folded, rule_views
+from gdbplug.report.suspects import kind_counts, suspect_views
 from gdbplug.wording import counted, percent
 
-_FIRST_FINDINGS = 6
 _COLOURS = 8
 
 
 def write_report(path: Path, report: Report, title: str) -> None:
-    """Write the page, or the findings as CSV if `path` ends in .csv."""
+    """Write the page, or the suspects and findings as CSV if `path` ends in .csv."""
     if path.suffix.lower() == ".csv":
         with writing(path) as file:
             write_findings(file, report)
@@ -35,6 +35,7 @@ def write_report(path: Path, report: Report, title: str) -> None:
 
 def render_report(report: Report, title: str) -> str:
     rules = rule_views(report.rules)
+    listed, schema = folded(rules)
     patterns = overview.pattern_views(report)
     script, style = (_asset(name) for name in ("report.js", "report.css"))
     page = (
@@ -47,7 +48,11 @@ def render_report(report: Report, title: str) -> str:
             alerts=overview.alerts(report),
             rules=rules,
             outcomes=Counter(rule.outcome for rule in rules),
-            first_findings=first_findings(rules, _FIRST_FINDINGS),
+            listed_rules=listed,
+            schema=schema,
+            suspects=suspect_views(report, rules),
+            suspect_count=len(report.suspects),
+            kinds=kind_counts(report.suspects),
             has_history=bool(report.runs),
             trend=overview.trend(report.runs),
             patterns=patterns,

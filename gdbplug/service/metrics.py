@@ -46,7 +46,17 @@ class Metrics(Collector):
         status = self.status
         if status is None:
             return
-        checked = [rule for rule in status.rules if rule.status == "accepted" and rule.violations is not None]
+        accepted = [
+            rule for rule in status.rules if rule.status == "accepted" and rule.violations is not None
+        ]
+        yield _gauge(
+            "gdbplug_unknown_names",
+            "Labels, types and properties that each accepted rule names and the graph lacks.",
+            "rule",
+            {rule.name: len(rule.unknown_names) for rule in accepted},
+        )
+        # A zero for a rule that could not match would read as if it held.
+        checked = [rule for rule in accepted if rule.violations or not rule.unknown_names]
         yield _gauge(
             "gdbplug_violations",
             "Violations of each accepted rule, dismissed ones included.",

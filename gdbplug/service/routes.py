@@ -9,7 +9,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from werkzeug.exceptions import HTTPException
 
 from gdbplug.database.annotations.finding_store import NO_LIMIT, list_findings
-from gdbplug.database.annotations.reading import read_annotations, read_runs
+from gdbplug.database.annotations.reading import read_runs
 from gdbplug.database.annotations.records import FINDING_STATUSES, RULE_STATUSES
 from gdbplug.database.annotations.rule_store import list_rules, read_rules
 from gdbplug.database.annotations.state import view
@@ -51,7 +51,7 @@ def create_app(
         from gdbplug.report.content import stored_report
         from gdbplug.report.page import render_report
 
-        return render_report(stored_report(read_annotations(database)), title)
+        return render_report(stored_report(database), title)
 
     @app.get("/rules")
     def rules() -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The demo's graph: a made-up chain of grocery shops, with a few planted errors."""
+"""The demo's graph: a made-up chain of grocery shops, with planted errors of several kinds."""
 
 import datetime
 import itertools
@@ -42,19 +42,29 @@ _BRANDS = (
 _DISTRICTS = ("Station", "Old Town", "Riverside")
 _ORDER_COUNT = 600
 
-# Node id, property, wrong value. The demo finds them by mining; only the tests read this list.
-PLANTED_ERRORS = (
+# Node id, property, wrong value.
+_WRONG_VALUES = (
     ("Bergen", "timeZone", "Europe/Helsinki"),
     ("Malmö Station", "country", "Denmark"),
-    ("Saltmarsh ice cream", "storage", "dry"),
-    ("Order 10217", "currency", "USD"),
-    ("Order 10482", "currency", "USD"),
-    ("Birchgrove", "supplierCode", "S-401"),
+    ("10217", "currency", "USD"),
+    ("Pinecone honey", "price", "4.95"),
+)
+_DUPLICATED, _UNLABELLED, _REVERSED = "Lund Riverside", "Kiel", "Saltmarsh ice cream"
+_UNLINKED, _BACKDATED = "10333", "10482"
+
+# The name, kind and property of each suspect. The demo finds them by mining; only the tests read this list.
+PLANTED_ERRORS = (
+    *((name, "type" if key == "price" else "value", key) for name, key, _ in _WRONG_VALUES),
+    *[(_DUPLICATED, "duplicate", None)] * 2,
+    (_UNLABELLED, "label", None),
+    ("Saltmarsh", "reversed", None),
+    (_UNLINKED, "missing_relationship", None),
+    (_BACKDATED, "order", "placed"),
 )
 
 
 class _Sample:
-    """Each node's id is its name."""
+    """Each node's id is its name, or an order's number."""
 
     def __init__(self) -> None:
         self.labels: dict[str, str] = {}
@@ -62,11 +72,33 @@ class _Sample:
         self.relationships: list[Relationship] = []
 
     def add(self, label: str, name: str, links: dict[str, str], **properties: Any) -> None:
-        self.labels[name], self.properties[name] = label, {"name": name, **properties}
+        naming = {"orderNumber": int(name)} if label == "Order" else {"name": name}
+        self.labels[name], self.properties[name] = label, naming | properties
         self.relationships += [Relationship(name, target, kind) for kind, target in links.items()]
 
     def named(self, label: str) -> list[str]:
         return [name for name in self.labels if self.labels[name] == label]
+
+    def leading_from(self, name: str, kind: str) -> Relationship:
+        return next(link for link in self.relationships if (link.source, link.type) == (name, kind))
+
+    def plant_errors(self) -> None:
+        for name, key, wrong in _WRONG_VALUES:
+            self.properties[name][key] = wrong
+        dates = self.properties[_BACKDATED]
+        dates["placed"], dates["delivered"] = dates["delivered"], dates["placed"]
+        self.labels[_UNLABELLED] = ""
+        self.relationships.remove(self.leading_from(_UNLINKED, "PLACED_AT"))
+        supply = self.leading_from(_REVERSED, "SUPPLIED_BY")
+        self._replace(supply, source=supply.target, target=supply.source)
+        # The copy has taken some of the orders, and is in no city.
+        copy = f"{_DUPLICATED} again"
+        self.labels[copy], self.properties[copy] = "Shop", self.properties[_DUPLICATED]
+        for link in [link for link in self.relationships if link.target == _DUPLICATED][::2]:
+            self._replace(link, target=copy)
+
+    def _replace(self, link: Relationship, **ends: Any) -> None:
+        self.relationships[self.relationships.index(link)] = link._replace(**ends)
 
 
 def sample_graph() -> RecordSource:
@@ -103,16 +135,23 @@ def sample_graph() -> RecordSource:
             )
     shops, products = sample.named("Shop"), sample.named("Product")
     for number in range(10_001, 10_001 + _ORDER_COUNT):
-        order, shop = f"Order {number}", rng.choice(shops)
+        order, shop = str(number), rng.choice(shops)
         placed = datetime.date(2026, 1, 1) + datetime.timedelta(rng.randrange(300))
         sample.add(
-            "Order", order, {"PLACED_AT": shop}, currency=sample.properties[shop]["currency"], placed=placed
+            "Order",
+            order,
+            {"PLACED_AT": shop},
+            currency=sample.properties[shop]["currency"],
+            placed=placed,
+            delivered=placed + datetime.timedelta(rng.randint(1, 6)),
         )
         for product in rng.sample(products, rng.randint(1, 3)):
             sample.relationships.append(
                 Relationship(order, product, "CONTAINS", {"quantity": rng.randint(1, 12)})
             )
-    for name, key, wrong in PLANTED_ERRORS:
-        sample.properties[name][key] = wrong
-    nodes = [Node(name, frozenset([label]), sample.properties[name]) for name, label in sample.labels.items()]
+    sample.plant_errors()
+    nodes = [
+        Node(name, frozenset([label] if label else []), sample.properties[name])
+        for name, label in sample.labels.items()
+    ]
     return RecordSource(nodes, sample.relationships, "the sample graph")

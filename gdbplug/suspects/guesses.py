@@ -1,21 +1,19 @@
 """What a value that fails a test was probably meant to be."""
 
 import datetime
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import suppress
-from difflib import get_close_matches
 
 from gdbplug.graph.values import Value, value_key
 
-_CLOSE = 0.8
-_MOST_CHOICES = 500
+_SHORTEST = 3  # any two shorter texts are a typo apart
+_LETTERS_PER_TYPO = 10
+_MOST_COMPARED = 1_000
 
 
 def same_value(value: Value) -> Hashable:
-    """The same for equal values. A stored finding holds a point as a map."""
-    if type(value) is list:
-        return tuple(map(same_value, value))
-    return tuple(value.items()) if isinstance(value, dict) else value_key(value)
+    """The same for equal values."""
+    return value if type(value) is str else value_key(value)
 
 
 def folded(value: Value) -> str:
@@ -53,17 +51,30 @@ def tidied(text: str) -> list[str]:
     return [trimmed, " ".join(trimmed.split()), trimmed.upper(), trimmed.lower()]
 
 
-def nearest(text: str, choices: Sequence[Value]) -> str | None:
-    """The one choice that `text` could be a misspelling of.
+class Spellings:
+    """Finds the one right text that another could be a misspelling of.
 
-    >>> nearest("Manaco", ["Malta", "Monaco"]), nearest("Mali", ["Malta", "Monaco"])
-    ('Monaco', None)
+    >>> countries = Spellings(["Malta", "Monaco"])
+    >>> countries.nearest("Manaco"), countries.nearest("MALTA "), countries.nearest("Mali")
+    ('Monaco', 'Malta', None)
     """
-    by_folded: dict[str, list[str]] = {}
-    for choice in choices[:_MOST_CHOICES]:
-        if type(choice) is str:
-            by_folded.setdefault(folded(choice), []).append(choice)
-    wanted = folded(text)
-    close = [wanted] if wanted in by_folded else get_close_matches(wanted, by_folded, 2, _CLOSE)
-    found = [choice for each in close for choice in by_folded[each]]
-    return found[0] if len(found) == 1 else None
+
+    def __init__(self, choices: Iterable[Value]) -> None:
+        self._by_folded: dict[str, list[str]] = {}
+        for choice in choices:
+            if type(choice) is str:
+                self._by_folded.setdefault(folded(choice), []).append(choice)
+        self._folded = list(self._by_folded)[:_MOST_COMPARED]
+
+    def nearest(self, text: str) -> str | None:
+        from rapidfuzz.distance import OSA
+        from rapidfuzz.process import extract
+
+        wanted = folded(text)
+        close = [wanted]
+        if wanted not in self._by_folded:
+            most = 0 if len(wanted) < _SHORTEST else 1 + len(wanted) // _LETTERS_PER_TYPO
+            found = extract(wanted, self._folded, scorer=OSA.distance, score_cutoff=most, limit=2)
+            close = [each for each, distance, _ in found if distance == found[0][1]]
+        choices = [choice for each in close for choice in self._by_folded[each]]
+        return choices[0] if len(choices) == 1 else None

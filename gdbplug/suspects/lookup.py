@@ -17,6 +17,7 @@ from gdbplug.shards.interface import Hop, Piece, Reach, Shards
 from gdbplug.shards.naming import named_nodes
 
 Properties = Mapping[str, Value]
+MOST_COMMON = 1_000
 
 
 class Link(NamedTuple):
@@ -39,6 +40,14 @@ class Lookup(Protocol):
         """The relationships that start or end at the nodes, each once. No types means all."""
 
     def has_nodes_with(self, labels: frozenset[str]) -> bool: ...
+
+    def common_texts(self, labels: frozenset[str], key: str) -> list[str]:
+        """The texts that several nodes with these labels have as `key`; of very many, the commonest."""
+
+
+def commonest(counts: np.ndarray) -> np.ndarray:
+    """Which of these counts are common. Equal counts fare alike, so that no order matters."""
+    return counts > max(1, int(np.sort(counts)[-MOST_COMMON - 1]) if len(counts) > MOST_COMMON else 0)
 
 
 @dataclass
@@ -91,6 +100,13 @@ class ShardLookup:
     def has_nodes_with(self, labels: frozenset[str]) -> bool:
         return self.shards.catalog.count_with(labels) > 0
 
+    def common_texts(self, labels: frozenset[str], key: str) -> list[str]:
+        pieces = self.shards.pieces(Reach((labels,), node_properties=frozenset({key})))
+        codes, counts = np.concatenate(pieces.collect(partial(_code_counts, key)), axis=1)
+        codes, positions = np.unique(codes, return_inverse=True)
+        values = self.shards.values.decode(codes[commonest(np.bincount(positions, counts))])
+        return sorted(value for value in values if type(value) is str)
+
     @cached_property
     def _numbers(self) -> dict[str, int]:
         found = pc.indices_nonzero(
@@ -100,6 +116,10 @@ class ShardLookup:
 
     def _numbered(self, nodes: Collection[str]) -> Ids:
         return np.array(sorted({self._numbers[node] for node in nodes}), np.int32)
+
+
+def _code_counts(key: str, piece: Piece) -> np.ndarray:
+    return np.stack(np.unique(piece.graph.node_codes(key)[piece.pivots], return_counts=True))
 
 
 def _one_hop(type_name: str | None, keys: Collection[str]) -> Reach:

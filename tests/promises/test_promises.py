@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from operator import itemgetter
 from pathlib import Path
 
 import pytest
@@ -102,7 +103,9 @@ def test_annotations_and_triggers_open_whole_and_carry_on(release, apoc_database
         assert_kept(printed(*command, env=env)[name], then[name])
     for name in ("findings.csv", "report.html"):
         assert gdbplug("report", "--output", tmp_path / name, env=env).exit_code == 0
-    assert_kept(record.csv_rows(tmp_path / "findings.csv"), then["csv"])
+    # Every row is kept, but the likeliest suspects now come first.
+    rows = record.csv_rows(tmp_path / "findings.csv"), then["csv"]
+    assert_kept(*(sorted(each, key=itemgetter("finding", "node")) for each in rows))
     page = (tmp_path / "report.html").read_text()
     assert all(part in page for part in ("Person 4", "Note: Known", 'id="patterns"', 'id="trend"'))
 

@@ -16,7 +16,7 @@ _KEYS_BY_LABEL = {
     "violations witness witnessOrder detail digest firstSeen lastSeen resolvedAt openedIn dismissedAt note",
     "GdbplugPattern": "text cypher support directed measure shape",
     "GdbplugRule": "name text firstText cypher sentence status origin fromFiles support confidence rank "
-    "violations findings proposedIn createdAt decidedAt checkedAt",
+    "precision unknownNames violations findings proposedIn createdAt decidedAt checkedAt",
     "GdbplugRun": "number kind status error startedAt finishedAt violations violationsByRule opened resolved "
     "timings placement",
     "GdbplugState": "installedAt lastRun alerting token holder process expiresAt withdrawn withdrawals "

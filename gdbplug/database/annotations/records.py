@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from gdbplug.database.connection import Row
+from gdbplug.graph.constructors import point
 
 if TYPE_CHECKING:
     from gdbplug.checking.results import Finding
@@ -42,6 +43,7 @@ class StoredRule(_Record):
     finding_count: int | None
     checked_at: datetime | None
     precision: float | None = None  # of a mined rule: how likely it is that what it blames is wrong
+    unknown_names: tuple[str, ...] = ()  # that the graph lacked at its last check, such as "label Persn"
 
     @classmethod
     def of(cls, node: Row) -> "StoredRule":
@@ -54,7 +56,14 @@ class StoredRule(_Record):
             finding_count=node.get("findings"),
             checked_at=_moment(node, "checkedAt"),
             precision=node.get("precision"),
+            unknown_names=tuple(node.get("unknownNames", ())),
         )
+
+    @property
+    def holds(self) -> bool:
+        """As far as is known. Mining leaves a confidence, and a check a count of violations."""
+        measured = self.violations is not None or self.confidence is not None
+        return measured and not self.violations and self.confidence in (None, 1) and not self.unknown_names
 
     def rule(self) -> "Rule":
         from gdbplug.rules.syntax.parser import parse_rule
@@ -101,7 +110,13 @@ class StoredFinding(_Record):
         """As it was last seen, with its first suspects only."""
         from gdbplug.checking.results import finding_from_json
 
-        return finding_from_json(self.detail)
+        detail, cause = self.detail, self.detail["cause"]
+        values = {
+            "details": [each | {"value": _with_points(each["value"])} for each in detail["details"]],
+            "expected": _with_points(detail["expected"]),
+            "cause": cause | {"values": {key: _with_points(it) for key, it in cause["values"].items()}},
+        }
+        return finding_from_json(detail | values)
 
 
 @dataclass(frozen=True)
@@ -149,6 +164,13 @@ class StoredRun(_Record):
             timings=json.loads(node.get("timings", "{}")),
             placement=json.loads(node.get("placement", "null")),
         )
+
+
+def _with_points(value: Any) -> Any:
+    """JSON holds a point as a map, which is no value of a property."""
+    if isinstance(value, list):
+        return list(map(_with_points, value))
+    return point(value) if isinstance(value, dict) else value
 
 
 def _moment(node: Row, key: str) -> datetime | None:

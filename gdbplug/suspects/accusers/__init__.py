@@ -1,12 +1,13 @@
 """Each module knows one kind of condition, and what is wrong with the graph when that fails."""
 
 from gdbplug.suspects.accusation import Accusation, Accuser, Breach
-from gdbplug.suspects.accusers import cycles, degrees, duplicates, labels, order, values
+from gdbplug.suspects.accusers import cycles, degrees, duplicates, labels, order, paths, values
 
 _ACCUSERS: tuple[Accuser, ...] = (
     duplicates.accuse,
     cycles.accuse,
     degrees.accuse,
+    paths.accuse,
     labels.accuse_ends,
     labels.accuse_nodes,
     order.accuse,

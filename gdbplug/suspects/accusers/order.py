@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import replace
+from itertools import permutations
 
 from gdbplug.checking.results import Accused
 from gdbplug.graph.values import Kind, Value, equal, jsonable, kind_of
 from gdbplug.rules.expressions.base import Expression
-from gdbplug.rules.expressions.comparison import Comparison
+from gdbplug.rules.expressions.comparison import Comparison, Operator
 from gdbplug.rules.expressions.logic import Or
 from gdbplug.rules.expressions.null_test import IsNull
 from gdbplug.rules.expressions.terms import Property
@@ -42,26 +42,44 @@ def accuse(breach: Breach) -> list[Accusation] | None:
         if values.get(left) is None or values.get(right) is None:
             continue
         is_time = _is_moment(values[left]) and _is_moment(values[right])
-        relation = (_IN_TIME if is_time else _IN_SIZE)[order.operator.test(0, 1)]
-        if equal(values[left], values[right]):
+        swap = _mending_swap(siblings, values, {left, right}) if is_time else None
+        told = order
+        if swap and set(swap) != {left, right}:
+            told = Comparison(Property("", swap[0]), Operator.LE, Property("", swap[1]))
+        key, other_key = (term.key for term in told.properties)
+        relation = (_IN_TIME if is_time else _IN_SIZE)[told.operator.test(0, 1)]
+        if equal(values[key], values[other_key]):
             relation = "the same as"
         claim = Suspect(
             SuspectKind.ORDER,
             accused.node,
             accused.end,
             grounds.relationship_type(accused),
-            left,
-            values[left],
-            problem=f"which is {relation} its {name_text(right)} {value_text(values[right])}",
+            key,
+            values[key],
+            correction=SwapValues(other_key, values[other_key]) if swap else None,
+            problem=f"which is {relation} its {name_text(other_key)} {value_text(values[other_key])}",
         )
-        fact, other = (Fact(Aspect.VALUE, place[0], key, place[1]) for key in (left, right))
-        accusation = Accusation(finding, fact, claim, 1, [fact, other, *grounds.of_witness(finding)])
-        swapped = {**values, left: values[right], right: values[left]}
-        if is_time and all(_keeps(each, swapped) for each in siblings):
-            accusation.claim = replace(claim, correction=SwapValues(right, values[right]))
-            accusation.also_corrects = [other]
+        fact, other, *compared = (
+            Fact(Aspect.VALUE, place[0], each, place[1]) for each in (key, other_key, left, right)
+        )
+        accusation = Accusation(finding, fact, claim, 1, [*compared, *grounds.of_witness(finding)])
+        accusation.also_corrects = [other] if swap else []
         accusations.append(accusation)
     return accusations
+
+
+def _mending_swap(orders: list[Comparison], values: Properties, failing: set[str]) -> tuple[str, str] | None:
+    """Two moments, the later first, with which all the orders would hold if they traded places."""
+    moments = [key for key, value in values.items() if value is not None and _is_moment(value)]
+    mending = [
+        (late, early)
+        for late, early in permutations(moments, 2)
+        if not failing.isdisjoint((late, early))
+        and Operator.GT.on(values[late], values[early])
+        and all(_keeps(each, {**values, late: values[early], early: values[late]}) for each in orders)
+    ]
+    return next((pair for pair in mending if set(pair) == failing), mending[0] if len(mending) == 1 else None)
 
 
 def _order_in(condition: Expression) -> Comparison | None:

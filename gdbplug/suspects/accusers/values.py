@@ -19,7 +19,7 @@ from gdbplug.rules.syntax.printer import expression_text
 from gdbplug.rules.syntax.spelling import name_text, value_text
 from gdbplug.suspects.accusation import MOST_RIVALS, Accusation, Aspect, Breach, Fact
 from gdbplug.suspects.grounds import Grounds, unless_merged
-from gdbplug.suspects.guesses import conversions, nearest, same_value, tidied
+from gdbplug.suspects.guesses import Spellings, conversions, same_value, tidied
 from gdbplug.suspects.lookup import Properties
 from gdbplug.suspects.model import ConvertType, Suspect, SuspectKind
 from gdbplug.suspects.trial import holds_for_values, reads_only_values
@@ -115,23 +115,28 @@ class _Judge:
 
     def _guess(self, value: Value) -> Value:
         """The nearest value that passes the test."""
-        assert self._only_term
+        guesses: list[Value] = []
         if isinstance(self._test, TypeTest):
-            guesses = list(conversions(value))
-        elif type(value) is not str:
-            return None
-        elif isinstance(self._test, In) and isinstance(self._test.left, Property):
-            guesses = [nearest(value, self._test.items or ())]
-        elif isinstance(self._test, Matches | Comparison) and not _forbids(self._test):
-            guesses = list(tidied(value))
-        else:
-            return None
-        passing = (
-            it
-            for it in guesses
-            if it not in (None, "") and holds_for_values(self._test, {self._only_term.key: it})
-        )
-        return next(passing, None)
+            guesses += conversions(value)
+        elif type(value) is str and (isinstance(self._test, In) or _is_exclusion(self._test)):
+            guesses += filter(None, [self._spellings.nearest(value)])
+        elif type(value) is str and _is_about_form(self._test):
+            guesses += filter(None, tidied(value))
+        return next(filter(self._passes, guesses), None)
+
+    def _passes(self, value: Value) -> bool:
+        return self._only_term is not None and holds_for_values(self._test, {self._only_term.key: value})
+
+    @cached_property
+    def _spellings(self) -> Spellings:
+        """Of the values that the test lists, or else of the common ones that it lets through."""
+        if isinstance(self._test, In):
+            return Spellings(self._test.items or ())
+        term, nodes = self._only_term, self._breach.rule.pattern.nodes
+        labels = next((node.labels for node in nodes if term and node.name == term.variable), None)
+        if term is None or labels is None:
+            return Spellings(())
+        return Spellings(filter(self._passes, self._breach.lookup.common_texts(labels, term.key)))
 
     def _with_value(self, accused: Accused) -> Accused:
         """A negative rule blames a node. If it reads just one property, that is what is wrong."""
@@ -169,8 +174,17 @@ def _without_null_guards(condition: Expression) -> Expression:
     return tests[0] if isinstance(condition, Or) and len(tests) == 1 else condition
 
 
-def _forbids(test: Expression) -> bool:
-    return isinstance(test, Comparison) and test.operator is not Operator.EQ
+def _is_exclusion(test: Expression) -> bool:
+    match test:
+        case Comparison(Property(), Operator.NE, Constant()) | Not(In(Property(), Constant())):
+            return True
+        case Not(Comparison(Property(), Operator.EQ, Constant())):
+            return True
+    return False
+
+
+def _is_about_form(test: Expression) -> bool:
+    return isinstance(test, Matches) or (isinstance(test, Comparison) and test.operator is Operator.EQ)
 
 
 def _told(test: Expression) -> tuple[str, str]:
@@ -178,9 +192,7 @@ def _told(test: Expression) -> tuple[str, str]:
     match test:
         case TypeTest(Property(), wanted, False):
             return "", wanted.english()
-        case Comparison(Property(), Operator.NE, Constant()) | Not(In(Property(), Constant())):
-            return "which is ruled out", ""
-        case Not(Comparison(Property(), Operator.EQ, Constant())) | Not(Matches(Property(), Constant())):
+        case _ if _is_exclusion(test):
             return "which is ruled out", ""
         case Comparison(Property(), _, Constant()):
             return "", test.bound()
