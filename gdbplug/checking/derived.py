@@ -120,6 +120,11 @@ class Deriver:
     def graph(self) -> Gathered:
         return Gathered.of(self._shards, self._footprints)
 
+    def graph_for(self, footprint: Footprint) -> Gathered:
+        """No more than `footprint` names, if it has to travel to the shards."""
+        own = Gathered.of(self._shards, [footprint])
+        return self.graph if own.piece.graph is self.graph.piece.graph else own
+
     def truth(self, condition: Expression, domain: Domain, deadline: Deadline) -> DerivedColumn:
         """A column that is MISSING wherever `condition` is not true."""
         frame, condition = self._frame(domain, deadline), _with_shared_variable(condition)

@@ -169,7 +169,13 @@ class Diagnoser:
         types, labels = tuple(sorted(step.relationship.types)), tuple(sorted(step.end.labels))
         found, phrases = [], {}
         for holder, end, nodes, (fault, amount, ending) in zip(
-            holders, ends, self._neighbours(subquery, step), cases, strict=True
+            holders,
+            ends,
+            self._neighbours(
+                subquery, step, not is_between and any(amount != "no" for _, amount, _ in cases)
+            ),
+            cases,
+            strict=True,
         ):
             around = Neighbours(types, step.direction, labels, (end,) if end else nodes)
             if amount not in phrases:
@@ -178,11 +184,11 @@ class Diagnoser:
             found.append(Diagnosis((Accused(holder.node, end=end, fault=fault, neighbours=around),), words))
         return found
 
-    def _neighbours(self, subquery: Subquery, step: Step) -> list[tuple[NodeRef, ...]]:
+    def _neighbours(self, subquery: Subquery, step: Step, needed: bool) -> list[tuple[NodeRef, ...]]:
         """The first few nodes at the far end of each match's relationships."""
         found: list[list[int]] = [[] for _ in range(self.matches.size)]
-        if step.relationship.length is None:
-            matcher = SubqueryMatcher(subquery, self.matches.over({}, 0), folds=False)
+        if step.relationship.length is None and needed:
+            matcher = SubqueryMatcher(subquery, self.matches.over({}, 0), only=self.matches)
             for rows, matches in matcher.matches(self.matches):
                 for row, node in zip(rows.tolist(), matches.bindings[step.end.name].tolist(), strict=True):
                     if len(found[row]) < MOST_NEIGHBOURS and node not in found[row]:
@@ -224,8 +230,10 @@ class Diagnoser:
             for term in absent or terms:
                 value = values[term][row]
                 fault = Fault.MISSING_VALUE if value is None else Fault.WRONG_VALUE
-                suspect = replace(holders[term.variable][row], key=term.key, value=value, fault=fault)
-                shown.setdefault(term.variable, []).append(suspect)
+                holder = holders[term.variable][row]
+                shown.setdefault(term.variable, []).append(
+                    Accused(holder.node, term.key, value, holder.end, fault)
+                )
             if shown:
                 suspects = [suspect for some in shown.values() for suspect in some]
                 clauses = (

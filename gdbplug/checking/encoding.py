@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gdbplug.budget import Deadline
-from gdbplug.checking.derived import Deriver, Domain, Formula, Gathered, footprint_of
+from gdbplug.checking.derived import Deriver, Domain, Formula, footprint_of
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Codes, distinct, joined
 from gdbplug.graph.dictionary import MISSING, Dictionary
@@ -140,13 +140,12 @@ class ConditionEncoder:
         return Term(slots_of(self.pattern)[variable], column.key)
 
     def _formula(self, condition: Expression) -> Formula:
-        """It travels to the shards with just the part of the graph that it reads."""
         slots = slots_of(self.pattern)
         return Formula(
             condition,
             tuple((variable, slots[variable]) for variable in condition.variables),
             frozenset(self.pattern.relationship_names),
-            Gathered.of(self.shared.shards, [footprint_of(condition, self.pattern)]),
+            self.shared.deriver.graph_for(footprint_of(condition, self.pattern)),
             self.deadline,
         )
 

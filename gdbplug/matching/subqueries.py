@@ -7,7 +7,7 @@ only adds up the sizes of its ranges. A leaf is not folded if its relationship c
 in the pattern, since Cypher wants those to differ.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,10 +15,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from gdbplug.graph.adjacency import offsets_of, stable_order
-from gdbplug.graph.arrays import Ids, ids_where
+from gdbplug.graph.arrays import Ids, ids_where, mask_of
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.matching.grouping import CHUNK_ROWS, expand
-from gdbplug.matching.neighbours import pack
 from gdbplug.matching.reachability import Paths
 from gdbplug.matching.stopping import Stopped, check_time
 from gdbplug.rules.expressions.base import Expression
@@ -122,9 +121,13 @@ class _PathJoin:
 
 
 class SubqueryMatcher:
-    """Made once for a subquery and a graph. `blank` is a frame without rows."""
+    """Made once for a subquery and a graph. `blank` is a frame without rows.
 
-    def __init__(self, subquery: Subquery, blank: "Frame", folds: bool = True) -> None:
+    Given the `only` rows that it will be asked about, it folds nothing, so that it can list `matches`.
+    """
+
+    def __init__(self, subquery: Subquery, blank: "Frame", only: "Frame | None" = None) -> None:
+        self._only = only.bindings if only else {}
         # No variable of a rule can hold a null character.
         links = [
             replace(it, name=it.name or f"\0{at}") for at, it in enumerate(subquery.pattern.relationships)
@@ -154,7 +157,7 @@ class SubqueryMatcher:
         self._weights = {
             node: weights for node in self._nodes if (weights := self._fitting(node)) is not None
         }
-        while folds and self._fold_a_leaf():
+        while only is None and self._fold_a_leaf():
             pass
         self._joins: list[_RangeJoin | _PathJoin] = []
         bound = set(self._outer)
@@ -168,11 +171,14 @@ class SubqueryMatcher:
         frame, owners, weights = self._started(outer)
         wanted = None if enough is None else lambda rows: totals.take(rows) < enough
         for _, rows, counts in self._joined(0, frame, owners, weights, wanted, lists=False):
-            np.add.at(totals, rows, counts)
+            if len(rows) == outer.size and rows is owners:
+                totals += counts
+            else:
+                np.add.at(totals, rows, counts)
         return np.minimum(totals, _LARGEST_COUNT).astype(np.int64)
 
     def matches(self, outer: "Frame") -> Iterator[tuple[np.ndarray, "Frame"]]:
-        """In chunks, the row of `outer` that each match is for, and the matches. Needs `folds` off."""
+        """In chunks, the row of `outer` that each match is for, and the matches."""
         for frame, rows, _ in self._joined(0, *self._started(outer), None, lists=True):
             yield rows, frame
 
@@ -224,9 +230,10 @@ class SubqueryMatcher:
         if not (conditions := self._take_conditions([node])):
             return None
         count = self._graph.node_count
-        fitting = np.zeros(count)
-        fitting[self._blank.over({node: np.arange(count, dtype=np.int32)}, count).passing(conditions)] = 1
-        return fitting
+        everyone = self._blank.over({node: np.arange(count, dtype=np.int32)}, count)
+        if all(isinstance(each, HasLabel) for each in conditions):
+            return np.asarray(np.logical_and.reduce([everyone.is_true(each) for each in conditions]))
+        return mask_of(everyone.passing(conditions), count)
 
     def _fold_a_leaf(self) -> bool:
         for leaf in self._nodes:
@@ -239,7 +246,8 @@ class SubqueryMatcher:
             about_it = (it for it in self._conditions if not {leaf, link.name}.isdisjoint(it.variables))
             if not all(allowed.issuperset(each.variables) for each in about_it):
                 continue
-            self._weights[near] = self._weights.get(near, 1) * self._ways_to(leaf, link, near)
+            ways = self._ways_to(leaf, link, near)
+            self._weights[near] = ways * self._weights[near] if near in self._weights else ways
             self._nodes.remove(leaf)
             self._links.remove(link)
             return True
@@ -249,10 +257,10 @@ class SubqueryMatcher:
         count, weights = self._graph.node_count, self._weights.get(leaf)
         if link.length:
             goals = np.ones(count, np.bool_) if weights is None else weights > 0
-            return self._paths(link, near).reaching(goals, link.length).astype(np.float64)
+            return self._paths(link, near).reaching(goals, link.length)
         table = self._table(link, near, leaf)
         return np.bincount(table[near], None if weights is None else weights.take(table[leaf]), count).astype(
-            float
+            float, copy=False
         )
 
     def _table(self, link: PatternRelationship, near: str, far: str) -> Bindings:
@@ -267,6 +275,9 @@ class SubqueryMatcher:
             back = sources != targets  # a loop matches once
             ends = np.append(sources, targets[back]), np.append(targets, sources[back])
             table = {near: ends[0], far: ends[1], str(link.name): np.append(ids, ids[back])}
+        if near in self._outer and near in self._only:
+            kept = mask_of(self._only[near], graph.node_count).take(table[near])
+            table = {variable: ids.compress(kept) for variable, ids in table.items()}
         if not (conditions := self._take_conditions(table)):
             return table
         frame = self._blank.over(table, len(table[near]))
@@ -306,14 +317,14 @@ class SubqueryMatcher:
                 return starts, offsets[1:].take(frame.bindings[near]) - starts
 
             return _RangeJoin(by_node, new, None if weights is None else weights.take(new[far]))
-        pairs = pack(table[near], table[far])
-        order = stable_order(pairs, count << 32)
+
+        def packed(ends: Mapping[str, Ids]) -> np.ndarray:
+            return ends[near].astype(np.int64) * count + ends[far]
+
+        order = stable_order(pairs := packed(table), count**2)
         pairs = pairs.take(order)
-        return _RangeJoin(
-            lambda frame: _ranges_in(pairs, pack(frame.bindings[near], frame.bindings[far])),
-            {str(link.name): table[str(link.name)].take(order)},
-            None,
-        )
+        relationships = {str(link.name): table[str(link.name)].take(order)}
+        return _RangeJoin(lambda frame: _ranges_in(pairs, packed(frame.bindings)), relationships, None)
 
     def _node_join(self, bound: set[str]) -> _RangeJoin:
         """A node that no relationship leads to is looked up by a value, if a condition gives one."""

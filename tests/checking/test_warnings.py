@@ -29,6 +29,17 @@ SOURCE = graph(
             "(p) WHERE p.age < p.name REQUIRE false",
             "In p.age < p.name, age holds only numbers and name only strings.",
         ),
+        ("(p) REQUIRE p:Dog|Persn", "The graph has no label Persn. Did you mean Person?"),
+        ("(p)-[:OWNS|OWN]->() REQUIRE false", "The graph has no relationship type OWN. Did you mean OWNS?"),
+        ("(p) REQUIRE (p)-[:OWNZ*]->()", "The graph has no relationship type OWNZ. Did you mean OWNS?"),
+        ("(p) REQUIRE COUNT { (p)-->(:Dgo) } = 1", "The graph has no label Dgo. Did you mean Dog?"),
+        ("(p) REQUIRE (p)-[{age: 1}]->()", "No relationship has the property age."),
+        (
+            "(p) WHERE toLower(p.nmae) = 'a' REQUIRE false",
+            "The graph has no property nmae. Did you mean name?",
+        ),
+        ("(p) WHERE p.age =~ '3.' REQUIRE false", "In p.age =~ '3.', age holds only numbers."),
+        ("(p) WHERE p:Dog OR p.age = '30' REQUIRE false", "'30' is a string, but age holds only numbers."),
         ("(p:Person)-[r:OWNS]->(d) WHERE p.age > 2.5 REQUIRE r.since = 2020.0", None),
     ],
 )

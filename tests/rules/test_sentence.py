@@ -59,6 +59,39 @@ other than 0.
 
 (a:A)-[:KNOWS]->(b:A) WHERE a.k IS NOT NULL REQUIRE a.k = b.k
 When an A with a value for k knows another A, the two A nodes have the same k.
+
+(i:Instance) REQUIRE COUNT { (i)<-[:RESOURCE]-(:Account) } = 1
+Every Instance has exactly one RESOURCE from an Account.
+
+(i:Instance) WHERE NOT (i)--(:Account) REQUIRE false
+Every Instance has a relationship to or from an Account.
+
+(t:Team) REQUIRE COUNT { (t)-[:LEAD]->() } <= 2
+Every Team has at most 2 outgoing LEAD relationships.
+
+(o)-[:OWNS]->(:Car) REQUIRE o:Person|Company
+A node that owns a Car is either a Person or a Company.
+
+(u:User)-[:RATED]->(m:Movie) REQUIRE COUNT { (u)-[:RATED]->(m) } = 1
+When a User rated a Movie, the User has exactly one RATED to the Movie.
+
+(t:Term) REQUIRE NOT EXISTS { (t)-[:IS_A*]->(t) }
+No Term is on a cycle of IS_A.
+
+(t:Term) WHERE t.id <> 'root' REQUIRE EXISTS { (t)-[:IS_A*]->(:Term {id: 'root'}) }
+Every Term with id other than 'root' reaches a Term with id 'root' over IS_A.
+
+(o:Order) REQUIRE o.total IS :: FLOAT NOT NULL AND o.code =~ '[A-Z]+' AND NOT isEmpty(o.note)
+Every Order has a total that is a float, a code that matches '[A-Z]+' and a note that is not empty.
+
+(o:Order) REQUIRE o.shipped IS NULL OR o.shipped >= o.placed
+For every Order, either the Order has no shipped or the Order's shipped is at least its placed.
+
+(p:Post) WHERE NOT p:Draft REQUIRE 'new' IN p.tags OR size(p.tags) > 2
+Every Post that is not a Draft has either 'new' among its tags or tags length greater than 2.
+
+(a:Person), (b:Person) WHERE toLower(trim(a.email)) = toLower(trim(b.email)) REQUIRE false
+No two People have the same lower-case trimmed email.
 """
 
 

@@ -38,8 +38,8 @@ def random_graph(
     )
 
 
-def sharded(source, shards=1, seed=0, isolated=True, threads=1):
+def sharded(source, shards=1, seed=0, isolated=True, threads=1, selection=None):
     """Randomly placed shards. Isolated pieces hold only what the reach asked for, and hubs split early."""
-    snapshot = load_snapshot(source)
+    snapshot = load_snapshot(source, selection)
     owners = np.random.default_rng(seed).integers(shards, size=snapshot.node_count, dtype=np.int32)
     return ShardBus(snapshot, owners, shards, threads, isolated=isolated, hub_degree=3)

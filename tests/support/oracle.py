@@ -27,6 +27,7 @@ _FUNCTIONS = {
     "toLower": ((str,), str.lower),
     "toUpper": ((str,), str.upper),
     "trim": ((str,), lambda text: re.sub(rf"\A{_SPACE}|{_SPACE}\Z", "", text)),
+    "isEmpty": ((str, list), lambda value: not value),
     "size": ((str, list), len),
     "abs": (_NUMBERS, lambda number: number if repr(number) == str(-(2**63)) else abs(number)),
 }

@@ -182,7 +182,10 @@ def _path_trait(step: Step, length: Length, end: str, types: str, denied: bool) 
     else:
         verb = "cannot be reached from" if denied else "can be reached from"
     over = f" over {types}" if types else ""
-    return Trait(verb, f"{end}{over}{within}{'' if length.least else ' (counting itself)'}")
+    return Trait(
+        verb,
+        f"{end}{over}{within}{'' if length.least else ' (and is none itself)' if denied else ' (or is one itself)'}",
+    )
 
 
 @lru_cache(maxsize=4096)

@@ -117,6 +117,23 @@ def test_random_rules_on_random_multigraphs(pair, seed):
     assert found.to_json() == check(sharded(source), rules, options).to_json()
 
 
+def test_the_whole_language(pair):
+    rng = random.Random(1)
+    values = (1, 2, 2.0, 2.5, "a", "A", ["a"])
+    source = random_graph(rng, 7, 12, values=values)
+    rules = random_rules(rng, 4, values, most_nodes=2, whole_language=True) + parse_rules("""
+        RULE floats MATCH (a)-[r:R]->(b) REQUIRE r.p IS :: INTEGER AND b.p IS NOT :: FLOAT
+        RULE single MATCH (a)-[r]->(b) REQUIRE COUNT { (a)-[s]->() WHERE s <> r } = 0
+        RULE acyclic MATCH (a) REQUIRE NOT (a)-[*]->(a)
+        RULE key MATCH (a), (b) WHERE size(a.p + 'x') = size(b.p + 'x') REQUIRE false
+    """)
+
+    found = check(loaded(Cluster(pair), source, 2), rules)
+
+    assert all(result.violations for result in found.rules[-4:])
+    assert found.to_json() == check(sharded(source), rules).to_json()
+
+
 def test_the_complete_search_and_a_database_of_graphs(pair, tmp_path):
     source = random_graph(random.Random(5), nodes=12, relationships=20)
     options = MiningOptions(max_nodes=2, min_support=2, min_confidence=1, max_premises=1, top=0)
