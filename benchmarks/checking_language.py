@@ -2,6 +2,7 @@
 
 `python -m benchmarks.checking_language [NODES]`. Neo4j only counts each query's rows. `check` runs on one
 thread, and also builds all its findings. The first run imports the graph into Neo4j and keeps the store.
+On a chain and on one long cycle, the findings are counted but not printed.
 """
 
 import sys

@@ -1,4 +1,9 @@
-"""Checks rules against a sharded graph."""
+"""Checks rules against a sharded graph.
+
+Each rule is planned (`plan`), and rules with the same pattern are matched together on the shards
+(`shard_work`). The shards send back their counts and only the rows that are in a violation. From those,
+`blame` picks causes and suspects, and `findings` gives them names and words.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace

@@ -8,7 +8,7 @@ computed where the check was started, on the part of the graph that their footpr
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -27,11 +27,7 @@ from gdbplug.matching.vectors import Vector
 from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.footprint import Footprint, united
 from gdbplug.rules.model import Pattern
-from gdbplug.shards.bus import ShardBus
 from gdbplug.shards.interface import Hop, Piece, Reach, Shards
-
-if TYPE_CHECKING:
-    from gdbplug.shards.cluster.bus import ClusterBus
 
 _VARIABLE = "x"  # so that rules which differ only in their variables' names share their columns
 
@@ -67,9 +63,7 @@ class Gathered:
             relationship_properties=read.relationship_properties,
             decoded_properties=read.node_properties | read.relationship_properties,
         )
-        if isinstance(shards, ShardBus):
-            return cls(Piece(shards.graph, np.arange(shards.graph.node_count, dtype=np.int32)))
-        return cls(cast("ClusterBus", shards).gather(reach))
+        return cls(shards.gather(reach))
 
     def frame(self, bindings: Mapping[str, Ids], relationships: frozenset[str], deadline: Deadline) -> Frame:
         """For matches in global ids."""

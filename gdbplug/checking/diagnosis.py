@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.checking.node_names import NodeNames
-from gdbplug.checking.results import Accused, Fault, Neighbours
+from gdbplug.checking.results import Accused, Connections, Fault
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.captions import NodeRef
 from gdbplug.graph.values import Kind, Value, kind_of, shortened
@@ -100,14 +100,14 @@ class Diagnoser:
         self, test: Expression, variable: str, labels: tuple[str, ...], wanted: bool
     ) -> list[Diagnosis]:
         link = next((it for it in self.pattern.relationships if variable in (it.source, it.target)), None)
-        neighbours: Sequence[Neighbours | None] = [None] * self.matches.size
+        neighbours: Sequence[Connections | None] = [None] * self.matches.size
         setting = ""
         if link:
             outward = link.source == variable
             direction = Direction.BOTH if not link.directed else Direction.OUT if outward else Direction.IN
             others = self.names.of(self.matches.bindings[link.target if outward else link.source])
             types = tuple(sorted(link.types))
-            neighbours = [Neighbours(types, direction, nodes=(other,)) for other in others]
+            neighbours = [Connections(types, direction, nodes=(other,)) for other in others]
             way = {Direction.OUT: "outgoing ", Direction.IN: "incoming ", Direction.BOTH: ""}[direction]
             setting = (
                 f"has {with_article(way + (listed([*map(name_text, types)], 'or') or 'relationship'))}, but "
@@ -177,7 +177,7 @@ class Diagnoser:
             cases,
             strict=True,
         ):
-            around = Neighbours(types, step.direction, labels, (end,) if end else nodes)
+            around = Connections(types, step.direction, labels, (end,) if end else nodes)
             if amount not in phrases:
                 phrases[amount] = str(subquery.counted(amount, lambda _: "\0"))
             words = f"{holder} {phrases[amount].replace(chr(0), str(end))}{ending}"
@@ -219,7 +219,8 @@ class Diagnoser:
     def _by_values(self, condition: Expression, wanted: bool) -> list[Diagnosis]:
         broken = condition if wanted else Not(condition)
         terms = [term for term in dict.fromkeys(condition.properties) if term.variable in self.blamed]
-        holders = {variable: self.holders(variable) for variable in self.blamed}
+        named = [variable for variable in condition.variables if variable in self.blamed] or self.blamed[:1]
+        holders = {variable: self.holders(variable) for variable in named}
         values = {term: self.values(term) for term in terms}
         required = [term for term in terms if term in broken.required]
         ending, expected = self._ending(condition, wanted), self._expected(broken)
@@ -241,9 +242,7 @@ class Diagnoser:
                 )
                 words = listed(list(clauses)) + ("" if absent else ending)
             else:
-                suspects = [
-                    holders[it][row] for it in condition.variables or self.blamed if it in self.blamed
-                ]
+                suspects = [holders[variable][row] for variable in named]
                 verb = "breaks" if len(suspects) == 1 else "break"
                 words = f"{listed(list(map(str, suspects)))} {verb} {expression_text(broken)}"
             found.append(

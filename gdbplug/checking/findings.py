@@ -13,8 +13,8 @@ from gdbplug.checking.culprits import forbidden_cycle, forbidden_fault, forbidde
 from gdbplug.checking.derived import Deriver
 from gdbplug.checking.diagnosis import Diagnoser, Diagnosis
 from gdbplug.checking.node_names import NodeNames
-from gdbplug.checking.plan import Meanings, Subject
-from gdbplug.checking.results import SUSPECTS_IN_A_SENTENCE, Accused, Fault, Finding, FindingKind, Neighbours
+from gdbplug.checking.plan import ConclusionForm, Meanings
+from gdbplug.checking.results import SUSPECTS_IN_A_SENTENCE, Accused, Connections, Fault, Finding, FindingKind
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import range_positions
 from gdbplug.graph.captions import NodeRef
@@ -119,7 +119,7 @@ class _FindingWriter:
         self._builder, self._shards, self._refs = builder, builder.shards, builder.names.known
         self._selection, self._blames, self._case = selection, selection.blames, selection.blames.case
         self._rule, conclusions = self._case.plan.rule, self._case.plan.conclusions
-        self._subject = conclusions[self._case.number].subject if conclusions else None
+        self._form = conclusions[self._case.number].form if conclusions else None
         self._conclusion = self._rule.conclusions[self._case.number]
         self._fails = expression_text(self._conclusion)
         self._keys = [term.key if isinstance(term.key, str) else None for _, term in self._case.sides]
@@ -127,7 +127,7 @@ class _FindingWriter:
 
     def findings(self) -> list[Finding]:
         blames, chosen = self._blames, self._selection.chosen
-        present = FindingKind.DIFFERENT if self._subject else FindingKind.FORBIDDEN
+        present = FindingKind.DIFFERENT if self._form else FindingKind.FORBIDDEN
         suspects = self._suspects()
         columns = zip(
             self._causes(suspects),
@@ -148,7 +148,7 @@ class _FindingWriter:
     def _causes(self, suspects: list[tuple[Accused, ...]]) -> list[_Cause]:
         if forbidden_cycle(self._rule, self._case.number):
             return [(f"{self._fails} | cycle", (blamed[0].node,), ()) for blamed in suspects]
-        if self._subject is Subject.ELEMENTS:
+        if self._form is ConclusionForm.ELEMENTS:
             return self._element_causes()
         return self._own_causes(suspects) if self._blames.shared is None else self._shared_causes()
 
@@ -157,14 +157,14 @@ class _FindingWriter:
         if test := forbidden_cycle(self._rule, self._case.number):
             return self._with_cycles(findings, test)
         is_whole = len(self._case.tables) == 1
-        if self._subject is Subject.ELEMENTS:
+        if self._form is ConclusionForm.ELEMENTS:
             blamed = tuple(dict.fromkeys(self._variables[term.slot] for _, term in self._case.sides))
             return list(map(_told, findings, self._diagnoser(blamed).diagnose(self._conclusion)))
-        if self._subject is None and is_whole and (premise := forbidden_premise(self._rule)):
+        if self._form is None and is_whole and (premise := forbidden_premise(self._rule)):
             diagnoses = self._diagnoser(self._rule.pattern.variables).diagnose(premise, wanted=False)
             return list(map(_told, findings, diagnoses))
         is_derived = any(term in self._builder.meanings for _, term in self._blames.shared or ())
-        if self._subject is None and is_derived and forbidden_fault(self._rule) is Fault.DUPLICATE:
+        if self._form is None and is_derived and forbidden_fault(self._rule) is Fault.DUPLICATE:
             return list(map(_told_as_duplicates, findings))
         return findings
 
@@ -224,11 +224,11 @@ class _FindingWriter:
             for start, end in pairwise(selection.offsets.tolist())
         ]
 
-    def _fault(self) -> tuple[Fault, Neighbours | None]:
+    def _fault(self) -> tuple[Fault, Connections | None]:
         """Of a suspect that has no property to blame."""
         if test := forbidden_cycle(self._rule, self._case.number):
-            return Fault.CYCLE, Neighbours(tuple(sorted(test.pattern.relationships[0].types)), Direction.OUT)
-        return Fault.OTHER if self._subject else forbidden_fault(self._rule), None
+            return Fault.CYCLE, Connections(tuple(sorted(test.pattern.relationships[0].types)), Direction.OUT)
+        return Fault.OTHER if self._form else forbidden_fault(self._rule), None
 
     def _suspected_values(self) -> tuple[list[str | None], list[Value]]:
         """A derived value is shown as the stored one that it comes from, if there is just one."""

@@ -18,7 +18,7 @@ from gdbplug.rules.model import Rule
 from gdbplug.shards.interface import Reach
 
 
-class Subject(Enum):
+class ConclusionForm(Enum):
     """What a conclusion is about, which decides how its violations are blamed."""
 
     ONE_ELEMENT = auto()  # a literal on one variable
@@ -30,14 +30,14 @@ class Subject(Enum):
 class Conclusion:
     expression: Expression
     condition: Condition
-    subject: Subject
+    form: ConclusionForm
     presence: tuple[Present, ...]  # fails where a property that the conclusion needs is missing
     sides: tuple[Term, ...]  # what can be blamed
     parts: tuple[int, ...]  # the part that has each side
 
     @property
     def compares_two(self) -> bool:
-        return self.subject is Subject.TWO_VALUES
+        return self.form is ConclusionForm.TWO_VALUES
 
     @property
     def terms(self) -> tuple[Term, ...]:
@@ -104,9 +104,9 @@ def _conclusion(expression: Expression, encoder: ConditionEncoder) -> Conclusion
     properties = [encoder.term(each) for each in expression.properties]
     together = split.parts_with(condition.slots)
     if isinstance(condition, Compared) and len(condition.slots) == 2:
-        subject, sides = Subject.TWO_VALUES, list(condition.terms)
+        form, sides = ConclusionForm.TWO_VALUES, list(condition.terms)
     elif as_literal(expression):
-        subject, sides = Subject.ONE_ELEMENT, properties
+        form, sides = ConclusionForm.ONE_ELEMENT, properties
     else:
         # Across parts, only the variables of one part are blamed, so that no combination is listed.
         slots = [term.slot for term in condition.terms]
@@ -114,11 +114,11 @@ def _conclusion(expression: Expression, encoder: ConditionEncoder) -> Conclusion
         own = [slot for slot in slots if slot in split.parts[together[0]].slots]
         # Parallel relationships are told apart by their values.
         values = [term for term in properties if term.slot in own and not split.is_node(term.slot)]
-        subject, sides = Subject.ELEMENTS, [*map(Term, own), *dict.fromkeys(values)]
+        form, sides = ConclusionForm.ELEMENTS, [*map(Term, own), *dict.fromkeys(values)]
     return Conclusion(
         expression,
         condition,
-        subject,
+        form,
         tuple(Present(encoder.term(each)) for each in expression.required),
         tuple(sides),
         tuple(together[0] if together else split.part_of(term.slot) for term in sides),

@@ -42,7 +42,7 @@ class Fault(StrEnum):
     OTHER = "other"
 
 
-class Neighbours(NamedTuple):
+class Connections(NamedTuple):
     """The relationships of a suspect that a fault is about."""
 
     types: tuple[str, ...]  # none is any
@@ -64,7 +64,7 @@ class Accused:
     labels: tuple[str, ...] = field(
         default=(), compare=False
     )  # one of which it lacks, or that it must not have
-    neighbours: Neighbours | None = field(default=None, compare=False)
+    neighbours: Connections | None = field(default=None, compare=False)
     expected_type: ValueType | None = field(default=None, compare=False)
 
     @property

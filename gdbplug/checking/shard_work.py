@@ -1,4 +1,9 @@
-"""The work that runs where the shards are, for all the rules on one pattern at once."""
+"""The work that runs where the shards are, for all the rules on one pattern at once.
+
+A shard matches each part of the pattern from its own pivots. The parts of a connected pattern meet on that
+shard. Those of a disconnected one are sent on by a hash of the values that join them, so that rows which
+could join arrive at the same place.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass

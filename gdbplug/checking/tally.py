@@ -1,4 +1,9 @@
-"""What one shard learns about one rule."""
+"""What one shard learns about one rule.
+
+For each row of each part, the join says in how many matches it is, and how many of those satisfy the rule.
+Sums of these are the counts. A row for which the two numbers differ is in a violation, and is kept as
+evidence.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Joins parts by listing their combinations, a chunk at a time. It takes any condition."""
+"""Joins parts by listing their combinations, a chunk at a time. Unlike counting, it takes any condition.
+
+Each step adds one part by a hash join on the values that it shares with those already joined, and then drops
+the combinations that fail a condition which has just become decidable.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

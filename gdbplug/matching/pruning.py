@@ -1,4 +1,8 @@
-"""Shrinks the candidates of each variable before any match is listed."""
+"""Shrinks the candidates of each variable before any match is listed.
+
+A node can take a variable only if it has a neighbour that can take the next one. Applying that from the
+leaves of the pattern towards its pivot leaves out the nodes from which a search would lead nowhere.
+"""
 
 import numpy as np
 

@@ -114,7 +114,8 @@ class CypherWriter(Writer):
         return expression.cypher(self)
 
     def has_label(self, test: HasLabel) -> str:
-        return test.text(self)
+        # Neo4j refuses `x:%` in a clause that also has `(y:A:B)`.
+        return f"labels({identifier(test.variable)}) <> []" if test.name is None else test.text(self)
 
     def subquery(self, subquery: Subquery) -> str:
         pattern = subquery.pattern

@@ -112,5 +112,8 @@ class Shards(Protocol):
     def pieces(self, reach: Reach) -> Spread[Piece]:
         """At least one piece, and as many as there are shards, or more where hubs are split."""
 
+    def gather(self, reach: Reach) -> Piece:
+        """One piece for all the pivots, brought here. In one process that costs nothing."""
+
     def fetch(self, nodes: Ids, keys: Collection[str]) -> Snapshot:
         """A few ascending global nodes with their ids and these properties, all decodable."""

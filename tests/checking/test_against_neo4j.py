@@ -13,7 +13,7 @@ from gdbplug.graph.constructors import point, temporal
 from gdbplug.rules.cypher import violations_query
 from tests.support.graphs import random_graph, sharded
 from tests.support.oracle import judge
-from tests.support.random_rules import random_rules
+from tests.support.random_rules import WHOLE_LANGUAGE_VALUES, random_rules
 
 VALUE_SETS = [
     (1, 2),
@@ -51,6 +51,19 @@ def in_order(matches):
 def test_cypher_the_oracle_and_both_engines_agree(database, seed, monkeypatch):
     rng, values = random.Random(seed), VALUE_SETS[seed % len(VALUE_SETS)]
     source, rules = numbered(random_graph(rng, 7, 30, values=values)), random_rules(rng, 14, values)
+    assert_all_agree(database, source, rules, seed, monkeypatch)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_they_agree_on_the_whole_language(database, seed, monkeypatch):
+    rng, values = random.Random(seed), WHOLE_LANGUAGE_VALUES[seed]
+    source = numbered(random_graph(rng, 6, 9, values=values))
+    assert_all_agree(
+        database, source, random_rules(rng, 14, values, 2, whole_language=True), seed, monkeypatch
+    )
+
+
+def assert_all_agree(database, source, rules, seed, monkeypatch):
     import_graph(database, source)
     shards = sharded(Neo4jSource(database), seed + 1, seed, threads=2)
     results = check(shards, rules, CheckOptions(Engine.COLUMNAR))

@@ -36,8 +36,24 @@ def id_of(text):
         ),
         ("(a)--(b)--(c)--(a), (d)--(e)--(f)--(g)--(d) WHERE false REQUIRE false", "7d51ee85f1301fcf"),
         ("(a) REQUIRE a.k = [" + ", ".join(CONSTANTS) + "]", "1227916dd393f492"),
+        (
+            "(a:A|B)-[r:R|S]->(b) WHERE NOT b:% REQUIRE type(r) IN ['S', 'R'] OR a = b OR a.on",
+            "bc11c50490c427e4",
+        ),
+        (
+            "(a) REQUIRE COUNT { (a)-[r:R]-(:B) WHERE r.k > 1 } = 1 AND NOT (a)-[*0..3]->(a)",
+            "0337445cb798742d",
+        ),
+        (
+            "(a) REQUIRE abs(a.k * 2 - a.j / 2.0) + size(a.s) >= 1 AND a.k IS NOT :: LIST<INTEGER> | DATE",
+            "dd0010a032d0adc0",
+        ),
+        (
+            "(a) REQUIRE toLower(trim(a.s)) =~ 'x' OR toUpper(a.s) STARTS WITH a.t OR a.s IS NULL",
+            "572102f44341d90b",
+        ),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_ids_never_change(text, stored):
     assert id_of(text) == stored
@@ -48,6 +64,15 @@ def test_ids_never_change(text, stored):
     [
         ("(a) REQUIRE a.k = 1", "(a) REQUIRE a.k = 1.0 AND a.k = 1", True),
         ("(a) REQUIRE a.k IN [1, 2]", "(a) REQUIRE a.k IN [2, 1, 2]", True),
+        ("(a:A|B) REQUIRE (a)-->()", "(x) WHERE x:B OR x:A REQUIRE EXISTS { (y)<-[r]-(x) }", True),
+        ("(a), (b) WHERE a <> b REQUIRE false", "(a), (b) REQUIRE false", True),
+        ("(a) REQUIRE a.k / 2 = 1", "(a) REQUIRE a.k / 2.0 = 1", False),
+        ("(a) REQUIRE a.k + a.j = 'x'", "(a) REQUIRE a.j + a.k = 'x'", False),
+        ("(a) REQUIRE (a)-[*]->()", "(a) REQUIRE (a)-[*0..]->()", False),
+        ("(a)-->(b) REQUIRE (a)-[:R]->(b)", "(a)-->(b) REQUIRE (b)-[:R]->(a)", False),
+        ("(a) REQUIRE EXISTS { (a)-->(x), (a)-->(y) }", "(a) REQUIRE EXISTS { (a)-->(x), (a)-->(x) }", False),
+        ("(a) REQUIRE EXISTS { (x) WHERE (x)-->() }", "(a) REQUIRE EXISTS { (x) WHERE ()-->(x) }", False),
+        ("(a)-[:R|S]->() REQUIRE false", "(a)-->() REQUIRE false", False),
         ("(a)--(a) REQUIRE false", "(a)-->(a) REQUIRE false", True),
         ("(a) REQUIRE a.k = 1", "(a) REQUIRE a.k = true", False),
         ("(a) REQUIRE a.k = 1", "(a) REQUIRE a.k = '1'", False),

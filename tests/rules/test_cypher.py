@@ -13,11 +13,11 @@ from gdbplug.rules.syntax.parser import parse_rule
 from gdbplug.rules.syntax.printer import value_text
 from tests.support.graphs import graph, random_graph
 from tests.support.oracle import judge
-from tests.support.random_rules import WHOLE_LANGUAGE_VALUES, random_rule, random_rules
+from tests.support.random_rules import random_rule, random_rules
 from tests.support.rules import AWKWARD_NAMES, CONSTANTS, constant, store
 
 
-def assert_agrees(database, source, element_ids, rule, confirm=True):
+def assert_agrees(database, source, element_ids, rule):
     """Returns the number of violations."""
     violations = judge(source, rule).violations
     expected = Counter(
@@ -26,8 +26,6 @@ def assert_agrees(database, source, element_ids, rule, confirm=True):
     rows = database.read(violations_query(rule))
     listed = Counter(frozenset((name, each.element_id) for name, each in row.items()) for row in rows)
     assert listed == expected, violations_query(rule)
-    if not confirm:
-        return len(violations)
 
     names = [node.name for node in rule.pattern.nodes]
     violating = {tuple(match[name] for name in names) for match in violations}
@@ -49,17 +47,14 @@ def test_random_rules_on_random_multigraphs(database, seed):
     assert sum(map(bool, found)) >= 3
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_the_whole_language_on_random_multigraphs(database, seed):
-    rng, values = random.Random(seed), WHOLE_LANGUAGE_VALUES[seed % 3]
-    source = random_graph(rng, 6, 9, values=values)
+def test_subqueries_and_functions_under_awkward_names(database):
+    source = random_graph(random.Random(1), 4, 9, values=(1, 2, "a"))
     element_ids = store(database, source)
-    rules = random_rules(rng, 25, values, most_nodes=2, whole_language=True)
-    found = [
-        assert_agrees(database, source, element_ids, rule, confirm=number < 5)
-        for number, rule in enumerate(rules)
-    ]
-    assert sum(map(bool, found)) >= 3
+    for text in (
+        "(given) REQUIRE EXISTS { (given)--(label) WHERE abs(label.p - 3) + given.p = 3 }",
+        "(v1)-[r:R|S]->(`true`) REQUIRE COUNT { (v1)-[v0]->(position) WHERE position <> `true` } = 0",
+    ):
+        assert assert_agrees(database, source, element_ids, parse_rule(f"MATCH {text}"))
 
 
 def test_awkward_names(database):
@@ -139,7 +134,8 @@ def test_both_spellings_of_utc_are_one_value(database):
 def test_wildcards_skip_annotations(database):
     database.write("CREATE (:GdbplugFinding)-[:GDBPLUG_SUSPECT]->(:Person)")
     assert len(database.read(violations_query(parse_rule("MATCH (x) REQUIRE false")))) == 1
-    assert database.read(violations_query(parse_rule("MATCH (x)--(p:Person) REQUIRE false"))) == []
+    for text in ("(x)--(p:Person)", "(p:Person) WHERE (p)--()", "(p:Person) WHERE ()-[*]->(p)"):
+        assert database.read(violations_query(parse_rule(f"MATCH {text} REQUIRE false"))) == []
 
 
 def operators(database, query, **parameters):

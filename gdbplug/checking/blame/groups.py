@@ -1,4 +1,8 @@
-"""A conclusion between two parts blames the minority in each group of rows that are joined to each other."""
+"""Blames a comparison between two parts of a pattern, such as `a.tz = b.tz` for airports in one city.
+
+Rows that are joined to each other, by a hub or by equal values, form a group. Under `=`, the members vote
+with their values, and those outside the majority are the suspects. No pair of rows is ever listed.
+"""
 
 import numpy as np
 

@@ -14,7 +14,7 @@ from gdbplug.checking.blame.groups import blame_groups, blame_symmetric, sides_a
 from gdbplug.checking.blame.pairs import blame_pairs
 from gdbplug.checking.culprits import forbidden_cycle
 from gdbplug.checking.evidence import failing, positions_among
-from gdbplug.checking.plan import Plan, Subject
+from gdbplug.checking.plan import ConclusionForm, Plan
 from gdbplug.graph.arrays import Ids, distinct
 from gdbplug.matching.tables import Table
 from gdbplug.rules.canonical import rule_id
@@ -37,16 +37,16 @@ def blame(
         if not len(tables[0]) or _mirrors_an_earlier_one(plan, number):
             continue
         case = Case(plan, number, tables, list(map(Side, conclusion.parts, conclusion.sides)))
-        match conclusion.subject:
-            case Subject.ONE_ELEMENT:
+        match conclusion.form:
+            case ConclusionForm.ONE_ELEMENT:
                 yield blame_alone(case)
-            case Subject.TWO_VALUES:
+            case ConclusionForm.TWO_VALUES:
                 yield from _blame_either(case, ask, directed)
-            case Subject.ELEMENTS:
+            case ConclusionForm.ELEMENTS:
                 test = forbidden_cycle(plan.rule, number)
                 yield blame_cycles(case, cycles(test)) if test else blame_elements(case)
             case _:
-                assert_never(conclusion.subject)
+                assert_never(conclusion.form)
 
 
 def _blame_either(case: Case, ask: AskAgreement, directed: bool) -> list[Blames]:

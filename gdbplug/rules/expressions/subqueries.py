@@ -182,10 +182,8 @@ def _path_trait(step: Step, length: Length, end: str, types: str, denied: bool) 
     else:
         verb = "cannot be reached from" if denied else "can be reached from"
     over = f" over {types}" if types else ""
-    return Trait(
-        verb,
-        f"{end}{over}{within}{'' if length.least else ' (and is none itself)' if denied else ' (or is one itself)'}",
-    )
+    itself = "" if length.least else " (and is none itself)" if denied else " (or is one itself)"
+    return Trait(verb, f"{end}{over}{within}{itself}")
 
 
 @lru_cache(maxsize=4096)

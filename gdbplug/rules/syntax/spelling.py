@@ -58,6 +58,8 @@ def value_text(value: Value) -> str:
             value_text(value.preview) if value.kind is Kind.STRING else "".join(map(_visible, value.preview))
         )
     match kind := kind_of(value):
+        case Kind.STRING if value.isprintable():
+            return "'" + value.replace("\\", "\\\\").replace("'", "\\'") + "'"
         case Kind.STRING:
             return "'" + "".join(_ESCAPES.get(each) or _visible(each) for each in value) + "'"
         case Kind.BOOLEAN | Kind.INTEGER:
