@@ -5,6 +5,7 @@ import re
 ANNOTATION_PREFIX = "Gdbplug"
 SHARD_PROPERTY = "gdbplugShard"
 
+_NEEDS_ESCAPE = re.compile(r"[\\\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _CAPTION_ENDINGS = ("name", "title")
 _CAPTION_KEYS = ("name", "title", "label", "caption", "code", "id")
 _IDENTIFIER_ENDINGS = frozenset({"id", "uuid", "guid", "key", "code", "no", "number", "email"})
@@ -14,9 +15,10 @@ def quote_name(name: str) -> str:
     """`name` as a Cypher identifier that means exactly that text.
 
     Neo4j decodes a backslash-u escape before it tokenises, even between backticks, so a backslash
-    is itself written as an escape and cannot start one.
+    is itself written as an escape and cannot start one. Control characters are escaped, so that a query is
+    safe to print.
     """
-    return "`" + name.replace("\\", "\\u005C").replace("`", "``") + "`"
+    return "`" + _NEEDS_ESCAPE.sub(lambda found: f"\\u{ord(found[0]):04X}", name).replace("`", "``") + "`"
 
 
 def caption_rank(key: str) -> int | None:

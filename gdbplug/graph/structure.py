@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,17 @@ import pyarrow.compute as pc
 
 from gdbplug.errors import InputError
 from gdbplug.graph.arrays import Codes, Ids, Mask, ids_where, joined
-from gdbplug.graph.batches import GraphSource, Locate, NodeBatch, RelationshipBatch, Selection, Vocabulary
+from gdbplug.graph.batches import (
+    ColumnData,
+    GraphSource,
+    Locate,
+    NodeBatch,
+    RelationshipBatch,
+    Selection,
+    Vocabulary,
+)
 from gdbplug.graph.catalog import Catalog
+from gdbplug.graph.datetimes import python_values
 from gdbplug.graph.node_keys import NodeKeys, chunked
 
 MAX_ROWS = 1_000_000_000
@@ -73,7 +82,10 @@ class StructureReader:
 
     def add_nodes(self, batch: NodeBatch) -> None:
         self._node_count = self._counted(self._node_count + len(batch), "nodes")
-        self._keys_seen.update(batch.properties)
+        self._add_keys(batch, self._selection.wants_node_property)
+        for code, labels in enumerate(batch.label_sets):
+            if labels not in self._label_sets.numbers:
+                self._check_names(labels, "label", batch.locate, partial(np.equal, batch.label_codes, code))
         self._node_ids.append(batch.ids)
         self._node_keys.append(batch.join_keys)
         self._node_places.append(batch.locate)
@@ -81,15 +93,38 @@ class StructureReader:
 
     def add_relationships(self, batch: RelationshipBatch) -> None:
         self._relationship_count = self._counted(self._relationship_count + len(batch), "relationships")
-        self._keys_seen.update(batch.properties)
+        self._add_keys(batch, self._selection.wants_relationship_property)
         types = pc.dictionary_encode(batch.types)
-        self._type_codes.append(self._types.codes(types.dictionary.to_pylist())[types.indices.to_numpy()])
+        names, codes = types.dictionary.to_pylist(), types.indices.to_numpy()
+        for code, name in enumerate(names):
+            if name not in self._types.numbers:
+                self._check_names([name], "relationship type", batch.locate, partial(np.equal, codes, code))
+        self._type_codes.append(self._types.codes(names)[codes])
         if batch.ids is not None:
             self._relationship_ids.append(batch.ids)
         self._pending.append((batch.sources, batch.targets, batch.locate))
         self._pending_rows += len(batch)
         if self._pending_rows >= self._index.worthwhile_rows:
             self._resolve_pending()
+
+    def _add_keys(self, batch: NodeBatch | RelationshipBatch, wanted: Callable[[str], bool]) -> None:
+        for key in filter(wanted, batch.properties):
+            self._check_names(
+                [key], "property key", batch.locate, partial(_is_present, batch.properties[key])
+            )
+        self._keys_seen.update(batch.properties)
+
+    def _check_names(
+        self, names: Iterable[str], what: str, locate: Locate | None, rows: Callable[[], Mask]
+    ) -> None:
+        """Neither Neo4j nor a rule can spell an empty name, or one with a null character."""
+        for name in names:
+            if not name or "\0" in name:
+                place = self._place(locate, int(np.argmax(rows())))
+                raise InputError(
+                    f"{place}: the {what} {name[:40]!r} is not allowed.",
+                    "A name is not empty and has no null character. Rename it.",
+                )
 
     def _counted(self, count: int, what: str) -> int:
         if count > MAX_ROWS:
@@ -207,6 +242,10 @@ class StructureReader:
             declared.types.union(self._types.numbers),
             declared.keys | self._keys_seen,
         )
+
+
+def _is_present(column: ColumnData) -> Mask:
+    return np.array([value is not None for value in python_values(column)], np.bool_)
 
 
 def _drained(parts: list[Ids]) -> Ids:

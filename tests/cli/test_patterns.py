@@ -138,3 +138,17 @@ def test_on_neo4j_each_stored_query_gives_its_patterns_support(database, neo4j_s
     for pattern in stored:
         rows = database.read(pattern["cypher"])
         assert min(len({row[variable]["key"] for row in rows}) for variable in rows[0]) == pattern["support"]
+
+
+def test_the_time_budget_covers_printing(tmp_path, monkeypatch):
+    star = (
+        "t # 0\n" + "".join(f"v {n} {n}\n" for n in range(11)) + "".join(f"e 0 {n} x\n" for n in range(1, 11))
+    )
+    (tmp_path / "star.txt").write_text(star)
+    arguments = "patterns", "--graph", tmp_path / "star.txt", "--min-support", 1, "--time-budget", 1000
+    assert len(gdbplug_json(*arguments)["patterns"]) == 1023
+    monkeypatch.setattr(
+        "gdbplug.cli.pattern_output._SECONDS_TO_FINISH", -1000
+    )  # time is up for printing alone
+    result = gdbplug_json(*arguments, exit_code=3)
+    assert 0 < len(result["patterns"]) <= 256 and not result["complete"]

@@ -183,3 +183,25 @@ def test_shards_are_written_to_neo4j(database, neo4j_server, tmp_path, method):
     assert (figures["cut"], figures["shard_sizes"]) == (database.read(crossing)[0]["cut"], [15, 15])
     status = gdbplug_json("status", env=neo4j_server.env)["placement"]
     assert (status["cut"], status["degree_loads"]) == (figures["cut"], figures["degree_loads"])
+
+
+@pytest.mark.parametrize("options", ["10 --refine --imbalance 0.5", "100", "100 --method sql"])
+def test_no_shard_is_empty(grid, options):
+    placed = gdbplug_json("place", "--graph", grid, "--shards", *options.split())
+    assert min(placed["shard_sizes"]) > 0 and placed["within_cap"]
+
+
+def test_ids_stay_exact_with_a_warning_for_spreadsheets(tmp_path):
+    (tmp_path / "g.txt").write_text("a =1+1\n=1+1 -5\n")
+    result = gdbplug("place", "--graph", tmp_path / "g.txt", "--shards", 1, "--output", tmp_path / "out.csv")
+    assert list(read_shards(tmp_path / "out.csv")) == ["a", "=1+1", "-5"]
+    assert "exact ids" in result.stderr and "'=1+1'" in result.stderr
+
+
+@pytest.mark.parametrize("method", ["fennel", "sql"])
+def test_errors_name_their_line(tmp_path, method):
+    (tmp_path / "nodes.csv").write_text(":ID\na\nb\n")
+    for last_row in ("b,a,-1", "b,c,1"):
+        (tmp_path / "links.csv").write_text(f":START_ID,:END_ID,w:int\na,b,1\n{last_row}\n")
+        result = gdbplug("place", "--graph", tmp_path, "--shards", 1, "--weight", "w", "--method", method)
+        assert result.exit_code == 2 and "links.csv, line 3" in " ".join(result.stderr.split())

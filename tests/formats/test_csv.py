@@ -4,12 +4,14 @@ import gzip
 import io
 import pickle
 import random
+import zipfile
 
 import pytest
 
 from gdbplug.errors import InputError
 from gdbplug.formats import text
 from gdbplug.formats.detection import open_graph
+from gdbplug.formats.options import GraphFile, ReadOptions
 from gdbplug.formats.tables import csv_table
 from gdbplug.graph.batches import Selection
 from gdbplug.graph.loading import load_snapshot
@@ -260,3 +262,86 @@ def test_blocks_agree_with_the_csv_module(tmp_path, monkeypatch, seed):
 def test_public_graphs(data_dir, name, sizes):
     graph = load_snapshot(open_graph(data_dir / "graphs" / name))
     assert (graph.node_count, graph.relationship_count) == sizes
+
+
+def files_in(folder, files):
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        saved(folder / name, content)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("rows", "options", "values"),
+    [
+        ("1,'Tis\n2,O'Brien\n", {}, ["'Tis", "O'Brien"]),
+        ("1,'Heroes'\n2,\"Low\"\n", {}, ["'Heroes'", "Low"]),
+        ("1,'Heroes'\n2,a\n3,b\n4,c\n", {}, ["'Heroes'", "a", "b", "c"]),
+        ("1,'a,b'\n2,c\n", {}, ["a,b", "c"]),
+        ("1,'it''s'\n2,c\n", {}, ["it's", "c"]),
+        ("1,'Heroes'\n2,Low\n", {"quote": "'"}, ["Heroes", "Low"]),
+        ("1,'Heroes'\n2,Low\n", {"quote": '"'}, ["'Heroes'", "Low"]),
+        ('1,"5 inch\n2,"x"\n', {"quote": "none"}, ['"5 inch', '"x"']),
+        ("1,$a,b$\n", {"quote": "$"}, ["a,b"]),
+        ('1,"say \\"hi\\", \\\\"\n', {}, ['say "hi", \\']),
+        ('1,"C:\\dir\\"\n2,"\\\\host"\n', {}, ["C:\\dir\\", "\\\\host"]),
+    ],
+)
+def test_quotes(tmp_path, rows, options, values):
+    nodes, _ = read(GraphFile(folder(tmp_path, nodes=":ID,v\n" + rows), ReadOptions.typed(**options)))
+    assert [properties["v"] for _, properties in nodes.values()] == values
+
+
+@pytest.mark.parametrize(
+    ("content", "option"),
+    [
+        (":ID,v\n1,'Heroes'\n2,Low\n", "line 2.*--quote"),
+        (":ID,v\n" + "".join(f"{row},x\n" for row in range(40)) + "a,'it''s'\n", "line 42.*--quote"),
+        (":ID,v:string[]\n1,a\n2,a|b\n", r"line 3: 'a\|b'.*--array-delimiter"),
+        (":ID,:LABEL\n1,A;B\n2,A|B\n", "line 3.*--array-delimiter"),
+        (":ID\t:LABEL\n1\tA,B\n", "line 2.*--array-delimiter ','"),
+        ("name;price, EUR\nTea;1,5\nJam;2,5\n", "--delimiter"),
+        ("r1,/users,Route\nr2,/users/:id,Route\n", "a row of data.*--format table"),
+    ],
+    ids=range(7),
+)
+def test_doubt_names_the_option(tmp_path, monkeypatch, content, option):
+    monkeypatch.setattr(text, "_CHUNK", 64)  # so that some evidence comes after the first lines
+    with pytest.raises(InputError, match=f"(?s){option}"):
+        read(folder(tmp_path, nodes=content))
+
+
+def test_every_file_is_read_or_named(tmp_path, caplog):
+    files = {
+        "people_header.csv": ":ID,name,:LABEL\n",
+        "people.csv": "id,name,label\n1,Ida,Person\n",
+        "people_sweden.csv": "2,user:id,Person\n",
+        "people/part-00000": "3,Liv,Person\n",
+        "people_notes.csv": "author,remark,mood\nann,hello,glad\n",
+        "peoples.csv": "a,b\n",
+        "backup/people.csv": "1,Ida,Person\n",
+        "sub/links.txt": ":START_ID,:END_ID,:TYPE\n1,3,KNOWS\n",
+        "extra.json": "{}",
+        "people/_SUCCESS": "",
+        ".git/more.csv": ":ID\n9\n",
+    }
+    with caplog.at_level("INFO"):
+        nodes, links = read(files_in(tmp_path, files))
+    assert (sorted(nodes), links) == (["1", "2", "3"], [("1", "KNOWS", "3", {})])
+    skipped = "".join(message for message in caplog.messages if message.startswith("Skipped"))
+    for name in ("people_notes.csv", "peoples.csv", "backup/people.csv", "extra.json", "_SUCCESS", ".git"):
+        assert name in skipped
+
+
+def test_a_zip_archive_is_read_as_a_folder(tmp_path):
+    with zipfile.ZipFile(tmp_path / "export.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("g/nodes.csv", NODES)
+        archive.writestr("g/links.csv.gz", gzip.compress(LINKS.encode()))
+        archive.writestr("__MACOSX/g/._nodes.csv", b"\0\5")
+    assert read(tmp_path / "export.zip") == GRAPH
+
+
+def test_a_row_just_over_the_limit_is_refused_though_it_ends(tmp_path, monkeypatch):
+    monkeypatch.setattr(csv_table, "LONGEST_RECORD", 5 << 20)
+    with pytest.raises(InputError, match="line 3: a row is longer than 5 MiB"):
+        read(folder(tmp_path, nodes=":ID,v\n0,a\n1," + "x" * (6 << 20) + "\n2,b\n"))

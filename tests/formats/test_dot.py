@@ -7,7 +7,7 @@ from gdbplug.errors import InputError
 from gdbplug.formats.detection import open_graph
 from gdbplug.formats.dot import parser
 from gdbplug.formats.dot.parser import parse_dot
-from tests.support.contents import contents, saved, warnings_given
+from tests.support.contents import contents, read, saved, warnings_given
 
 
 def parsed(text):
@@ -129,3 +129,10 @@ def test_the_fast_path_agrees_with_the_grammar(monkeypatch):
             results.append((graph.plain_nodes(), graph.plain_edges(), len(warnings)))
         assert results[0] == results[1], text
     assert sum(taken) > 100
+
+
+def test_placeholders_in_labels(tmp_path):
+    content = r'digraph G { a [label="\G.\N"]; b [label="\\N"]; a -> b [label="\T-\H"]; b -> a [label="\E"] }'
+    nodes, links = read(saved(tmp_path / "g.dot", content))
+    assert [labels for labels, _ in nodes.values()] == ["G.a", r"\\N"]
+    assert [kind for _, kind, _, _ in links] == ["a-b", "RELATED"]

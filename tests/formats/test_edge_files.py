@@ -90,3 +90,45 @@ def test_a_wrong_edge_count_is_only_a_warning(read, caplog):
 def test_malformed_files_are_refused_with_their_place(read, name, text, message):
     with pytest.raises(InputError, match=message):
         read(name, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "edges"),
+    [
+        ("g.txt", "1 2 0,5 # x\n2 3 1\n", [("1", "2", 0.5), ("2", "3", 1)]),
+        ("g.txt", "1,2,,7\n2,3,0.5,8\n", [("1", "2", None), ("2", "3", 0.5)]),
+        ("g.txt", "\t1\t\t2\t\t0.5\n", [("1", "2", 0.5)]),
+        ("g.txt", "007 7\n", [("007", "7", None)]),
+        ("g.txt", "follower followee\n1 2\n", [("1", "2", None)]),
+        ("g.txt", "a: b c\nb:\n", [("a", "b", None), ("a", "c", None)]),
+        ("g.edges", "a b {'weight': np.float64(0.5)}\n", [("a", "b", 0.5)]),
+        ("g", "%%MatrixMarket matrix coordinate real symmetric\n2 2 1\n2 1 .5\n", [("2", "1", 0.5)]),
+    ],
+)
+def test_layouts(read, name, text, edges):
+    assert read(name, text)[1] == edges
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("g.txt", "3 3\n2 3\n1 3\n1 2\n", "both as a METIS graph and as an edge list"),
+        ("g.txt", "1 2 3\n2 1 3\n3 1 2\n", "may be an adjacency list"),
+        ("g.txt", "0 1 1\n1 0 0\n1 0 0\n", "adjacency matrix"),
+        ("g.txt", "1 2 1,000\n2 3 5\n", "line 1: .* decimals or thousands"),
+        ("g.txt", "1,2,0.5\n3,,0.5\n", "line 2: '0.5' is not a node id"),
+        ("g.txt", "1,2,5\n3,,5\n", "line 2: a node id is empty"),
+        ("g.txt", "1,234\t5,678\n", "both commas and blanks"),
+        ("g.csv", "boss,report\n1,2\n2,3\n", "--format edges, or --format table"),
+        ("g.mtx", "%%MatrixMarket matrix coordinate real general\n2 3 0\n", "line 2: .* square"),
+        ("g.mtx", "%%MatrixMarket matrix array real general\n2 2\n", "is not read as a graph"),
+        ("g.mtx", "2 2 2\n1 2\n", "ends after 1 entries"),
+        ("g.mtx", "999999999 999999999 1\n1 2\n", "The limit is"),
+        ("g.txt", "*Vertices 2\n", "Pajek"),
+        ("g.txt", "graph [\n node [ id 0 ]\n]", "GML"),
+        ("g.txt", "// load\nMERGE (a:Person)\n", "Cypher script"),
+    ],
+)
+def test_doubtful_and_foreign_files_are_named(read, name, text, message):
+    with pytest.raises(InputError, match=message):
+        read(name, text)

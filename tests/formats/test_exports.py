@@ -2,15 +2,17 @@
 
 import json
 import pickle
+import random
 from pathlib import Path
 
 import networkx as nx
 import pytest
 
 from gdbplug.errors import InputError
+from gdbplug.formats.apoc_json import source as json_source
 from gdbplug.formats.detection import open_graph
 from gdbplug.graph.batches import STRUCTURE_ONLY
-from tests.support.contents import contents, read, saved
+from tests.support.contents import contents, read, saved, warnings_given
 
 ANN = {"name": "NA", "code": "007", "born": 1970, "tall": True, "tags": ["a", "b"], "scores": [1.5, 2.5]}
 GRAPH = ({"0": ("Actor Person", ANN), "1": ("", {})}, [("0", "KNOWS", "1", {"since": 0.5})])
@@ -139,3 +141,59 @@ def test_what_apoc_really_writes(apoc_database, tmp_path, procedure, options):
         {"since": 0.5, "type": "x"},
         ("", {}),
     )
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_blocks_of_json_lines_agree_with_single_lines(tmp_path, monkeypatch, seed):
+    rng = random.Random(seed)
+    values = [
+        1,
+        2.0,
+        0.5,
+        2**53 + 1,
+        True,
+        None,
+        "2020-01-31",
+        "é",
+        [1, 2.5],
+        {"crs": "cartesian", "x": 1, "y": 2},
+    ]
+    entries = []
+    for number in range(30):
+        properties = {key: rng.choice(values[: 1 + seed]) for key in rng.sample("abc", 2)}
+        entries.append(
+            {"type": "node", "id": rng.choice([str, int])(number), "labels": rng.sample("AB", number % 3)}
+        )
+        entries.append(LINK | {"start": {"id": number}, "end": {"id": "0"}})
+        entries[rng.choice([-1, -2])]["properties"] = properties
+    path = saved(tmp_path / "g.jsonl", lines(*sorted(entries, key=lambda entry: seed % 2 and entry["type"])))
+    monkeypatch.setattr(json_source, "BLOCK_BYTES", rng.randint(50, 2000))
+    with monkeypatch.context() as patch:
+        patch.setattr(json_source, "_parsed", lambda *_: pytest.fail("it left the fast path"))
+        fast = read(path)
+    for name in ("plain_nodes", "plain_relationships"):
+        monkeypatch.setattr(json_source, name, lambda *_: None)
+    assert repr(read(path)) == repr(fast)
+
+
+def test_graphml_keys_labels_and_captions(tmp_path):
+    content = """<graphml><key id="a" attr.type="int" attr.name="age" for="edge"/>
+    <key id="g" yfiles.type="nodegraphics"/><graph>
+    <node id="0"><data key="a">3</data><data key="g"/><data key="extra">4</data></node>
+    <node id="1"><data key="labelV">biolink:Gene</data><data key="name">x</data><data key="g"><y:GroupNode>
+    <y:NodeLabel> </y:NodeLabel><y:NodeLabel>Open<y:Model>m</y:Model></y:NodeLabel>
+    <y:NodeLabel>Folded</y:NodeLabel></y:GroupNode></data><graph><node id="2"/></graph></node>
+    <edge source="0" target="1"><data key="g"><y:Line><y:EdgeLabel>feeds</y:EdgeLabel></y:Line></data></edge>
+    </graph></graphml>"""
+    with warnings_given() as warnings:
+        nodes, links = read(saved(tmp_path / "g.graphml", content))
+    assert nodes == {
+        "0": ("", {"age": 3, "extra": "4"}),
+        "1": ("biolink:Gene", {"name": "x", "caption": "Open"}),
+        "2": ("", {}),
+    }
+    assert links == [("0", "RELATED", "1", {"name": "feeds"})]
+    assert len(warnings) == 1 and "line 3: no <key> gives the type of 'extra'" in warnings[0]
+    late = content.replace("</graphml>", '<key id="extra" attr.type="int"/></graphml>')
+    with pytest.raises(InputError, match="declared after its use"):
+        read(saved(tmp_path / "g.graphml", late))

@@ -105,3 +105,13 @@ def test_a_settings_mistake_is_explained_but_not_quoted(tmp_path, line, hint):
     with pytest.raises(InputError, match=f"(?s)line 2.*{hint}") as raised:
         read_settings(saved(tmp_path / "s.toml", f"[neo4j]\n{line}\n"))
     assert "hunter2" not in str(raised.value)
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_bytes_that_all_code_pages_read_alike_need_no_guess(tmp_path, monkeypatch, late):
+    monkeypatch.setattr(text, "_CHUNK", 67)
+    content = "a\n" * 50 * late + "name = ‘Ida’ – “5°” …\n" * 9
+    assert text.read_text(saved(tmp_path / "file", content.encode("cp1250"))) == content
+    for mixed in (content.encode("cp1252") + b"\xf6", "ö".encode() + content.encode("cp1252")):
+        with pytest.raises(InputError, match="is not UTF-8"):
+            text.read_text(saved(tmp_path / "file", mixed))

@@ -87,7 +87,7 @@ class MatrixMarket(FileSource):
 
     def _entry_lines(self) -> Iterator[tuple[int, int, Lines]]:
         """The number of nodes and of entries, with some of the entries."""
-        size, due, seen = None, 0, 0
+        size, due, seen, _ = None, 0, 0, self._banner  # a fault in the banner explains those below it
         for block in split_lines(self.path, BLANKS):
             lines = block.only(block.counts > 0)
             if size is None:

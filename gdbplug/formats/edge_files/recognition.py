@@ -27,6 +27,7 @@ _EDGE_SUFFIXES = (".edges", ".edgelist", ".el", ".snap", ".ncol")
 _TABLE_SUFFIXES = (".csv", ".tsv")
 _LINES_JUDGED = 1000
 _PLAIN_NUMBER = re.compile(r"0|[1-9][0-9]{0,18}")
+_COMMA_ONLY_IN_WEIGHT = re.compile(r"[^\s,;]+ +[^\s,;]+(?: +(?:-?[\d,.]+|weight))?")
 _NUMBERS_FIRST = re.compile(r"[0-9]+(?::?[\s,]+[0-9]+(?:[\s,]|$)|:?$)")
 
 
@@ -85,9 +86,14 @@ def open_text_graph(path: Path, options: ReadOptions) -> GraphSource | None:
     is_usual = options.delimiter in (None, " ", "\t", ",") and not options.quote
     if sample.starts_with_numbers and is_usual and not _has_text_in_delimited_ids(sample):
         return _by_shape(sample)
+    has_commas = not options.delimiter and any("," in line for line in sample.lines)
+    if has_commas and all(_COMMA_ONLY_IN_WEIGHT.fullmatch(line) for line in sample.lines):
+        return _separated_by_blanks(sample)
     start = Opening.of(path, options)
     first = start.first_row()
     rows = start.rows(first.delimiter, first.line, first.quote) if first else []
+    if first and len(first.names) == 1 and options.delimiter is None and end_positions(sample.rows[0]):
+        return _separated_by_blanks(sample)
     is_delimited = first and len(first.names) > 1 and all(len(row) == len(first.names) for row in rows[:3])
     if first and (is_delimited or options.delimiter not in (None, " ") or suffix == ".csv"):
         is_edges = not options.format and _is_edge_table(
@@ -242,7 +248,7 @@ def _may_be_metis(sample: _Sample) -> bool:
     header, *rows = sample.rows
     if not (2 <= len(header) <= 4 and all(field.isdigit() for row in sample.rows for field in row)):
         return False
-    if not rows or len(rows) > int(header[0][:20]):
+    if len(rows) > int(header[0][:20]):
         return False
     has_weights = len(header) > 2 and int(header[2][:20]) > 0
     return has_weights or all(0 < int(field[:20]) <= int(header[0][:20]) for row in rows for field in row)

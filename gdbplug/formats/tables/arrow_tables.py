@@ -43,8 +43,9 @@ class _TypedTable:
         return ["" if name.startswith("__index_level_") else name for name in names]  # pandas' row labels
 
     def first_values(self, position: int) -> list[str]:
-        blocks = (columns[position][:_FIRST_ROWS].to_pylist() for _, columns in self.blocks([position]))
-        return [str(value) for value in next(blocks, []) if value is not None and value != ""]
+        column = next((columns[position] for _, columns in self.blocks([position])), pa.nulls(0))
+        is_text = pa.types.is_string(column.type) or column.type == pa.list_(pa.string())
+        return [str(value) for value in column[:_FIRST_ROWS].to_pylist() if value] if is_text else []
 
     def blocks(self, positions: Collection[int]) -> Iterator[tuple[int, dict[int, pa.Array]]]:
         first_row = 0
@@ -197,7 +198,7 @@ def _stored(column: pa.Array) -> ColumnData:
     if types.is_time(kind) or types.is_duration(kind):
         return _times(column)
     if types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind):
-        if types.is_list(kind.value_type) or types.is_large_list(kind.value_type):
+        if len(column.flatten()) and (types.is_list(kind.value_type) or types.is_large_list(kind.value_type)):
             raise ValueError("it is a list of lists")
         items, lists, start = python_values(_stored(_plain(column.flatten()))), [], 0
         for length in pc.list_value_length(column).to_pylist():

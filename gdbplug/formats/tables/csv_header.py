@@ -169,7 +169,9 @@ def are_names(cells: Sequence[str], rows: list[list[str]]) -> bool | None:
         return True
     if any(values and all(map(is_number, values)) and not is_number(cell) for cell, values in pairs):
         return True
-    everywhere = set().union(*columns) if len(cells) == 2 else set()
+    if any(values and not cell for cell, values in zip(cells[1:], columns[1:], strict=True)):
+        return False
+    everywhere = set().union(*columns) if len(pairs) == 2 else set()
     if any(cell in values or cell in everywhere for cell, values in pairs):
         return False
     if any(_shape(cell) != cell and _shape(cell) in map(_shape, values) for cell, values in pairs):

@@ -10,7 +10,7 @@ from gdbplug.formats.options import ReadOptions
 from gdbplug.formats.tables.conventions import ADMIN, end_positions
 from gdbplug.formats.tables.csv_header import Header, Opening
 from gdbplug.formats.tables.csv_table import CsvTable
-from gdbplug.formats.tables.header_files import HeaderFiles
+from gdbplug.formats.tables.header_files import HeaderFiles, is_header_file
 from gdbplug.formats.tables.layout import Table
 from gdbplug.formats.tables.listing import is_named_as_table, list_files, name_skipped, subject
 from gdbplug.formats.text import plain_suffix
@@ -52,7 +52,7 @@ def _folder_tables(root: Path, options: ReadOptions) -> list[Table]:
                 texts[start] = header if is_named_as_table(file) or (header and header.line == 1) else None
         except InputError as error:
             unreadable[file] = error
-    header_only = [own for start, own in texts.items() if own and not start.rows(own.delimiter, own.line)]
+    header_only = [own for start, own in texts.items() if own and is_header_file(start, own)]
     tables |= HeaderFiles(root, header_only).tables(texts) if header_only else {}
     for start, header in texts.items():
         if header and start.path not in tables:

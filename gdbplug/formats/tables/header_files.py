@@ -87,6 +87,14 @@ class HeaderFiles:
         return not self._markers[header] or _marker(header, rows[0]) in seen
 
 
+def is_header_file(start: Opening, header: Header) -> bool:
+    """A part file with one row, and a value such as user:id in it, is none."""
+    is_plain = marked_columns(header.names) > 1 or any(
+        ":ID" in it or it.startswith(":") for it in header.names
+    )
+    return (is_plain or is_named_as_header(start.path)) and not start.rows(header.delimiter, header.line)
+
+
 def _is_header_of_its_own(own: Header, other: Header) -> bool:
     """False if that line could as well be a row under the `other` header, with a value such as user:id."""
     if own.delimiter == other.delimiter and len(own.names) == len(other.names):

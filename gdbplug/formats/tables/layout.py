@@ -36,7 +36,7 @@ class Table(Protocol):
     def columns(self) -> Sequence[str]: ...
 
     def first_values(self, position: int) -> list[str]:
-        """The first few values of a column that are not empty, as text."""
+        """The first few values of a column of text that are not empty."""
 
     def blocks(self, positions: Collection[int]) -> Iterator[tuple[int, dict[int, pa.Array]]]:
         """The number of each block's first row, and the columns at `positions`."""

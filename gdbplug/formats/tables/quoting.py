@@ -43,7 +43,7 @@ def _judged(text: str, delimiter: str, fields: Sequence[Field], is_whole: bool) 
     wrapped = [(field, cell) for field, cell in doubles if _is_wrapped(cell)]
     # No label, type or number has apostrophes of its own at both ends.
     is_plain = any(field.role in (Role.LABEL, Role.TYPE) or _is_typed(field) for field, _ in wrapped)
-    is_escaped = any("''" in cell[1:-1] for _, cell in wrapped)
+    is_escaped = any(re.search(r"['\\]'", cell[1:-1]) for _, cell in wrapped)
     if any(cell.startswith('"') for _, cell in doubles):
         return Quoting.DOUBTFUL if singles is not None and (is_plain or is_escaped) else Quoting.DOUBLE
     if not wrapped:
@@ -54,8 +54,8 @@ def _judged(text: str, delimiter: str, fields: Sequence[Field], is_whole: bool) 
         return Quoting.SINGLE
     # A program that quotes with apostrophes would have quoted O'Brien.
     has_bare_apostrophes = any("'" in cell and not _is_wrapped(cell) for _, cell in doubles)
-    if is_escaped and singles is not None and not has_bare_apostrophes:
-        return Quoting.SINGLE
+    if is_escaped and not has_bare_apostrophes:
+        return Quoting.DOUBTFUL if singles is None else Quoting.SINGLE
     positions = {field.position for field, _ in wrapped}
     beside = sum(field.position in positions for field, _ in doubles)
     is_rare = len(wrapped) * (2 if has_bare_apostrophes else 3) < beside + has_bare_apostrophes

@@ -80,8 +80,9 @@ class _Graph:
                 keys = self._keys(block, Role.ID, ids)
             label_sets, label_codes = block.labels()
             first_column = block.columns.get(0, ids) if block.layout.stands_alone else ids
+            last_row_name = str(first_column[-1]) if pa.types.is_string(first_column.type) else ""
             has_label = label_sets[label_codes[-1]] - {block.layout.default}
-            if not has_label and str(first_column[-1].as_py()).lower() in _TOTALS:
+            if not has_label and last_row_name.lower() in _TOTALS:
                 progress.warn(
                     f"{block.locate(len(ids) - 1)}: this looks like a total, but is read as a node."
                 )
