@@ -16,7 +16,8 @@ from gdbplug.database.importer import import_graph
 from gdbplug.errors import UnfinishedError
 from gdbplug.formats.detection import open_graph
 from gdbplug.gspan.options import PatternOptions
-from gdbplug.gspan.search import find_patterns
+from gdbplug.gspan.search import PatternStream, find_patterns
+from gdbplug.gspan.work import WorkBudget
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
 from gdbplug.rules.syntax.parser import parse_rules
@@ -132,6 +133,19 @@ def test_the_whole_language(pair):
 
     assert all(result.violations for result in found.rules[-4:])
     assert found.to_json() == check(sharded(source), rules).to_json()
+
+
+def test_patterns_take_the_same_work_on_a_cluster(pair):
+    source = random_graph(random.Random(1), nodes=40, relationships=150, labels="A", types="R")
+
+    def patterns_and_work_left(shards):
+        budget = WorkBudget.for_gallery(shards.catalog)
+        return PatternStream(shards, PatternOptions(15, max_edges=2), budget=budget).collect(), budget.left
+
+    spread = patterns_and_work_left(loaded(Cluster(pair), source, 2))
+
+    assert spread == patterns_and_work_left(sharded(source, isolated=False))
+    assert any(len(pattern.edges) == 2 for pattern in spread[0].patterns)
 
 
 def test_the_complete_search_and_a_database_of_graphs(pair, tmp_path):
