@@ -1,4 +1,4 @@
 UNWIND $ids AS id
 MATCH (rule:GdbplugRule {id: id})
 WHERE rule.status <> $status
-SET rule.status = $status, rule.decidedAt = datetime()
+SET rule.status = $status, rule.decidedAt = datetime(), rule.fromFiles = null

@@ -1,7 +1,7 @@
 UNWIND $ids AS id
 MATCH (rule:GdbplugRule {id: id})
 CALL (rule) {
-  MATCH (rule)<-[:GDBPLUG_BREAKS]-(finding:GdbplugFinding)
+  MATCH (finding:GdbplugFinding {ruleId: rule.id}) WHERE finding.status IS NOT NULL
   DETACH DELETE finding
 }
 DETACH DELETE rule

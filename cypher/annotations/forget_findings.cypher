@@ -3,6 +3,6 @@ UNWIND $ids AS id
 MATCH (rule:GdbplugRule {id: id})
 REMOVE rule.violations, rule.findings, rule.checkedAt
 WITH rule
-MATCH (rule)<-[:GDBPLUG_BREAKS]-(finding:GdbplugFinding)
-WHERE finding.status <> 'dismissed'
+MATCH (finding:GdbplugFinding {ruleId: rule.id})
+WHERE finding.status IN ['open', 'resolved']
 DETACH DELETE finding

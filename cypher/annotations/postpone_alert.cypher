@@ -1,2 +1,2 @@
 MATCH (alert:GdbplugAlert {id: $id})
-SET alert.dueAt = datetime.realtime() + duration({seconds: $seconds})
+SET alert.dueAt = datetime.realtime() + duration({seconds: $seconds}), alert.refused = $refused

@@ -5,3 +5,5 @@ CALL (row) {
   DETACH DELETE earlier
 }
 SET finding.id = row.new
+WITH row, finding WHERE finding.status = 'dismissed'
+RETURN row.old AS dismissed

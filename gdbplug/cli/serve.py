@@ -12,6 +12,7 @@ import typer
 
 from gdbplug.checking.options import ENGINE_HELP, Engine
 from gdbplug.cli.options import Link, Neo4jOptions, ShardOptions
+from gdbplug.service.alert_bodies import WebhookFormat
 
 
 def _option(panel: str, metavar: str, explanation: str) -> Any:
@@ -21,6 +22,12 @@ def _option(panel: str, metavar: str, explanation: str) -> Any:
 def serve(
     neo4j: Neo4jOptions,
     sharding: ShardOptions,
+    rules: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="PATH", help="Accept the rules of this file or folder, as they change. Repeatable."
+        ),
+    ] = None,
     every: Annotated[str | None, _option("Schedule", "TIME", "Check this often; by default 10m.")] = None,
     cron: Annotated[str | None, _option("Schedule", "LINE", 'Check at these times: "0 6 * * *".')] = None,
     timezone: Annotated[
@@ -32,6 +39,10 @@ def serve(
     mine_every: Annotated[str | None, _option("Schedule", "TIME", "Also mine rules this often.")] = None,
     mine_cron: Annotated[str | None, _option("Schedule", "LINE", "Also mine rules at these times.")] = None,
     webhook: Annotated[str | None, _option("HTTP", "URL", "Post changes here. Else GDBPLUG_WEBHOOK.")] = None,
+    webhook_format: Annotated[
+        WebhookFormat | None,
+        _option("HTTP", "NAME", f"{', '.join(WebhookFormat)}. By default it goes by the address."),
+    ] = None,
     host: Annotated[
         str | None, _option("HTTP", "ADDRESS", "By default 127.0.0.1; others need a token.")
     ] = None,
@@ -51,12 +62,14 @@ def serve(
 
         options = serve_options(
             neo4j.stored,
+            rules=rules or None,
             every=every,
             cron=cron,
             timezone=timezone,
             mine_every=mine_every,
             mine_cron=mine_cron,
             webhook=webhook,
+            webhook_format=webhook_format,
             host=host,
             port=port,
             token_file=token_file,
@@ -65,12 +78,14 @@ def serve(
         annotations = section(neo4j.stored, "annotations", AnnotationOptions, link=link or None)
 
         from gdbplug.service.follow import Follower
+        from gdbplug.service.rule_files import RuleFiles
         from gdbplug.service.service import Service
         from gdbplug.sources.origin import open_origin
 
+        files = RuleFiles(options.rules) if options.rules else None
         with json_logs(), open_origin(neo4j.settings()) as origin:
             checker = Follower if follow else None
-            if not Service(origin, sharding.execution(), options, annotations, checker).run(stop):
+            if not Service(origin, sharding.execution(), options, annotations, checker, files).run(stop):
                 # Python would wait for compiled work that cannot be interrupted, and that can store nothing.
                 os._exit(0)
 

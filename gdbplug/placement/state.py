@@ -1,9 +1,7 @@
 """The placement that is kept between runs: one Arrow file for each source, replaced atomically."""
 
 import contextlib
-import hashlib
 import json
-import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
@@ -11,13 +9,13 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
-import platformdirs
 import pyarrow as pa
 
 from gdbplug import progress
 from gdbplug.atomic import replacing
 from gdbplug.errors import InputError, UnfinishedError
 from gdbplug.placement.options import PlacementOptions
+from gdbplug.state_files import state_path
 
 FORMAT_VERSION = 1
 COLUMNS = pa.schema([("node", pa.large_string()), ("shard", pa.int32())])
@@ -51,10 +49,7 @@ class StateFile:
 
     @classmethod
     def for_source(cls, source_key: str, directory: Path | None = None) -> "StateFile":
-        """In `directory`, else in GDBPLUG_STATE_DIR, else in the user's state directory."""
-        folder = directory or os.environ.get("GDBPLUG_STATE_DIR") or platformdirs.user_state_dir("gdbplug")
-        digest = hashlib.sha256(source_key.encode(errors="backslashreplace")).hexdigest()[:16]
-        return cls(Path(folder, f"placement-{digest}.arrow"))
+        return cls(state_path("placement", source_key, ".arrow", directory))
 
     def header(self) -> PlacementHeader | None:
         """None if nothing usable is stored. The rows are not read."""

@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from apscheduler.triggers.base import BaseTrigger
 from pydantic import BaseModel, ConfigDict, Field, SecretStr, create_model, field_validator
 
 from gdbplug.checking.options import DEFAULT_TIME_BUDGET, CheckOptions, Engine
@@ -15,7 +14,8 @@ from gdbplug.errors import InputError
 from gdbplug.formats.text import read_text
 from gdbplug.mining.options import MiningOptions
 from gdbplug.option_fields import from_user, user_options
-from gdbplug.service.schedule import cron_trigger, interval_trigger
+from gdbplug.service.alert_bodies import WebhookFormat
+from gdbplug.service.schedule import Cron, Interval, Schedule
 from gdbplug.settings import section
 
 DEFAULT_INTERVAL = "10m"
@@ -34,6 +34,7 @@ MiningSettings: Any = create_model(
 class ServeOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
+    rules: list[Path] = []
     every: str | None = None
     cron: str | None = None
     mine_every: str | None = None
@@ -43,10 +44,16 @@ class ServeOptions(BaseModel):
     engine: Engine = Engine.AUTO
     mining: MiningSettings = MiningSettings()
     webhook: SecretStr | None = None  # a chat tool's address is its password too
+    webhook_format: WebhookFormat | None = None
     host: str = Field(default="127.0.0.1", min_length=1)
     port: int = Field(default=7690, ge=0, le=65_535)
     token: SecretStr | None = None
     token_file: Path | None = None
+
+    @field_validator("rules", mode="before")
+    @classmethod
+    def _one_or_several(cls, rules: object) -> object:
+        return [rules] if isinstance(rules, str) else rules
 
     @field_validator("webhook")
     @classmethod
@@ -71,19 +78,19 @@ class ServeOptions(BaseModel):
     def mining_options(self) -> MiningOptions:
         return from_user(MiningOptions, {"engine": self.engine, **self.mining.model_dump(exclude_unset=True)})
 
-    def triggers(self) -> dict[str, BaseTrigger]:
+    def schedules(self) -> dict[str, Schedule]:
         """By job: "check", and "mine" if that is asked for."""
         if self.timezone is not None and self.cron is None and self.mine_cron is None:
             raise InputError("A time zone goes with a cron line.", "Add --cron, or leave the time zone out.")
         every = DEFAULT_INTERVAL if self.every is None else self.every
-        schedules = {"check": (every, self.cron), "mine": (self.mine_every, self.mine_cron)}
-        triggers = {}
-        for job, (interval, line) in schedules.items():
+        written = {"check": (every, self.cron), "mine": (self.mine_every, self.mine_cron)}
+        schedules: dict[str, Schedule] = {}
+        for job, (interval, line) in written.items():
             if line is not None:
-                triggers[job] = cron_trigger(line, self.timezone)
+                schedules[job] = Cron.of(line, self.timezone)
             elif interval is not None:
-                triggers[job] = interval_trigger(interval)
-        return triggers
+                schedules[job] = Interval.of(interval)
+        return schedules
 
     def secret(self) -> str | None:
         """The token that HTTP clients must give. Only loopback may go without one."""
@@ -117,7 +124,7 @@ def serve_options(stored: Mapping[str, Any], **flags: Any) -> ServeOptions:
         merged.pop("timezone", None)  # it belonged to a cron line that a flag replaced
     options = section({"serve": merged}, "serve", ServeOptions)
     # These refuse what is wrong, here before Neo4j is asked for anything.
-    options.triggers()
+    options.schedules()
     options.secret()
     options.mining_options()
     return options

@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
-from apscheduler.triggers.base import BaseTrigger
-
 from gdbplug.database.annotations.lease import BusyError
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.recording import Recorder, RunKind, recording
@@ -17,6 +15,8 @@ from gdbplug.errors import GdbplugError
 from gdbplug.service.logs import log
 from gdbplug.service.metrics import Metrics
 from gdbplug.service.scan import Checker
+from gdbplug.service.schedule import Schedule
+from gdbplug.service.upkeep import Upkeep
 
 POLL_SECONDS = 1
 _FIRST_RETRY_SECONDS = 5
@@ -31,7 +31,7 @@ class Stopping(BaseException):
 class ScheduledJob:
     kind: RunKind
     work: Callable[[Recorder], None]
-    trigger: BaseTrigger | None  # None for a job that runs on demand
+    schedule: Schedule | None  # None for a job that runs on demand
     due: datetime
     failures: int = 0  # in a row
     partial: bool = False
@@ -46,11 +46,12 @@ class Runner:
         database: Database,
         jobs: list[ScheduledJob],
         checker: Checker,
+        upkeep: Upkeep,
         options: AnnotationOptions,
         metrics: Metrics,
         after_run: Callable[[], None],
     ) -> None:
-        self.jobs = jobs
+        self.jobs, self._upkeep = jobs, upkeep
         self._database, self._checker, self._metrics, self._after_run = database, checker, metrics, after_run
         # Waiting for the lease is done here, where a stop can end it.
         self._options = options.model_copy(update={"wait_seconds": 0})
@@ -76,8 +77,10 @@ class Runner:
     def run(self, job: ScheduledJob) -> None:
         started = time.perf_counter()
         try:
+            self._upkeep.before_run(job.kind)
             with recording(self._database, job.kind, self._options) as recorder:
                 self._current = recorder
+                self._upkeep.require_current(recorder)
                 job.work(recorder)
         except BusyError as busy:
             if not job.waiting:
@@ -121,7 +124,7 @@ class Runner:
         pause = min(_FIRST_RETRY_SECONDS * 2 ** min(job.failures, 10), _LONGEST_PAUSE_SECONDS)
         retry = _now() + timedelta(seconds=pause)
         job.failures += 1
-        job.due = min(retry, _next_time(job)) if job.trigger else retry
+        job.due = min(retry, _next_time(job)) if job.schedule else retry
         self._metrics.count_run(job.kind, "failed", seconds)
         foreseen = isinstance(error, GdbplugError)
         log(
@@ -143,7 +146,7 @@ class Runner:
 
 def _next_time(job: ScheduledJob) -> datetime:
     """Times that passed during a run are skipped, not made up for."""
-    return job.trigger.get_next_fire_time(None, _now()) if job.trigger else _now()
+    return job.schedule.next_time(_now()) if job.schedule else _now()
 
 
 def _now() -> datetime:

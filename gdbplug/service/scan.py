@@ -6,11 +6,13 @@ from typing import Protocol
 
 from gdbplug.checking.options import CheckOptions
 from gdbplug.database.annotations.recording import Recorder
-from gdbplug.database.annotations.rule_store import accepted_rules
+from gdbplug.database.annotations.rule_store import list_rules
 from gdbplug.database.connection import Database
 from gdbplug.jobs.check import CheckJobResult, check_job
 from gdbplug.mining.options import MiningOptions
+from gdbplug.rules.model import Rule
 from gdbplug.service.logs import log
+from gdbplug.service.rule_files import RuleFiles
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import Origin
 
@@ -34,6 +36,7 @@ class Scan:
     execution: Execution
     checking: CheckOptions
     mining: MiningOptions
+    files: RuleFiles | None = None
     _logged: set[tuple[str, str]] = field(default_factory=set)
 
     def __post_init__(self) -> None:
@@ -44,7 +47,7 @@ class Scan:
 
     def check(self, recorder: Recorder) -> CheckJobResult | None:
         """None if no rule is accepted."""
-        rules = accepted_rules(self.database)
+        rules = self._accepted_rules()
         if not rules:
             recorder.add_check(())
             self._warn(
@@ -52,8 +55,16 @@ class Scan:
             )
             return None
         checked = check_job(self.origin, rules, self.checking, self.execution, recorder, precisions=None)
-        self._warn({(each.name, warning) for each in checked.result.rules for warning in each.warnings})
+        if recorder.found_empty:
+            self._warn({("", "The graph is empty. No finding is resolved until it has nodes again.")})
+        else:
+            self._warn({(each.name, warning) for each in checked.result.rules for warning in each.warnings})
         return checked
+
+    def _accepted_rules(self) -> list[Rule]:
+        """Those of the rule files are taken from the files, and not from their stored text."""
+        given = self.files.rules if self.files else {}
+        return [given.get(stored.id) or stored.rule() for stored in list_rules(self.database, "accepted")]
 
     def pending(self) -> bool:
         return False

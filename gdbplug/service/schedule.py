@@ -1,20 +1,18 @@
-"""When jobs run: intervals such as `10m`, and cron lines, as APScheduler triggers."""
+"""When jobs run: at intervals such as `10m`, or by cron lines."""
 
 import re
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from apscheduler.triggers.base import BaseTrigger
-from apscheduler.triggers.combining import OrTrigger
-from apscheduler.triggers.cron import CronTrigger
-from apscheduler.triggers.interval import IntervalTrigger
+from cronsim import CronSim, CronSimError
+from tzlocal import get_localzone
 
 from gdbplug.errors import InputError
 
 _UNITS = {"ms": 0.001, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _AMOUNT = r"(\d+(?:\.\d+)?) ?(ms|min|[smhdw]) ?"
 _LONGEST_SECONDS = 366 * 86_400
-_WEEKDAYS = ("sun", "mon", "tue", "wed", "thu", "fri", "sat")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SHORTHANDS = {
     "@hourly": "0 * * * *",
     "@daily": "0 0 * * *",
@@ -38,65 +36,75 @@ def interval_seconds(text: str) -> float:
     return seconds
 
 
-def interval_trigger(text: str) -> IntervalTrigger:
-    return IntervalTrigger(seconds=interval_seconds(text), timezone="UTC")
+@dataclass
+class Interval:
+    """Counts real time from its first run, whatever the clocks do."""
+
+    length: timedelta
+    _start: datetime | None = None
+
+    @classmethod
+    def of(cls, text: str) -> "Interval":
+        return cls(timedelta(seconds=interval_seconds(text)))
+
+    def first_time(self, now: datetime, last_run: datetime | None) -> datetime:
+        """At once, unless the job ran recently."""
+        self._start = max(now, last_run + self.length) if last_run else now
+        return self._start
+
+    def next_time(self, now: datetime) -> datetime:
+        return now + self.length - (now - (self._start or now)) % self.length
 
 
-def cron_trigger(line: str, timezone: str | None) -> BaseTrigger:
-    """Reads `line` as cron does. APScheduler's own reading starts the week on Monday, and wants both days."""
-    fields = _SHORTHANDS.get(line.strip().lower(), line.lower()).split()
-    example = 'Give minute, hour, day, month and weekday: "30 6 * * mon-fri".'
-    if len(fields) != 5:
-        raise InputError(f"The cron line {line!r} does not have five fields.", example)
+@dataclass(frozen=True)
+class Cron:
+    """Goes by the clock on the wall.
+
+    A time that the change to summer time skips is due right after the change, and one that comes twice is due
+    the first time. A line for every hour goes on evenly through both changes.
+    """
+
+    line: str
+    zone: tzinfo
+
+    @classmethod
+    def of(cls, line: str, zone: str | None) -> "Cron":
+        fields = _SHORTHANDS.get(line.strip().lower(), line.lower()).split()
+        example = 'Give minute, hour, day, month and weekday: "30 6 * * mon-fri".'
+        if len(fields) != 5:
+            raise InputError(f"The cron line {line!r} does not have five fields.", example)
+        fields[4] = re.sub(r"(?<!sun)(?<!0)-(sun|0)\b", "-7", fields[4])  # as in fri-sun
+        try:
+            if len(CronSim(" ".join(fields), datetime.now(UTC)).hours) == 24:
+                fields[1] = "*"
+            else:  # cronsim goes by the wall clock only where neither field starts with a star
+                fields[:2] = fields[0].replace("*", "0-59"), fields[1].replace("*", "0-23")
+            cron = cls(" ".join(fields), _zone(zone))
+            cron.next_time(datetime.now(UTC))
+        except CronSimError as error:
+            raise InputError(f"The cron line {line!r} is wrong: {str(error).lower()}.", example) from None
+        except StopIteration:
+            raise InputError(f"The cron line {line!r} names a day that never comes.", example) from None
+        return cron
+
+    def first_time(self, now: datetime, last_run: datetime | None) -> datetime:
+        return self.next_time(now)
+
+    def next_time(self, now: datetime) -> datetime:
+        # In the repeated hour, cronsim offers a time of the first pass. And Python compares two times of one
+        # zone by their wall clocks, so each gets its fixed offset.
+        times = CronSim(self.line, now.astimezone(self.zone))
+        fixed = (each.replace(tzinfo=timezone(each.utcoffset() or timedelta())) for each in times)
+        return next(moment for moment in fixed if moment > now)
+
+
+Schedule = Interval | Cron
+
+
+def _zone(name: str | None) -> tzinfo:
     try:
-        minutes, hours, days = _expand(fields[0], 0, 59), _expand(fields[1], 0, 23), _expand(fields[2], 1, 31)
-        months, weekdays = _expand(fields[3], 1, 12, _MONTHS), _expand(fields[4], 0, 7, _WEEKDAYS)
-    except ValueError as error:
-        raise InputError(f"The cron line {line!r} is wrong: {error}.", example) from None
-    shared = {
-        "minute": _listed(minutes),
-        "hour": _listed(hours),
-        "month": _listed(months),
-        "timezone": _zone(timezone),
-    }
-    by_weekday = {"day_of_week": ",".join(_WEEKDAYS[day % 7] for day in weekdays)}
-    exists = any(days[0] <= (29 if month == 2 else 30 if month in (4, 6, 9, 11) else 31) for month in months)
-    if fields[2].startswith("*") or fields[4].startswith("*"):
-        if not exists:
-            raise InputError(f"The cron line {line!r} names a day that never comes.", example)
-        return CronTrigger(**shared, day=_listed(days), **by_weekday)
-    by_day = [CronTrigger(**shared, day=_listed(days))] if exists else []
-    return OrTrigger([*by_day, CronTrigger(**shared, **by_weekday)])
-
-
-def _expand(field: str, first: int, last: int, names: tuple[str, ...] = ()) -> list[int]:
-    def number(text: str) -> int:
-        if text in names:
-            return first + names.index(text)
-        if not (text.isdecimal() and first <= int(text) <= last):
-            raise ValueError(f"{text!r} is not between {first} and {last}")
-        return int(text)
-
-    values: set[int] = set()
-    for part in field.split(","):
-        span, stepped, step = part.partition("/")
-        start, ranged, end = (f"{first}-{last}" if span == "*" else span).partition("-")
-        low = number(start)
-        high = number(end) if ranged else last if stepped else low
-        if names is _WEEKDAYS and high == 0 < low:  # as in fri-sun
-            high = 7
-        if low > high or (stepped and not (step.isdecimal() and int(step))):
-            raise ValueError(f"{part!r} is not a range")
-        values.update(range(low, high + 1, int(step or 1)))
-    return sorted(values)
-
-
-def _listed(values: list[int]) -> str:
-    return ",".join(map(str, values))
-
-
-def _zone(name: str | None) -> ZoneInfo | None:
-    try:
-        return None if name is None else ZoneInfo(name)
+        return get_localzone() if name is None else ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):
+        if name is None:
+            raise InputError("This machine's time zone is not known.", "Pass --timezone.") from None
         raise InputError(f"There is no time zone {name!r}.", "Write it like Europe/Berlin or UTC.") from None

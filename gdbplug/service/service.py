@@ -8,23 +8,23 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
-from apscheduler.triggers.base import BaseTrigger
-from apscheduler.triggers.interval import IntervalTrigger
-
 from gdbplug import progress
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.reading import read_runs
 from gdbplug.database.annotations.running_services import announce_service, withdraw_service
 from gdbplug.database.annotations.state import peek
 from gdbplug.database.annotations.status import read_status
+from gdbplug.database.failures import ConnectionLostError
 from gdbplug.errors import GdbplugError, UnfinishedError
 from gdbplug.service.http_server import listen, serving
 from gdbplug.service.logs import log
 from gdbplug.service.metrics import Metrics
 from gdbplug.service.options import ServeOptions
 from gdbplug.service.routes import create_app
+from gdbplug.service.rule_files import RuleFiles
 from gdbplug.service.runner import Runner, ScheduledJob, Stopping
 from gdbplug.service.scan import Checker, Scan
+from gdbplug.service.upkeep import Upkeep
 from gdbplug.service.webhook import Webhook
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import Origin
@@ -46,6 +46,7 @@ class Service:
         options: ServeOptions,
         annotations: AnnotationOptions,
         checker: Callable[[Scan], Checker] | None = None,
+        files: RuleFiles | None = None,
     ) -> None:
         assert origin.database is not None
         self._database, self._name, self._options = origin.database, origin.name, options
@@ -54,16 +55,17 @@ class Service:
         self._metrics = Metrics()
         # Listing more findings than are stored leaves room for dismissed ones, and lets more resolve exactly.
         checking = options.check_options(limit=2 * annotations.findings_per_rule)
-        scan = Scan(self._database, origin, execution, checking, options.mining_options())
-        chosen, triggers = checker(scan) if checker else scan, options.triggers()
-        jobs = [ScheduledJob("check", chosen.full, triggers["check"], _first_time(triggers["check"], None))]
-        if "mine" in triggers:
-            jobs.append(
-                ScheduledJob(
-                    "mine", scan.mine, triggers["mine"], _first_time(triggers["mine"], self._last_mined())
-                )
-            )
-        self._runner = Runner(self._database, jobs, chosen, annotations, self._metrics, self._after_run)
+        scan = Scan(self._database, origin, execution, checking, options.mining_options(), files)
+        chosen, schedules, now = checker(scan) if checker else scan, options.schedules(), datetime.now(UTC)
+        jobs = [
+            ScheduledJob("check", chosen.full, schedules["check"], schedules["check"].first_time(now, None))
+        ]
+        if mining := schedules.get("mine"):
+            jobs.append(ScheduledJob("mine", scan.mine, mining, mining.first_time(now, self._last_mined())))
+        self._upkeep = Upkeep(self._database, files)
+        self._runner = Runner(
+            self._database, jobs, chosen, self._upkeep, annotations, self._metrics, self._after_run
+        )
         self._jobs = _thread("jobs", lambda: self._runner.run_until(self._stop))
 
     def run(self, stop: threading.Event) -> bool:
@@ -81,7 +83,13 @@ class Service:
             for thread in (self._jobs, *helpers):
                 thread.start()
             with serving(app, listener) as address:
-                log("started", database=self._name, address=address, next=self._next_runs())
+                log(
+                    "started",
+                    database=self._name,
+                    address=address,
+                    next=self._next_runs(),
+                    decisions=self._upkeep.copy,
+                )
                 try:
                     while self._jobs.is_alive() and not stop.wait(0.5):
                         pass
@@ -104,6 +112,7 @@ class Service:
             self._runner.abandon()
             with suppress(GdbplugError):
                 withdraw_service(self._database, self._id)
+                self._upkeep.run()
 
         # On a thread, as Neo4j may be down.
         farewell = _thread("farewell", say_farewell)
@@ -117,6 +126,7 @@ class Service:
     def _beat(self) -> None:
         next_runs: dict[str, datetime] = {job.kind: job.due for job in self._runner.jobs}
         announce_service(self._database, self._id, next_runs, bool(self._options.webhook), 6 * _BEAT_SECONDS)
+        self._upkeep.run()
         self._metrics.status = read_status(self._database)
         self._metrics.neo4j_up = True
 
@@ -134,7 +144,7 @@ class Service:
 
     def _keep_delivering(self) -> None:
         assert self._options.webhook is not None
-        webhook = Webhook(self._options.webhook.get_secret_value(), self._name)
+        webhook = Webhook(self._options.webhook.get_secret_value(), self._name, self._options.webhook_format)
         while _woken(self._alerted, _ALERT_POLL_SECONDS, self._stop):
             try:
                 while not self._stop.is_set() and webhook.deliver_next(self._database):
@@ -149,7 +159,10 @@ class Service:
 
     def _is_ready(self) -> bool:
         try:
-            self._database.run("RETURN 1")
+            try:
+                self._database.run("RETURN 1")
+            except ConnectionLostError:  # an idle connection may have been dropped, and the next one is new
+                self._database.run("RETURN 1")
         except GdbplugError:
             return False
         return self._is_alive() and self._runner.checks_work
@@ -177,16 +190,6 @@ class _Listener(progress.Listener):
     def _advance(self, amount: int) -> None:
         if self._stop.is_set() and threading.current_thread().name == "gdbplug-jobs":
             raise Stopping
-
-
-def _first_time(trigger: BaseTrigger, last: datetime | None) -> datetime:
-    """An interval job is due at the start, unless it ran recently. A cron job waits for its time."""
-    now = datetime.now(UTC)
-    if not isinstance(trigger, IntervalTrigger):
-        return trigger.get_next_fire_time(None, now)
-    first = max(now, last + trigger.interval) if last else now
-    trigger.start_date = first
-    return first
 
 
 def _woken(wake: threading.Event, seconds: float, stop: threading.Event) -> bool:

@@ -1,24 +1,42 @@
 """Delivers queued alerts to a webhook, in order and at least once."""
 
 import base64
+import email.utils
 import http.client
 import json
 import logging
+import math
 import re
+import time
 import urllib.error
 import urllib.request
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
 from gdbplug.database.annotations.outbox import Alert, claim_alert, count_alerts, delete_alert, postpone_alert
 from gdbplug.database.connection import Database
+from gdbplug.service.alert_bodies import WebhookFormat, alert_body, formats_for
 from gdbplug.service.logs import log
 
 TIMEOUT_SECONDS = 10
 LONGEST_PAUSE_SECONDS = 300
-_LINES_EACH = 4
-_LINE_LENGTH = 180
-_LONGEST_TEXT = 1_900  # Discord refuses more than 2,000 characters
+# A wrong login or address can be put right, so an alert that meets one is tried for about two days.
+LONGEST_PAUSE_AFTER_REFUSAL = 3_600
+MOST_REFUSALS = 60
+_LONGEST_RETRY_AFTER = 86_400
+_BODY_REFUSED = (400, 413, 415, 422)
+_TRY_LATER = (408, 425, 429)
+
+
+class _Failure(NamedTuple):
+    reason: str  # in words that never hold the address
+    status: int = 0
+    retry_after: int = 0
+
+    @property
+    def refused(self) -> bool:
+        """The receiver works, and does not want this."""
+        return 400 <= self.status < 500 and self.status not in _TRY_LATER and not self.retry_after
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
@@ -29,7 +47,8 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 
 
 class Webhook:
-    def __init__(self, address: str, database_name: str) -> None:
+    def __init__(self, address: str, database_name: str, chosen: WebhookFormat | None = None) -> None:
+        self._formats = (chosen,) if chosen else formats_for(address)
         parts = urlsplit(address)
         self._address = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
         self._headers = {"Content-Type": "application/json", "User-Agent": "gdbplug"}
@@ -40,7 +59,7 @@ class Webhook:
         self._opener = urllib.request.build_opener(_NoRedirects)
 
     def deliver_next(self, database: Database) -> bool:
-        """Tries the oldest alert if it is due. Returns whether one was delivered."""
+        """Tries the alert whose turn it is. Returns whether another may be tried at once."""
         alert = claim_alert(database, 1.5 * TIMEOUT_SECONDS) if count_alerts(database) else None
         if alert is None:
             return False
@@ -49,61 +68,50 @@ class Webhook:
             delete_alert(database, alert)
             log("alert_delivered", alert=alert.id, run=alert.event["run"])
             return True
-        pause = min(2 ** min(alert.attempts - 1, 10), LONGEST_PAUSE_SECONDS)
-        postpone_alert(database, alert, pause)
+        if failure.status in _BODY_REFUSED or (failure.refused and alert.attempts >= MOST_REFUSALS):
+            delete_alert(database, alert)
+            log("alert_dropped", logging.ERROR, alert=alert.id, run=alert.event["run"], error=failure.reason)
+            return True
+        longest = LONGEST_PAUSE_AFTER_REFUSAL if failure.refused else LONGEST_PAUSE_SECONDS
+        pause = max(min(2 ** min(alert.attempts - 1, 20), longest), failure.retry_after)
+        postpone_alert(database, alert, pause, failure.refused)
         log(
             "alert_failed",
             logging.WARNING,
             alert=alert.id,
             attempt=alert.attempts,
-            error=failure,
+            error=failure.reason,
             retry_in=pause,
         )
-        return False
+        return failure.refused
 
-    def _post(self, alert: Alert) -> str | None:
-        """Returns why it failed, in words that never hold the address."""
-        body = json.dumps(alert_body(alert, self._database_name)).encode()
-        request = urllib.request.Request(self._address, body, {**self._headers, "Idempotency-Key": alert.id})
+    def _post(self, alert: Alert) -> _Failure | None:
+        body: dict[str, Any] = {}
+        for each in self._formats:
+            body |= alert_body(alert, self._database_name, each)
+        headers = {**self._headers, "Idempotency-Key": alert.id}
+        request = urllib.request.Request(self._address, json.dumps(body).encode(), headers)
         try:
             self._opener.open(request, timeout=TIMEOUT_SECONDS).close()
         except urllib.error.HTTPError as error:
             error.close()
-            return f"HTTP {error.code}"
+            return _Failure(f"HTTP {error.code}", error.code, retry_after(error.headers["Retry-After"]))
         except (OSError, http.client.HTTPException, ValueError) as error:
             cause = getattr(error, "reason", error)
-            return getattr(cause, "strerror", None) or type(cause).__name__
+            return _Failure(getattr(cause, "strerror", None) or type(cause).__name__)
         return None
 
 
-def alert_body(alert: Alert, database_name: str) -> dict[str, Any]:
-    """Slack, Mattermost and Rocket.Chat read `text`; Discord reads `content`. The rest is for programs."""
-    event = alert.event
-    counts = f"{event['opened_count']:,} opened, {event['resolved_count']:,} resolved"
-    lines = [f"gdbplug findings in {_inert(database_name)}: {counts}."]
-    for change in ("opened", "resolved"):
-        shown = event[change][:_LINES_EACH]
-        lines += [f"{change.title()}: {_inert(each['rule'] + ': ' + each['summary'])}" for each in shown]
-        if event[f"{change}_count"] > len(shown):
-            lines.append(f"{event[f'{change}_count'] - len(shown):,} more {change}.")
-    lines += [
-        f"{_inert(each['rule'])} went from {each['before']:,} to {each['findings']:,} findings."
-        for each in event["recounted"][:_LINES_EACH]
-    ]
-    text = "\n".join(lines)[:_LONGEST_TEXT]
-    return {
-        "text": text,
-        "content": text,
-        "allowed_mentions": {"parse": []},
-        "format": 1,
-        "id": alert.id,
-        "database": database_name,
-        **event,
-    }
-
-
-def _inert(text: str) -> str:
-    """Users' data on one line, as code, where no chat tool sees a mention, a link or markup in it."""
-    line = re.sub(r"[\s\x00-\x1f\x7f-\x9f]+", " ", text)
-    line = line if len(line) <= _LINE_LENGTH else line[: _LINE_LENGTH - 1] + "…"
-    return "`" + line.translate({ord("`"): "'", ord("<"): "‹", ord("@"): "@\u200b"}) + "`"
+def retry_after(header: str | None) -> int:
+    """The seconds that a Retry-After header asks for, as a number or as a date. 0 if it says neither."""
+    text = (header or "").strip()
+    if re.fullmatch(r"\d{1,12}(\.\d+)?", text):
+        seconds = float(text)
+    elif date := email.utils.parsedate_tz(text):
+        try:
+            seconds = email.utils.mktime_tz(date) - time.time()
+        except (ValueError, OverflowError):
+            return 0
+    else:
+        return 0
+    return min(max(0, math.ceil(seconds)), _LONGEST_RETRY_AFTER)

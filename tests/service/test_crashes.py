@@ -2,6 +2,7 @@
 
 import random
 import signal
+from functools import partial
 
 import psutil
 import pytest
@@ -21,6 +22,7 @@ from tests.support.annotated import (
     statuses,
     user_data,
 )
+from tests.support.mishaps import Mishaps
 from tests.support.service import eventually, receiver, service
 
 DECISIONS = {"adults": "accepted", "same_country": "accepted", "retired": "rejected"}
@@ -100,3 +102,11 @@ def test_neo4j_restarts_in_mid_run(restartable_neo4j, tmp_path, moment, kill):
         served.wait_for("run_succeeded")
         assert served.get("/readyz")[0] == 200
         world.assert_as_after_a_clean_run()
+
+
+def test_twenty_seeded_runs_amid_kills_reloads_deletions_and_a_restart(restartable_neo4j, tmp_path):
+    server = restartable_neo4j
+    mishaps = Mishaps(server.database, server, tmp_path, partial(server.restart, kill=True))
+    for seed in range(20):
+        assert mishaps.run(seed, restarts_neo4j=seed == 19) == {}, seed
+    assert mishaps.events["decisions"] >= 40

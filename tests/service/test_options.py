@@ -13,14 +13,14 @@ def _no_secrets_of_the_users(monkeypatch):
 def test_the_default_is_loopback_every_ten_minutes():
     options = serve_options({})
     assert (options.host, options.secret()) == ("127.0.0.1", None)
-    assert {job: trigger.interval.seconds for job, trigger in options.triggers().items()} == {"check": 600}
+    assert {job: each.length.seconds for job, each in options.schedules().items()} == {"check": 600}
 
 
 def test_a_flag_replaces_the_files_schedule_of_either_kind():
     options = serve_options(
         {"serve": {"cron": "@daily", "timezone": "UTC", "mining": {"top": 3}}}, every="5s"
     )
-    assert (options.triggers()["check"].interval.seconds, options.mining.top) == (5, 3)
+    assert (options.schedules()["check"].length.seconds, options.mining.top) == (5, 3)
 
 
 def test_the_token_comes_from_the_environment_or_a_file(monkeypatch, tmp_path):

@@ -120,3 +120,17 @@ def test_a_port_in_use_is_refused_before_anything_is_written(database, neo4j_ser
         result = gdbplug("serve", "--port", other.server_port, env=neo4j_server.env)
     assert (result.exit_code, "Cannot listen" in result.stderr) == (2, True)
     assert not read_status(database).installed
+
+
+def test_dropped_idle_connections_do_not_fail_readiness(database, neo4j_server, tmp_path):
+    def connections():
+        rows = database.read("CALL dbms.listConnections() YIELD connectionId AS id RETURN id")
+        return {row["id"] for row in rows}
+
+    ours = connections()
+    with service(neo4j_server, tmp_path) as served:
+        served.wait_for("run_succeeded")
+        for _ in range(3):
+            theirs = list(connections() - ours)
+            assert database.run("CALL dbms.killConnections($ids)", ids=theirs)
+            assert served.get("/readyz")[0] == 200

@@ -61,6 +61,20 @@ def database(neo4j_server):
         yield opened
 
 
+@pytest.fixture(scope="module")
+def _emptied_once(neo4j_server):
+    with open_login(neo4j_server) as opened:
+        empty_database(opened)
+        yield opened
+
+
+@pytest.fixture
+def database_with_schema(_emptied_once):
+    """As `database`, but indexes stay from test to test, so that Neo4j need not plan each query again."""
+    _emptied_once.write("MATCH (n) DETACH DELETE n")
+    return _emptied_once
+
+
 @pytest.fixture
 def apoc_database(database):
     """As `database`, for tests that need APOC."""

@@ -18,7 +18,6 @@ import neo4j
 import gdbplug.database.stream
 import gdbplug.service.service  # noqa: F401
 from gdbplug.cli.app import main
-from gdbplug.database.annotations.state import query
 
 _STUCK_SECONDS = 60  # stands for compiled work that nothing interrupts
 
@@ -99,8 +98,8 @@ def _serve(command, environment, log_file, interrupt):
 
 
 def _interrupt_at(moment, delay, signal_number):
-    files = (Path(__file__).parents[2] / "cypher" / "annotations").glob("*.cypher")
-    names = {query(file.stem): file.stem for file in files if "{{" not in file.read_text()}
+    files = (Path(__file__).parents[2] / "cypher").rglob("*.cypher")
+    names = {file.read_text().strip(): file.stem for file in files}
     sent = []
 
     def watched(run):
@@ -126,16 +125,21 @@ def _interrupt_at(moment, delay, signal_number):
 
 @contextmanager
 def receiver():
-    """Has `address`, the `status` to answer with, and the `requests` and accepted `bodies` so far."""
+    """Has `address`, the `requests` and accepted `bodies` so far, and what to answer with.
+
+    That is `status`, once the list `statuses` is used up, and `headers`.
+    """
 
     class Handler(BaseHTTPRequestHandler):
         def do_POST(self):
-            body, status = json.loads(self.rfile.read(int(self.headers["Content-Length"]))), server.status
+            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+            status = server.statuses.pop(0) if server.statuses else server.status
             server.requests.append(self.headers)
             if status == 200:
                 server.bodies.append(body)
             self.send_response(status)
-            self.send_header("Location", "/moved")
+            for name, value in server.headers.items():
+                self.send_header(name, value)
             self.end_headers()
 
         def log_message(self, *_):
@@ -143,6 +147,7 @@ def receiver():
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.status, server.requests, server.bodies = 200, [], []
+        server.statuses, server.headers = [], {"Location": "/moved"}
         server.address = f"http://127.0.0.1:{server.server_port}/hook-secret"
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:

@@ -13,6 +13,7 @@ from gdbplug.database.annotations.outbox import queue_alert
 from gdbplug.database.annotations.proposals import Proposals, save_proposals
 from gdbplug.database.annotations.records import StoredRun
 from gdbplug.database.annotations.state import Transaction, execute, execute_batched, query, storable_count
+from gdbplug.database.annotations.withdrawals import record_withdrawals
 from gdbplug.database.connection import Row
 from gdbplug.rules.model import Rule
 
@@ -34,6 +35,12 @@ class PendingRun:
     timings: dict[str, float] = field(default_factory=dict)
     extras: list[Callable[[Transaction], object]] = field(default_factory=list)
     error: str | None = None  # why it is partial or failed
+    found_empty: bool = False
+
+    @property
+    def proves_absence(self) -> bool:
+        """Whether what the run did not find is gone. An empty graph is being reloaded, not mended."""
+        return not (self.error or self.found_empty)
 
 
 def commit(run: PendingRun, options: AnnotationOptions, transaction: Transaction, state: Row) -> StoredRun:
@@ -44,8 +51,9 @@ def commit(run: PendingRun, options: AnnotationOptions, transaction: Transaction
         "error": run.error,
         "placement": run.placement and json.dumps(run.placement),
     }
+    execute(transaction, "ensure_run", number=run.number, kind=run.kind)
     if run.mined is not None or run.from_files:
-        mined, supersedes = run.mined or {}, run.mined is not None and not run.error
+        mined, supersedes = run.mined or {}, run.mined is not None and run.proves_absence
         save_proposals(transaction, run.number, mined, run.from_files, options.proposals, supersedes)
         _link_rules(transaction, "GDBPLUG_MINED_IN", list(mined), run.number)
     if run.checked is not None:
@@ -76,7 +84,9 @@ def _save_checks(
     checked = {rule_id: each for rule_id, each in checked.items() if rule_id in stored}
     opened, resolved = _save_findings(transaction, run, [each.changes for each in checked.values()], options)
 
-    counts = {rule_id: each.counts for rule_id, each in checked.items() if each.counts is not None}
+    counts = {
+        rule_id: each.counts for rule_id, each in checked.items() if each.counts and not run.found_empty
+    }
     earlier = execute_batched(
         transaction, "save_counts", [{"id": rule_id, **row} for rule_id, row in counts.items()]
     )
@@ -100,6 +110,8 @@ def _save_checks(
             resolved=[finding for finding in resolved if finding["ruleId"] in accepted],
             recounted=[row for row in recounted if row["before"] != row["findings"]],
         )
+    if run.found_empty:
+        return {"opened": len(opened), "resolved": 0}
     violations = {rule_id: row["violations"] for rule_id, row in counts.items()}
     if run.kind == "follow":  # it names only the rules that a change touched
         violations = {row["id"]: row["violations"] for row in execute(transaction, "read_totals")}
@@ -117,8 +129,11 @@ def _save_findings(
     """Returns the findings that were opened, and those that were resolved."""
     saved = [row for each in changes for row in each.saved]
     unchanged = [finding for each in changes for finding in each.unchanged]
-    gone = [] if run.error else [finding for each in changes for finding in each.resolved]
-    execute_batched(transaction, "rekey_findings", [row for each in changes for row in each.rekeyed])
+    gone = [finding for each in changes for finding in each.resolved if run.proves_absence]
+    rekeyed = execute_batched(
+        transaction, "rekey_findings", [row for each in changes for row in each.rekeyed]
+    )
+    record_withdrawals(transaction, [row["dismissed"] for row in rekeyed])
     opened = execute_batched(transaction, "save_findings", saved, number=run.number)
     execute_batched(transaction, "touch_findings", unchanged)
     resolved = execute_batched(transaction, "resolve_findings", gone)

@@ -1,6 +1,6 @@
 """Compares a check's findings with the stored ones, to tell which open, which stay and which are resolved.
 
-A stored finding's id is a digest of its rule, its `Finding.key`, and the identities of its nodes. Element ids
+A stored finding's id is a digest of its rule, its key, and the identities of its nodes. Element ids
 alone would not do, since Neo4j reuses them and a restore changes them.
 """
 
@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
 from gdbplug.database.annotations.confirmation import Confirmer
+from gdbplug.database.annotations.finding_keys import FindingKeys
 from gdbplug.database.annotations.finding_rows import (
     MOST_DESCRIBED,
-    cause_of,
     finding_row,
     witness_of,
     witness_order,
@@ -51,12 +51,13 @@ class Reconciler:
     def __init__(
         self,
         rule: Rule,
-        rule_id: str,
+        keys: FindingKeys,
         stored: Sequence[Row],
         identities: NodeIdentities,
         confirmer: Confirmer,
     ) -> None:
-        self._rule, self._rule_id, self._identities, self._confirmer = rule, rule_id, identities, confirmer
+        self._rule, self._rule_id, self._keys = rule, keys.rule_id, keys
+        self._identities, self._confirmer = identities, confirmer
         self._witness_order = witness_order(rule)
         self._unmatched = {row["id"]: row for row in stored}
         self._still_open: list[str] = []
@@ -67,7 +68,9 @@ class Reconciler:
 
     def match(self, findings: "Sequence[Finding]") -> None:
         self._identities.load(identifying_nodes(findings))
-        all_ids = [self._stored_id(each.key, _cause_ids(each), each.suspect_ids) for each in findings]
+        all_ids = [
+            self._stored_id(self._keys.key(each), _cause_ids(each), each.suspect_ids) for each in findings
+        ]
         uses = Counter(ids.id for ids in all_ids if ids)
         by_local_id = {row["localId"]: row for row in self._unmatched.values()}
         for finding, ids in zip(findings, all_ids, strict=True):
@@ -97,7 +100,7 @@ class Reconciler:
 
     def resolve_disproved(self) -> None:
         """For a check that listed only some findings: Neo4j is asked about the others' witnesses."""
-        listed_anew = {cause_of(self._rule_id, finding) for finding, _ in self._new}
+        listed_anew = {self._keys.cause(finding) for finding, _ in self._new}
         absent = [row for row in self._absent() if row["witnessOrder"] == self._witness_order]
         standing = set(self._confirmer.violating(self._rule, [tuple(row["witness"]) for row in absent]))
         self._identities.load([node for row in absent for node in row["causeNodes"] + _few(row["nodes"])])
@@ -159,7 +162,7 @@ class Reconciler:
             "keyedBy": ids.keyed_by,
             "ruleId": self._rule_id,
             "witnessOrder": self._witness_order,
-            **finding_row(self._rule, self._rule_id, finding),
+            **finding_row(self._rule, self._keys, finding),
         }
         return {**row, "digest": digest(row)}
 

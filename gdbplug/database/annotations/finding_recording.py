@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING
 
 from gdbplug import progress
 from gdbplug.database.annotations.confirmation import Confirmer
+from gdbplug.database.annotations.finding_keys import FindingKeys
 from gdbplug.database.annotations.finding_lifecycle import (
     FindingChanges,
     Reconciler,
     fair_share,
     identifying_nodes,
 )
-from gdbplug.database.annotations.finding_rows import cause_of
 from gdbplug.database.annotations.node_identity import NodeIdentities
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.state import query, storable_count
 from gdbplug.database.connection import Database, Row
 from gdbplug.rules.canonical import rule_id
+from gdbplug.rules.model import Rule
 
 if TYPE_CHECKING:
     from gdbplug.checking.results import Finding, RuleResult, RuleUpdate
@@ -37,11 +38,12 @@ class FindingRecorder:
     def __init__(self, database: Database, options: AnnotationOptions) -> None:
         self._database, self._options, self._confirmer = database, options, Confirmer(database)
         self.identities = NodeIdentities(database, options.keys)
+        self.keys: dict[Rule, FindingKeys] = {}
         self.checked: dict[str, CheckedRule] = {}
         self.dismissed: list[Finding] = []  # of those that were checked in full
 
     def add_check(self, results: "Sequence[RuleResult]", whole: bool) -> "list[list[Finding]]":
-        ids = [rule_id(result.rule) for result in results]
+        ids = self._learn_keys([result.rule for result in results])
         stored = self._stored_by_rule("read_present_findings", ids=list(set(ids)))
         counts = [result.finding_count for result in results]
         most = fair_share(counts, self._options.findings_per_rule, self._options.findings_per_run)
@@ -54,20 +56,19 @@ class FindingRecorder:
     def dismissed_among(self, results: "Sequence[RuleResult]") -> "list[Finding]":
         """For a check that stores nothing."""
         broken = {rule_id(result.rule): result for result in results if result.findings}
+        self._learn_keys([result.rule for result in broken.values()])
         dismissed = []
         for of_rule, rows in self._stored_by_rule("read_present_findings", ids=list(broken)).items():
             if rows := [row for row in rows if row["status"] == "dismissed"]:
-                dismissed += self._matched(
-                    broken[of_rule], of_rule, rows, self._options.findings_per_rule
-                ).dismissed
+                dismissed += self._matched(broken[of_rule], rows, self._options.findings_per_rule).dismissed
         return dismissed
 
     def add_updates(self, updates: "Sequence[RuleUpdate]") -> "list[list[Finding]]":
         # Round trips are most of the cost, so all the rules share them.
-        ids = [rule_id(update.rule) for update in updates]
+        ids = self._learn_keys([update.rule for update in updates])
         causes = {
-            cause_of(of_rule, finding)
-            for update, of_rule in zip(updates, ids, strict=True)
+            self.keys[update.rule].cause(finding)
+            for update in updates
             for finding in (*update.changed, *update.gone)
         }
         stored = self._stored_by_rule("read_findings_by_cause", causes=list(causes)) if causes else {}
@@ -77,18 +78,19 @@ class FindingRecorder:
             for update, of_rule in zip(updates, ids, strict=True)
         ]
 
-    def _matched(self, result: "RuleResult", of_rule: str, stored: list[Row], most: int) -> Reconciler:
+    def _matched(self, result: "RuleResult", stored: list[Row], most: int) -> Reconciler:
         # Past the first few, only the findings that are stored already matter.
         causes, head = {row["cause"] for row in stored}, most + len(stored)
-        rest = (finding for finding in result.findings[head:] if cause_of(of_rule, finding) in causes)
-        reconciler = Reconciler(result.rule, of_rule, stored, self.identities, self._confirmer)
+        keys = self.keys[result.rule]
+        rest = (finding for finding in result.findings[head:] if keys.cause(finding) in causes)
+        reconciler = Reconciler(result.rule, keys, stored, self.identities, self._confirmer)
         reconciler.match([*result.findings[:head], *rest])
         return reconciler
 
     def _add_result(
         self, result: "RuleResult", of_rule: str, stored: list[Row], most: int, whole: bool
     ) -> "list[Finding]":
-        reconciler = self._matched(result, of_rule, stored, most)
+        reconciler = self._matched(result, stored, most)
         self.dismissed += reconciler.dismissed
         if whole and len(result.findings) == result.finding_count:
             reconciler.resolve_absent()
@@ -106,7 +108,7 @@ class FindingRecorder:
 
     def _add_update(self, update: "RuleUpdate", of_rule: str, stored: list[Row]) -> "list[Finding]":
         most = self._options.findings_per_rule
-        reconciler = Reconciler(update.rule, of_rule, stored, self.identities, self._confirmer)
+        reconciler = Reconciler(update.rule, self.keys[update.rule], stored, self.identities, self._confirmer)
         reconciler.match(update.changed)
         reconciler.resolve_absent()
         overflows, untouched = update.finding_count > most, 0
@@ -119,6 +121,14 @@ class FindingRecorder:
         counts = _counts(violations, update.finding_count - len(refuted))
         self.checked[of_rule] = CheckedRule(reconciler.changes, counts, overflows)
         return refuted
+
+    def _learn_keys(self, rules: Sequence[Rule]) -> list[str]:
+        """Returns the rules' ids."""
+        if new := [rule for rule in rules if rule not in self.keys]:
+            rows = self._database.read(query("read_first_texts"), ids=[*map(rule_id, new)])
+            texts = {row["id"]: row["text"] for row in rows}
+            self.keys |= {rule: FindingKeys(rule, texts.get(rule_id(rule))) for rule in new}
+        return [*map(rule_id, rules)]
 
     def _stored_by_rule(self, name: str, **parameters: list[str]) -> dict[str, list[Row]]:
         stored = defaultdict(list)

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from gdbplug.database.annotations.finding_keys import FindingKeys
 from gdbplug.database.annotations.node_identity import digest
 from gdbplug.database.annotations.state import storable_count
 from gdbplug.database.connection import Row
@@ -18,14 +19,14 @@ MOST_NODES = 1_000
 MOST_DESCRIBED = 100
 
 
-def finding_row(rule: Rule, rule_id: str, finding: "Finding") -> Row:
+def finding_row(rule: Rule, keys: FindingKeys, finding: "Finding") -> Row:
     described, suspects = replace(finding, suspects=finding.suspects[:MOST_DESCRIBED]), finding.suspect_ids
     detail = {**described.to_json(), "suspect_count": len(suspects)}
     if len(finding.suspects) > MOST_DESCRIBED:
         detail["sentence"] = finding.sentence  # it counts them all
     return {
-        "cause": cause_of(rule_id, finding),
-        "causeKey": finding.key,
+        "cause": keys.cause(finding),
+        "causeKey": keys.key(finding),
         "causeNodes": [node.id for node in finding.cause_nodes],
         "nodes": suspects[:MOST_NODES],
         "names": list({each.node.id: str(each.node) for each in described.suspects}.values()),
@@ -34,12 +35,6 @@ def finding_row(rule: Rule, rule_id: str, finding: "Finding") -> Row:
         "witness": list(witness_of(rule, finding)),
         "detail": json.dumps(detail),
     }
-
-
-def cause_of(rule_id: str, finding: "Finding") -> str:
-    """`Finding.identity` as indexed text. It finds the stored finding even when the nodes are gone."""
-    key, node_ids = finding.identity
-    return digest(rule_id, key, list(node_ids))
 
 
 def witness_of(rule: Rule, finding: "Finding") -> tuple[str, ...]:

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
+from gdbplug.database.annotations.decision_keeper import update_copy
 from gdbplug.database.annotations.records import StoredFinding
 from gdbplug.database.annotations.rule_store import find_rules
 from gdbplug.database.annotations.state import Transaction, execute, locked, view
+from gdbplug.database.annotations.withdrawals import record_withdrawals
 from gdbplug.database.connection import Database, Row
 from gdbplug.errors import InputError
 
@@ -70,11 +72,15 @@ def _decide(
     def decide(transaction: Transaction, _: Row | None) -> list[StoredFinding]:
         rows = execute(transaction, "find_findings", prefixes=list(prefixes))
         ids = list(dict.fromkeys(_only(row["prefix"], row["ids"]) for row in rows))
+        if decision == "restore_findings":
+            record_withdrawals(transaction, ids)
         return [
             StoredFinding.of(row["finding"]) for row in execute(transaction, decision, ids=ids, note=note)
         ]
 
-    return locked(database, decide)
+    decided = locked(database, decide)
+    update_copy(database)
+    return decided
 
 
 def _only(prefix: str, ids: list[str]) -> str:

@@ -18,7 +18,15 @@ import psutil
 from gdbplug import progress
 from gdbplug.database.annotations.records import ABANDONED
 from gdbplug.database.annotations.schema import edit
-from gdbplug.database.annotations.state import SHORT_SECONDS, Result, Transaction, execute, locked, timed_out
+from gdbplug.database.annotations.state import (
+    SHORT_SECONDS,
+    AnnotationsDeletedError,
+    Result,
+    Transaction,
+    execute,
+    locked,
+    timed_out,
+)
 from gdbplug.database.connection import Database, Row
 from gdbplug.database.failures import DatabaseError
 from gdbplug.errors import GdbplugError, UnfinishedError
@@ -46,6 +54,7 @@ class Lease:
         self._closed = threading.Event()
         self._released = False
         self.number = 0
+        self.installed_at: object = None  # tells the state node from one that takes its place
 
     def acquire(self, kind: str, wait_seconds: float) -> None:
         deadline, announced = time.monotonic() + wait_seconds, False
@@ -80,18 +89,17 @@ class Lease:
                 return None
             if state["leased"] and state["token"] not in _given_up and not _has_ended(state["process"]):
                 return state["holder"]
-            self.number = state["lastRun"] + 1
-            execute(
+            self.installed_at = state["installedAt"]
+            self.number = execute(
                 transaction,
                 "take_lease",
                 token=self._token,
                 holder=process_name(),
                 process=f"{_process_table()} {os.getpid()}",
                 seconds=self._seconds,
-                number=self.number,
                 kind=kind,
                 abandoned=ABANDONED,
-            )
+            )[0]["number"]
             return None
 
         try:
@@ -103,7 +111,9 @@ class Lease:
 
     def _fenced(self, work: Callable[[Transaction, Row], Result], seconds: float) -> Result:
         def checked(transaction: Transaction, state: Row | None) -> Result:
-            if state is None or state.get("token") != self._token:
+            if state is None or state["installedAt"] != self.installed_at:
+                raise AnnotationsDeletedError
+            if state.get("token") != self._token:
                 raise LeaseLostError(
                     "This run stalled for so long that another took its place. Nothing of it was stored.",
                     "If that happens often, raise annotations.lease_seconds.",

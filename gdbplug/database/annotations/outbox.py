@@ -2,6 +2,7 @@
 
 import json
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,10 +21,15 @@ class Alert:
 
 
 def queue_alert(
-    transaction: Transaction, run: int, opened: list[Row], resolved: list[Row], recounted: list[Row]
+    transaction: Transaction,
+    run: int,
+    opened: Sequence[Row] = (),
+    resolved: Sequence[Row] = (),
+    recounted: Sequence[Row] = (),
+    restored: Row | None = None,
 ) -> None:
     """Queues nothing if nothing changed."""
-    if not (opened or resolved or recounted):
+    if not (opened or resolved or recounted or restored):
         return
     event = {
         "run": run,
@@ -31,7 +37,8 @@ def queue_alert(
         "resolved_count": len(resolved),
         "opened": _listed(opened),
         "resolved": _listed(resolved),
-        "recounted": recounted[:MOST_LISTED],
+        "recounted": list(recounted[:MOST_LISTED]),
+        **({"restored": restored} if restored else {}),
     }
     execute(
         transaction, "queue_alert", id=uuid.uuid4().hex, number=run, body=json.dumps(event), keep=MOST_WAITING
@@ -43,14 +50,18 @@ def count_alerts(database: Database) -> int:
 
 
 def claim_alert(database: Database, seconds: float) -> Alert | None:
-    """The oldest alert, if it is due. Nobody else gets it for `seconds`."""
+    """The alert whose turn it is, if it is due. Nobody else gets it for `seconds`."""
     rows = locked(database, lambda transaction, _: execute(transaction, "claim_alert", seconds=seconds))
     return Alert(rows[0]["id"], json.loads(rows[0]["body"]), rows[0]["attempts"]) if rows else None
 
 
-def postpone_alert(database: Database, alert: Alert, seconds: float) -> None:
+def postpone_alert(database: Database, alert: Alert, seconds: float, refused: bool) -> None:
+    """Later alerts wait for it, unless it was `refused`."""
     locked(
-        database, lambda transaction, _: execute(transaction, "postpone_alert", id=alert.id, seconds=seconds)
+        database,
+        lambda transaction, _: execute(
+            transaction, "postpone_alert", id=alert.id, seconds=seconds, refused=refused
+        ),
     )
 
 
@@ -58,7 +69,7 @@ def delete_alert(database: Database, alert: Alert) -> None:
     locked(database, lambda transaction, _: execute(transaction, "delete_alert", id=alert.id))
 
 
-def _listed(findings: list[Row]) -> list[Row]:
+def _listed(findings: Sequence[Row]) -> list[Row]:
     return [
         {key: row[key] for key in ("id", "rule", "summary", "nodes", "names")}
         for row in findings[:MOST_LISTED]

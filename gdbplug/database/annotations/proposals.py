@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from gdbplug import progress
-from gdbplug.database.annotations.rule_store import describe_rule, free_name, list_rules
+from gdbplug.database.annotations.rule_rows import describe_rule, free_name
+from gdbplug.database.annotations.rule_store import list_rules
 from gdbplug.database.annotations.state import Transaction, execute, execute_batched, query
 from gdbplug.database.connection import Database, Row
 from gdbplug.rules.model import Rule
@@ -81,3 +82,4 @@ def save_proposals(
             row |= {**describe_rule(replace(rule, name=name)), "status": "proposed", "origin": origin}
         rows.append(row)
     execute_batched(transaction, "save_rules", rows)
+    execute_batched(transaction, "attach_findings", [rule_id for rule_id in offered if rule_id not in stored])

@@ -17,7 +17,9 @@ from gdbplug.database.annotations.rule_store import list_rules
 from gdbplug.database.annotations.state import Transaction
 from gdbplug.database.connection import Database
 from gdbplug.database.failures import ConnectionLostError
+from gdbplug.database.queries import load_query
 from gdbplug.errors import GdbplugError
+from gdbplug.graph.names import ANNOTATION_PREFIX
 from gdbplug.rules.canonical import rule_id
 
 if TYPE_CHECKING:
@@ -47,7 +49,7 @@ def recording(
                 lease.commit(partial(commit, PendingRun(kind, lease.number, error=reason), options))
 
         try:
-            recorder = Recorder(database, pending, options, fail)
+            recorder = Recorder(database, pending, options, fail, lease.installed_at)
             yield recorder
             with progress.task("Storing the results"):
                 recorder.record = lease.commit(partial(commit, pending, options))
@@ -69,21 +71,29 @@ class Recorder:
         pending: PendingRun,
         options: AnnotationOptions,
         abandon: Callable[[str], None],
+        installed_at: object,
     ) -> None:
         self.database, self._pending, self._options = database, pending, options
         self.abandon = abandon  # from any thread: stores the run as failed, after which it cannot commit
         self.number = pending.number
         self.previous = pending.number - 1  # the run before this one, whoever made it
         self.record: StoredRun | None = None
-        self.found_empty = False
+        self.installed_at = installed_at
+        self._look_for_nodes()
         self._findings = FindingRecorder(database, options)
         # A rule that is stored now and gone at the commit was removed meanwhile, and must not come back.
         self._stored_ids = {rule.id for rule in list_rules(database)} if pending.kind == "check" else None
+
+    @property
+    def found_empty(self) -> bool:
+        """Whether the graph had no nodes, before the run read it or after. It is then being reloaded."""
+        return self._pending.found_empty
 
     def add_mining(self, result: "MiningResult") -> None:
         """The rules must be written as `proposals.stored_forms` gives them."""
         if not result.complete:
             self._mark_partial(f"Mining stopped at its {result.stopped_by}.")
+        self._look_for_nodes()
         self._pending.mined = ranked_proposals(result, self._options.proposals)
 
     def add_check(self, results: "Sequence[RuleResult]", whole: bool = True) -> "list[list[Finding]]":
@@ -96,6 +106,7 @@ class Recorder:
                 self._mark_partial(f"The rule {result.name} is unfinished: {result.stopped_by}.")
             elif self._stored_ids is not None and (of_rule := rule_id(result.rule)) not in self._stored_ids:
                 self._pending.from_files.setdefault(of_rule, result.rule)
+        self._look_for_nodes()
         self._pending.checked = self._findings.checked
         return self._findings.add_check(results, whole)
 
@@ -106,6 +117,8 @@ class Recorder:
 
     def add_updates(self, updates: "Sequence[RuleUpdate]") -> "list[list[Finding]]":
         """As `add_check`, for a few findings of stored rules, at a cost that follows their number."""
+        if any(update.gone for update in updates):
+            self._look_for_nodes()
         if updates:
             self._pending.checked = self._findings.checked
         return self._findings.add_updates(updates)
@@ -113,6 +126,7 @@ class Recorder:
     def continue_from(self, earlier: "Recorder", changed_nodes: Collection[str]) -> None:
         """Keeps the node identities that `earlier` read. The caller must know every change since."""
         self._findings.identities = earlier._findings.identities
+        self._findings.keys = earlier._findings.keys
         self._findings.identities.forget(changed_nodes)
 
     def add_patterns(self, result: "PatternResult") -> None:
@@ -130,6 +144,10 @@ class Recorder:
     def also(self, work: Callable[[Transaction], object]) -> None:
         """Runs `work` inside the run's fenced commit, which the driver may try more than once."""
         self._pending.extras.append(work)
+
+    def _look_for_nodes(self) -> None:
+        if not self.database.read(load_query("import/any_node"), own=ANNOTATION_PREFIX):
+            self._pending.found_empty = True
 
     def _mark_partial(self, reason: str) -> None:
         self._pending.error = self._pending.error or reason

@@ -1,13 +1,16 @@
 """Stored rules, and people's decisions on them."""
 
 import difflib
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace as changed
 from typing import TYPE_CHECKING, Literal
 
+from gdbplug.database.annotations.decision_keeper import update_copy
 from gdbplug.database.annotations.records import StoredRule
+from gdbplug.database.annotations.rule_rows import describe_rule, free_name, rule_rows
 from gdbplug.database.annotations.schema import edit
 from gdbplug.database.annotations.state import Transaction, execute, execute_batched, locked, peek
+from gdbplug.database.annotations.withdrawals import record_withdrawals
 from gdbplug.database.connection import Database, Row
 from gdbplug.errors import InputError
 
@@ -41,37 +44,64 @@ def add_rules(database: Database, rules: "Sequence[Rule]", replace: bool = False
     A different rule may have the same name. If it is accepted, `replace` must allow removing it; if not, it
     is renamed.
     """
-    rows: dict[str, Row] = {}
-    for row in map(describe_rule, rules):
-        if (first := rows.setdefault(row["id"], row))["name"] != row["name"]:
-            raise InputError(
-                f"The rules {first['name']} and {row['name']} say the same.", "Keep one of them."
-            )
+    rows = rule_rows(rules)
+    added = edit(database, lambda transaction, _: _add(transaction, rows, replace), _DELETING_SECONDS)
+    update_copy(database)
+    return added
+
+
+def _add(transaction: Transaction, rows: Mapping[str, Row], replace: bool) -> list[StoredRule]:
+    stored, names = read_rules(transaction), {row["name"] for row in rows.values()}
+    namesakes = [rule for rule in stored if rule.name in names and rule.id not in rows]
+    replaced = [rule for rule in namesakes if rule.status == "accepted"]
+    if replaced and not replace:
+        raise InputError(
+            f"A different accepted rule is already named {replaced[0].name}.",
+            "Rename the new rule, or remove the old one first.",
+        )
+    _delete(transaction, [rule.id for rule in replaced])
+    taken = names | {rule.name for rule in stored}
+    saved = [
+        describe_rule(changed(rule.rule(), name=free_name(rule.name, rule.id, taken)))
+        for rule in namesakes
+        if rule.status != "accepted"
+    ] + [{**row, "status": "accepted", "origin": "added"} for row in rows.values()]
+    execute_batched(transaction, "save_rules", saved)
+    execute_batched(transaction, "attach_findings", [row["id"] for row in saved])
+    return _named(read_rules(transaction), list(rows))
+
+
+def accept_from_files(database: Database, rows: Mapping[str, Row]) -> tuple[list[str], list[str]]:
+    """Makes `rows` the accepted rules that come from files. Returns the names that came, and those that left.
+
+    A rule that leaves is removed. One with dismissals stays as a proposal, in case it comes back.
+    """
     names = {row["name"] for row in rows.values()}
-    if len(names) < len(rows):
-        raise InputError("Two of the rules have the same name.", "Rename one of them.")
 
-    def add(transaction: Transaction, _: Row) -> list[StoredRule]:
-        stored = read_rules(transaction)
-        namesakes = [rule for rule in stored if rule.name in names and rule.id not in rows]
-        replaced = [rule for rule in namesakes if rule.status == "accepted"]
-        if replaced and not replace:
-            raise InputError(
-                f"A different accepted rule is already named {replaced[0].name}.",
-                "Rename the new rule, or remove the old one first.",
-            )
-        execute(transaction, "delete_rules", ids=[rule.id for rule in replaced])
-        taken = names | {rule.name for rule in stored}
-        saved = [
-            describe_rule(changed(rule.rule(), name=free_name(rule.name, rule.id, taken)))
-            for rule in namesakes
-            if rule.status != "accepted"
-        ] + [{**row, "status": "accepted", "origin": "added"} for row in rows.values()]
-        execute_batched(transaction, "save_rules", saved)
-        execute(transaction, "rename_findings", ids=[row["id"] for row in saved])
-        return _named(read_rules(transaction), list(rows))
+    def compare(transaction: Transaction) -> tuple[list[Row], list[Row]]:
+        accepted = {row["id"]: row for row in execute(transaction, "read_accepted_rules")}
+        as_given = {(key, row["text"]) for key, row in accepted.items() if row["fromFiles"]}
+        return (
+            [row for key, row in rows.items() if (key, row["text"]) not in as_given],
+            [
+                it
+                for key, it in accepted.items()
+                if key not in rows and (it["fromFiles"] or it["name"] in names)
+            ],
+        )
 
-    return edit(database, add, _DELETING_SECONDS)
+    def accept(transaction: Transaction, _: Row) -> tuple[list[str], list[str]]:
+        came, left = compare(transaction)
+        ids = [row["id"] for row in left]
+        execute(transaction, "decide_rules", ids=ids, status="proposed")
+        execute(transaction, "forget_findings", ids=ids)
+        undecided = {row["id"] for row in execute(transaction, "read_undecided_rules")}
+        execute(transaction, "delete_rules", ids=list(undecided.intersection(ids)))
+        record_withdrawals(transaction, ids)
+        _add(transaction, {row["id"]: {**row, "fromFiles": True} for row in came}, replace=False)
+        return [row["name"] for row in came], [row["name"] for row in left]
+
+    return edit(database, accept, _DELETING_SECONDS) if any(peek(database, compare)) else ([], [])
 
 
 def decide_rules(
@@ -84,7 +114,9 @@ def decide_rules(
             execute(transaction, "forget_findings", ids=ids)
         return _named(read_rules(transaction), ids)
 
-    return locked(database, decide, _DELETING_SECONDS)
+    decided = locked(database, decide, _DELETING_SECONDS)
+    update_copy(database)
+    return decided
 
 
 def remove_rules(database: Database, names: Sequence[str]) -> list[StoredRule]:
@@ -92,36 +124,21 @@ def remove_rules(database: Database, names: Sequence[str]) -> list[StoredRule]:
 
     def remove(transaction: Transaction, _: Row | None) -> list[StoredRule]:
         rules = _named(read_rules(transaction), names)
-        execute(transaction, "delete_rules", ids=[rule.id for rule in rules])
+        _delete(transaction, [rule.id for rule in rules])
         return rules
 
-    return locked(database, remove, _DELETING_SECONDS)
+    removed = locked(database, remove, _DELETING_SECONDS)
+    update_copy(database)
+    return removed
+
+
+def _delete(transaction: Transaction, ids: list[str]) -> None:
+    execute(transaction, "delete_rules", ids=ids)
+    record_withdrawals(transaction, ids)
 
 
 def read_rules(transaction: Transaction, status: str | None = None) -> list[StoredRule]:
     return [StoredRule.of(row["rule"]) for row in execute(transaction, "read_rules", status=status)]
-
-
-def describe_rule(rule: "Rule") -> Row:
-    """The properties of a rule's node that follow from the rule itself."""
-    from gdbplug.rules.canonical import rule_id
-    from gdbplug.rules.cypher import violations_query
-    from gdbplug.rules.english.sentence import sentence
-    from gdbplug.rules.syntax.printer import rule_text
-
-    return {
-        "id": rule_id(rule),
-        "name": rule.name,
-        "text": rule_text(rule),
-        "cypher": violations_query(rule),
-        "sentence": sentence(rule),
-    }
-
-
-def free_name(name: str, rule_id: str, taken: Collection[str]) -> str:
-    """`name`, or if that is taken, `name` with the start of the rule's id."""
-    choices = (name, f"{name}_{rule_id[:4]}")
-    return next((choice for choice in choices if choice not in taken), f"{name}_{rule_id}")
 
 
 def _named(rules: list[StoredRule], names: Sequence[str]) -> list[StoredRule]:

@@ -59,7 +59,7 @@ def edit(
 
     def installed(transaction: Transaction, state: Row | None) -> Result:
         if state is None:
-            raise _NotInstalled("gdbplug is being uninstalled from this database.")
+            raise _NotInstalled("gdbplug's own nodes are being deleted from this database.", "Try again.")
         return work(transaction, state)
 
     try:

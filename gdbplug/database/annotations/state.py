@@ -8,7 +8,7 @@ import neo4j
 from gdbplug.database.connection import Database, Row
 from gdbplug.database.failures import DatabaseError
 from gdbplug.database.queries import load_query
-from gdbplug.errors import InputError
+from gdbplug.errors import InputError, UnfinishedError
 
 Result = TypeVar("Result")
 Transaction = neo4j.ManagedTransaction
@@ -18,6 +18,24 @@ BATCH_ROWS = 2_000
 # Neo4j ends a transaction after its time limit, so a process that stalls cannot keep the lock.
 SHORT_SECONDS = 30
 _READER_SECONDS = 15
+_ATTEMPTS = 4
+
+
+class AnnotationsDeletedError(UnfinishedError):
+    """Somebody deleted our nodes, as a reload of the graph does."""
+
+    def __init__(self, *_: object) -> None:
+        super().__init__(
+            "gdbplug's own nodes were deleted while it worked, so nothing was stored.",
+            "Try again when the graph has been loaded.",
+        )
+
+
+class _Properties(dict[str, Any]):
+    """A node that is deleted while it is read comes back without its properties."""
+
+    def __missing__(self, key: str) -> Any:
+        raise AnnotationsDeletedError
 
 
 class _Undo(Exception):
@@ -30,7 +48,10 @@ def query(name: str, /, **names: str) -> str:
 
 def execute(transaction: Transaction, name: str, /, **parameters: Any) -> list[Row]:
     """Runs cypher/annotations/NAME.cypher."""
-    return [dict(record) for record in transaction.run(query(name), parameters, format=FORMAT)]
+    return [
+        {column: _Properties(value) if type(value) is dict else value for column, value in record.items()}
+        for record in transaction.run(query(name), parameters, format=FORMAT)
+    ]
 
 
 def execute_batched(
@@ -47,7 +68,7 @@ def execute_batched(
 def read_state(transaction: Transaction, lock: bool = False) -> Row | None:
     """The state node's properties and `leased`, or None if gdbplug is not installed."""
     rows = execute(transaction, "lock_state" if lock else "read_state")
-    if not rows:
+    if not rows or "installedAt" not in rows[0]["state"]:
         return None
     state = rows[0]["state"]
     if state.get("format", FORMAT) > FORMAT:
@@ -55,7 +76,7 @@ def read_state(transaction: Transaction, lock: bool = False) -> Row | None:
             f"The stored annotations have format {state['format']}; this gdbplug knows format {FORMAT}.",
             "Upgrade gdbplug.",
         )
-    return {**state, "leased": bool(rows[0]["leased"])}
+    return _Properties(state, leased=bool(rows[0]["leased"]))
 
 
 def locked(
@@ -67,7 +88,7 @@ def locked(
     def holding(transaction: Transaction) -> Result:
         return work(transaction, read_state(transaction, lock=True))
 
-    return database.transact(holding)
+    return _despite_deletions(lambda: database.transact(holding))
 
 
 def peek(database: Database, work: Callable[[Transaction], Result]) -> Result:
@@ -77,7 +98,20 @@ def peek(database: Database, work: Callable[[Transaction], Result]) -> Result:
         read_state(transaction)
         return work(transaction)
 
-    return database.transact(checked, write=False)
+    return _despite_deletions(lambda: database.transact(checked, write=False))
+
+
+def _despite_deletions(attempt: Callable[[], Result]) -> Result:
+    """A transaction that met a node of ours as it was being deleted will not meet it a second time."""
+    for _ in range(_ATTEMPTS):
+        try:
+            return attempt()
+        except AnnotationsDeletedError:
+            continue
+        except DatabaseError as error:
+            if not error.code.endswith("EntityNotFound"):
+                raise
+    raise AnnotationsDeletedError
 
 
 def view(database: Database, work: Callable[[Transaction], Result]) -> Result:

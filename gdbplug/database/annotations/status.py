@@ -59,9 +59,10 @@ def read_status(database: Database) -> AnnotationStatus:
         state, runs = read_state(transaction), read_runs(transaction, limit=2)
         running = runs.pop(0) if runs and runs[0].status == "running" else None
         checks = execute(transaction, "read_last_check")
+        rules = read_rules(transaction)
         return AnnotationStatus(
-            installed=state is not None,
-            rules=read_rules(transaction),
+            installed=bool(state or runs or rules),
+            rules=rules,
             findings=count_findings(transaction),
             last_run=runs[0] if runs else None,
             last_check=StoredRun.of(checks[0]["run"]) if checks else None,

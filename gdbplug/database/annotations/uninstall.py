@@ -1,13 +1,16 @@
 """Removes all that gdbplug wrote to a database, and nothing else."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from gdbplug import progress
+from gdbplug.database.annotations.decision_file import decision_path
 from gdbplug.database.annotations.lease import BusyError, Lease
 from gdbplug.database.annotations.names import OWN_LABELS
 from gdbplug.database.annotations.running_services import read_services
 from gdbplug.database.annotations.shard_property import remove_shards
 from gdbplug.database.annotations.state import peek, query, read_state
+from gdbplug.database.annotations.withdrawals import record_uninstall
 from gdbplug.database.connection import Database
 from gdbplug.database.enforcement.indexes import INDEX_PREFIX
 from gdbplug.database.triggers import HiddenTriggersError, drop_all_triggers
@@ -30,6 +33,9 @@ def uninstall(database: Database) -> tuple[Removed, HiddenTriggersError | None]:
     try:
         if peek(database, read_state) is not None:
             _keep_runs_out(database, lease)
+        record_uninstall(database)
+        with suppress(OSError):  # a copy that stays is void
+            decision_path(database).unlink()
         try:
             triggers = len(drop_all_triggers(database))  # first, or they would log what follows
         except HiddenTriggersError as error:

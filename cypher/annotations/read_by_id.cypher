@@ -1,0 +1,2 @@
+MATCH (node:{{label}}) WHERE node.id IN $ids
+RETURN properties(node) AS node

@@ -1,0 +1,2 @@
+MATCH (state:GdbplugState)
+SET state.installedAt = datetime.realtime()
