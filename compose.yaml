@@ -2,9 +2,8 @@
 name: gdbplug
 
 x-gdbplug: &gdbplug
-  build: .
   image: gdbplug:local
-  pull_policy: build
+  pull_policy: never
   init: true
   restart: unless-stopped
 
@@ -13,16 +12,34 @@ x-login: &login
   NEO4J_PASSWORD: ${NEO4J_PASSWORD:?set NEO4J_PASSWORD to at least 8 characters}
 
 services:
+  # Given a password that it cannot take, Neo4j's image would restart for ever, and may print it in its log.
+  check-password:
+    image: &neo4j-image neo4j:5.26-community
+    network_mode: none
+    environment: *login
+    entrypoint:
+      - sh
+      - -c
+      - |
+        case "$$NEO4J_PASSWORD" in
+          */*) echo "NEO4J_PASSWORD must not hold a slash." >&2; exit 1 ;;
+          ????????*) ;;
+          *) echo "NEO4J_PASSWORD needs at least 8 characters." >&2; exit 1 ;;
+        esac
+
   neo4j:
-    image: neo4j:5.26-community
+    image: *neo4j-image
     restart: unless-stopped
+    depends_on:
+      check-password:
+        condition: service_completed_successfully
     environment:
       NEO4J_AUTH: neo4j/${NEO4J_PASSWORD:?set NEO4J_PASSWORD to at least 8 characters}
       NEO4J_PLUGINS: '["apoc"]'
       NEO4J_dbms_usage__report_enabled: "false"
       NEO4J_client_allow__telemetry: "false"
-      APOC_TRIGGER_ENABLED: "true"
-      APOC_TRIGGER_REFRESH: "1000"
+      NEO4J_apoc_trigger_enabled: "true"
+      NEO4J_apoc_trigger_refresh: "1000"
     ports:
       - 127.0.0.1:7474:7474
       - 127.0.0.1:7687:7687
@@ -40,6 +57,9 @@ services:
 
   gdbplug:
     <<: *gdbplug
+    # The scheduler and the workers use the image that this builds.
+    build: .
+    pull_policy: build
     # Inside the container it must listen on every address, and so needs a token.
     command: serve --host 0.0.0.0 ${GDBPLUG_SERVE_OPTIONS:-}
     environment:
