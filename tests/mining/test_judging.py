@@ -11,15 +11,14 @@ from gdbplug.checking.options import CheckOptions
 from gdbplug.formats.detection import open_graph
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
+from gdbplug.mining.proposers import PROFILE_PROPOSERS
 from gdbplug.mining.sampling.exceptions import outvoted
 from tests.support.graphs import graph, sharded
-
-VALUE_KINDS = {"agreement", "dependency", "constant", "absence"}
 
 
 def value_rules(source, shards=1, **options):
     rules = mine(sharded(source, shards), MiningOptions(**options), CheckOptions()).rules
-    return [each for each in rules if each.kind in VALUE_KINDS]
+    return [each for each in rules if each.kind not in PROFILE_PROPOSERS]
 
 
 def blamed(rules):
@@ -190,6 +189,13 @@ def test_every_determined_property_is_tested_unless_top_is_given():
             nodes[f"{label}-{row}"] = (f"L{label}", {"zone": zone, "rate": zone % 5 if row else 9})
     assert blamed(value_rules(graph(nodes))) == {(f"{label}-0", "rate") for label in range(25)}
     assert len(mine(sharded(graph(nodes)), MiningOptions(top=3)).rules) == 3
+
+
+def test_a_few_nodes_without_a_label_bring_no_wildcard_rules():
+    nodes = {f"c{land}": ("Country", {"iso": f"C{land}"}) for land in range(8)}
+    nodes |= {str(city): ("City" if city > 5 else "", {"land": f"C{city % 8}"}) for city in range(1000)}
+    (only,) = value_rules(graph(nodes, [(str(city), "IN", f"c{city % 8}") for city in range(1000)]))
+    assert only.name == "city_in_country_has_land_as_iso"
 
 
 def test_an_absence_survives_one_exception():

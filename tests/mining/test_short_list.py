@@ -9,6 +9,7 @@ from gdbplug.checking.options import CheckOptions
 from gdbplug.formats.detection import open_graph
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
+from gdbplug.mining.proposers import PROFILE_PROPOSERS
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.reasoning.implication import cover, implies
 from gdbplug.rules.syntax.parser import parse_rule
@@ -18,6 +19,12 @@ from tests.support.oracle import judge
 
 def mined(source, shards=1, **options):
     return mine(sharded(source, shards), MiningOptions(**options))
+
+
+def sampled(source, **options):
+    """Without the rules that come from the profile."""
+    result = mined(source, **options)
+    return replace(result, rules=tuple(each for each in result.rules if each.kind not in PROFILE_PROPOSERS))
 
 
 def find(result, text):
@@ -71,17 +78,16 @@ def test_an_optional_property_is_guarded(shop_rules):
 def test_constants_keys_and_single_relationships(shop_rules):
     assert find(shop_rules, "MATCH (o:Order) WHERE o.kind = 'book' REQUIRE o.tax = 'low'")
     assert find(shop_rules, "MATCH (a:Order), (b:Order) WHERE a.orderId = b.orderId REQUIRE false")
-    single = parse_rule("MATCH (a:Town)<-[:TO]-(o:Order)-[:TO]->(b:Town) REQUIRE false")
-    assert implies((each.rule for each in shop_rules.rules), single)
+    assert find(shop_rules, "MATCH (o:Order) REQUIRE COUNT { (o)-[:TO]->() } = 1")
 
 
-def test_a_very_common_value_is_no_finding(shop_rules):
-    assert not [each.text for each in mined(shop(), top=0).rules + shop_rules.rules if "status" in each.text]
+def test_a_very_common_value_is_no_finding():
+    assert not [each.text for each in sampled(shop(), top=0).rules if "status" in each.text]
 
 
 def test_a_family_of_constants_is_folded_into_its_dependency():
     nodes = {str(i): ("City", {"land": f"l{i % 6}", "coin": f"c{i % 3}"}) for i in range(300)}
-    (only,) = mined(graph(nodes), top=0).rules
+    (only,) = sampled(graph(nodes), top=0).rules
     assert only.name == "city_land_determines_coin"
 
 
@@ -92,7 +98,7 @@ def test_one_rule_covers_several_labels():
     nodes |= {
         str(i): (("Shop", "School", "Park")[i % 3], {"zone": f"zone {zone}"}) for i, zone in enumerate(zones)
     }
-    result = mined(graph(nodes, [(str(i), "IN", f"z{zone}") for i, zone in enumerate(zones)]))
+    result = sampled(graph(nodes, [(str(i), "IN", f"z{zone}") for i, zone in enumerate(zones)]))
     positive = [each for each in result.rules if not each.rule.negative]
     assert positive == [find(result, "MATCH (n)-[:IN]->(z:Zone) REQUIRE n.zone = z.name")]
 
@@ -108,7 +114,7 @@ def test_a_surprising_absence_is_found_and_chance_ones_are_not():
         for _ in range(2)
         if age != "child"
     ]
-    result = mined(graph(nodes, links))
+    result = sampled(graph(nodes, links))
     assert result.rules == (
         find(result, "MATCH (p:Person)-[:DRIVES]->(c:Car) WHERE p.age = 'child' REQUIRE false"),
     )
@@ -118,7 +124,7 @@ def test_noise_gives_no_rules():
     source = random_graph(
         random.Random(3), nodes=400, relationships=900, labels="A", types="R", values=(1, 2, 3, 4)
     )
-    assert [each.text for each in mined(source).rules if not each.rule.negative] == []
+    assert [each.text for each in sampled(source).rules] == []
 
 
 @pytest.mark.parametrize(

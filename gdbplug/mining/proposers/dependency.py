@@ -2,21 +2,21 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from math import prod
 
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.options import DEFAULT_ERROR_RATE
 from gdbplug.mining.proposals import Proposal
+from gdbplug.mining.sampled_proposals import proposed
 from gdbplug.mining.sampling.regularities import Field, Regularity
 
 # In smaller groups, two things that merely share a value look just like an error.
 _LARGE_GROUP = 5
-# So steep that a property which is wrong in half of the nodes determines nothing.
-_DISTRUST = 4
+# So steep that a property which is wrong in a third of the nodes determines nothing, unless nearly exactly.
+_DISTRUST, _NEARLY_EXACT = 8, 0.005
 
 
 def propose(observed: Observations) -> Iterator[Proposal]:
-    dependencies = list(observed.writable(observed.sampled.dependencies))
+    dependencies = observed.sampled.dependencies
     by_dependent: dict[Field, list[Regularity]] = defaultdict(list)
     for each in dependencies:
         for field in each.tested if len(each.coded.premises) == 1 else ():
@@ -26,21 +26,24 @@ def propose(observed: Observations) -> Iterator[Proposal]:
     for each in dependencies:
         trust = _trust(each, by_dependent)
         if len(each.coded.premises) > 1:
-            yield from observed.proposal(each, weight=0.9 * trust, precision=0.6, tolerance=0.005)
+            yield from proposed(observed, each, weight=0.9 * trust, precision=0.6, tolerance=0.005)
         elif each.group_size < _LARGE_GROUP:
-            yield from observed.proposal(each, weight=0.8 * trust, precision=0.7, tolerance=0.01)
+            yield from proposed(observed, each, weight=0.8 * trust, precision=0.7, tolerance=0.01)
         else:
-            yield from observed.proposal(each, weight=0.9 * trust, precision=0.9, tolerance=tolerance)
+            yield from proposed(observed, each, weight=0.9 * trust, precision=0.9, tolerance=tolerance)
 
 
 def _trust(dependency: Regularity, by_dependent: Mapping[Field, list[Regularity]]) -> float:
-    """Low if the determining properties are themselves often wrong.
+    """Low if the determining properties are wrong more often than what they seem to determine.
 
-    A property that has larger groups can only determine another whose further values are errors. Nodes that
-    share such an error tend to share others, so the dirty property looks like the better predictor.
+    Nodes that share one error tend to share others, so a dirty property can look like a good predictor, even
+    of the clean one that determines it.
     """
-    error_rates: dict[str, float] = {}
-    for field in dependency.determinants:
-        coarser = (each for each in by_dependent.get(field, ()) if each.group_size > dependency.group_size)
-        error_rates[field[1]] = min((each.error_rate for each in coarser), default=0.0)
-    return prod(1 - rate for rate in error_rates.values()) ** _DISTRUST
+    trust = 1.0
+    # A property is a field of its own for each set of labels, and one of those will do.
+    for field in {field[1]: field for field in dependency.determinants}.values():
+        rules = by_dependent.get(field, ())
+        fullest = max(rules, key=lambda each: (each.tested[field], -each.error_rate), default=None)
+        if fullest and fullest.error_rate > dependency.error_rate > _NEARLY_EXACT:
+            trust *= (1 - fullest.error_rate) ** _DISTRUST
+    return trust

@@ -24,11 +24,9 @@ from gdbplug.mining.sampling.significance import (
     beats,
     chance_of_equality,
     evidence_for,
-    least_evidence,
 )
 from gdbplug.mining.shapes import Equality
 
-_EXAMPLES = 8
 _MOST_KEY_SETS = 300
 _SMALLEST_SHARE = 0.02
 # A placeholder such as 'unknown' makes one group far larger than the next, and its nodes are unlike.
@@ -39,7 +37,7 @@ _FILLABLE_GAPS = 0.8
 Joined = tuple[int, ...]  # ascending places among the keys
 
 
-def dependencies_and_keys(thresholds: Thresholds, sample: MatchSample) -> list[Regularity]:
+def dependencies(thresholds: Thresholds, sample: MatchSample) -> list[Regularity]:
     if thresholds.options.max_nodes < 2 or not thresholds.options.max_premises or not sample.codes:
         return []
     return list(_KeyLattice(thresholds, sample).regularities())
@@ -52,7 +50,7 @@ class _KeyLattice:
         self.codes = np.array(list(sample.codes.values()))
         self.present = self.codes != MISSING
         self.optional = np.array([thresholds.is_optional(gaps) for gaps in 1 - self.present.mean(axis=1)])
-        self.label_sets = np.flatnonzero(np.bincount(sample.label_sets[0])).tolist()
+        self.label_sets = sample.main_label_sets(0, np.ones(sample.size, np.bool_))
         self.categories = [key for key, own in enumerate(self.codes) if len(np.unique(own)) <= FEW_VALUES]
         # For each set of keys that was tried, how often its groups agree on every key.
         self.rates: dict[Joined, np.ndarray] = {}
@@ -70,8 +68,6 @@ class _KeyLattice:
             narrower, level = level, {}
             for fewer, key in wider[: max(_MOST_KEY_SETS, len(self.terms))]:
                 joined, groups = (*fewer, key), narrower[fewer].split_by(self.codes[key])
-                if not len(groups.rows):
-                    yield from self._key(joined, self.rates[()])
                 if len(groups.rows) >= max(FEWEST_ROWS, _SMALLEST_SHARE * self.sample.size):
                     level[joined], self.rates[joined] = groups, self._agreement(groups)
                     yield from self._dependencies(joined, groups, self.rates[joined])
@@ -182,14 +178,3 @@ class _KeyLattice:
 
     def _fields(self, keys: Joined, share: float) -> dict[Field, float]:
         return {(code, self.terms[key].key): float(share) for code in self.label_sets for key in keys}
-
-    def _key(self, joined: Joined, chances: np.ndarray) -> Iterator[Regularity]:
-        codes = self.codes[list(joined)]
-        codes = codes[:, (codes >= 0).all(axis=0)]
-        keyed, names = codes.shape[1], [self.terms[key].key for key in joined]
-        # Several keys together count only if chance would have made some nodes agree on them all.
-        evidence = keyed if len(joined) == 1 else keyed**2 / 2 * float(chances[list(joined)].prod())
-        population = keyed * self.sample.scale
-        if evidence >= least_evidence(2 * len(joined) - 2) and population >= self.thresholds.min_support:
-            examples = tuple(map(tuple, codes[:, :_EXAMPLES].tolist()))
-            yield Regularity(CodedRule(self.shape, same(names)), evidence, population, examples=examples)

@@ -34,7 +34,6 @@ class Regularity:
     family: int = 1  # how many rules differ from it only in their constants, itself included
     # Below 1 if the rule singles out one of many values, or reads a general rule backwards.
     generality: float = 1.0
-    examples: tuple[tuple[int, ...], ...] = ()  # for each property of a key, the codes of a few values
 
     @property
     def concludes_a_constant(self) -> bool:

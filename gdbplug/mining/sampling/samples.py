@@ -23,6 +23,7 @@ MATCHES = 4096
 # Single nodes are cheap, and dependencies between them show only where the sample holds equal values.
 NODES = 16384
 _TRIES_FOR_A_PARTNER = 3
+_RARE_LABEL_SET = 0.02  # as a share of the commonest
 
 Rows = NDArray[np.intp]
 
@@ -65,6 +66,11 @@ class MatchSample:
 
     def distinct(self, element: int, rows: Mask) -> int:
         return int(np.count_nonzero(self.visits(element, rows)))
+
+    def main_label_sets(self, node: int, rows: Mask) -> list[int]:
+        """The codes of those that the node has in these rows, but for rare ones, which may be errors."""
+        counts = np.bincount(self.label_sets[node][rows])
+        return np.flatnonzero(counts > _RARE_LABEL_SET * counts.max(initial=0)).tolist()
 
     def population(self, element: int, rows: Mask) -> float:
         """Estimates `distinct` in the whole graph: what was seen just once stands for others never seen.

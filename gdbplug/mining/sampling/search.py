@@ -15,8 +15,9 @@ from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.mining.context import MiningContext
 from gdbplug.mining.growth import grow
-from gdbplug.mining.sampling.absent_shapes import AbsentFork, AbsentLoop, absent_forks, absent_loops
-from gdbplug.mining.sampling.dependencies import dependencies_and_keys
+from gdbplug.mining.profile.subjects import is_mostly_labelled
+from gdbplug.mining.sampling.absent_shapes import AbsentFork, absent_forks
+from gdbplug.mining.sampling.dependencies import dependencies
 from gdbplug.mining.sampling.exclusions import exclusions
 from gdbplug.mining.sampling.implications import implications
 from gdbplug.mining.sampling.literal_table import LiteralTable, SampleWithParents
@@ -37,14 +38,12 @@ _MOST_RELATIONSHIPS_FOR_CYCLES = 1_000_000
 class SampleReport:
     implications: list[Regularity] = field(default_factory=list)
     dependencies: list[Regularity] = field(default_factory=list)
-    unique_keys: list[Regularity] = field(default_factory=list)
     exclusions: list[Regularity] = field(default_factory=list)
-    absent_loops: list[AbsentLoop] = field(default_factory=list)
     absent_forks: list[AbsentFork] = field(default_factory=list)
 
     @property
     def regularities(self) -> list[Regularity]:
-        return [*self.implications, *self.dependencies, *self.unique_keys, *self.exclusions]
+        return [*self.implications, *self.dependencies, *self.exclusions]
 
     def add(self, other: "SampleReport") -> None:
         for name, found in vars(other).items():
@@ -64,7 +63,6 @@ def search_samples(context: MiningContext) -> SampleReport:
     samples: dict[PatternShape, MatchSample] = {}
     for size, level in enumerate(grow(context, partial(_promising, context.schema))):
         absent = [shape for shape in level.absent if not (catalog.labels and shape.wildcards)]
-        report.absent_loops += absent_loops(context, absent)
         report.absent_forks += absent_forks(context, absent)
         samples = {shape: sample for shape, sample in samples.items() if len(shape.edges) == size - 1}
         settled = _settled(report, thresholds)
@@ -94,8 +92,7 @@ def search_samples(context: MiningContext) -> SampleReport:
 def _examine(thresholds: Thresholds, drawn: SampleWithParents) -> SampleReport:
     report, sample = SampleReport(), drawn.sample
     if not sample.shape.edges and (sample.shape.labels[0] or not thresholds.catalog.labels):
-        for each in dependencies_and_keys(thresholds, sample):
-            (report.dependencies if each.coded.conclusions else report.unique_keys).append(each)
+        report.dependencies = dependencies(thresholds, sample)
     settled = drawn.settled | _settled(report, thresholds)
     table = LiteralTable(thresholds, drawn._replace(sample=sample.head(MATCHES), settled=settled))
     if table.literals:
@@ -125,7 +122,7 @@ def _simplest(regularities: Iterable[Regularity]) -> list[Regularity]:
 
 def _promising(schema: FrequentSchema, shapes: list[PatternShape]) -> list[PatternShape]:
     """Shapes that a person could read at a glance. If there are very many, those with the most matches."""
-    all_labelled = frozenset() not in schema.catalog.label_sets
+    all_labelled = is_mostly_labelled(schema.catalog)
 
     def is_plain(shape: PatternShape) -> bool:
         pairs = [(edge if schema.catalog.directed else (*sorted(edge[:2]), edge[2])) for edge in shape.edges]

@@ -14,6 +14,7 @@ import numpy as np
 from gdbplug.graph.arrays import Codes
 from gdbplug.graph.catalog import Catalog
 from gdbplug.mining.options import MiningOptions
+from gdbplug.mining.shapes import PatternShape
 
 # A rule must leave at most this share of the exceptions that its rival leaves.
 _MOST_EXCEPTIONS_LEFT = 0.25
@@ -23,6 +24,7 @@ _LEAST_EVIDENCE, _EVIDENCE_PER_PREMISE = 7.0, 5.0
 _MOST_GAPS = 0.01
 # What holds in this share of a sample's rows follows from its premises, and further ones are not tried.
 _NEARLY_ALWAYS = 0.9
+_LEAST_DIRECT_RATE = 0.7
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class Thresholds:
     @cached_property
     def settled_rate(self) -> float:
         return max(_NEARLY_ALWAYS, self.least_rate)
+
+    def least_plain_rate(self, shape: PatternShape) -> float:
+        """For a rule without premises. One wrong hub can spoil many rows, as can what a guard shuts out."""
+        is_direct = len(shape.edges) <= 1 and self.options.min_confidence is None
+        return min(self.least_rate, _LEAST_DIRECT_RATE if is_direct else 1)
 
     def most_exceptions_left(self, is_simple: bool) -> float:
         """In data that is known to be dirty even a true rule leaves many. Only simple ones are let off."""
