@@ -142,6 +142,7 @@ def _save_findings(
         execute_batched(transaction, "link_suspects", [row["id"] for row in saved] + unchanged)
     if run.kind != "follow" or run.number % _FOLLOW_RUNS_BETWEEN_PRUNING == 0:
         execute(transaction, "prune_findings", keep=options.resolved_findings)
+        execute(transaction, "drop_orphaned_findings")
     return [row["finding"] for row in opened], [row["finding"] for row in resolved]
 
 
