@@ -1,7 +1,11 @@
 """How fast each file format loads, and whether loading and the report grow in step with their input."""
 
+import io
 import json
 import shutil
+import subprocess
+import sys
+import tarfile
 import time
 from dataclasses import replace
 from itertools import pairwise
@@ -9,15 +13,19 @@ from pathlib import Path
 from typing import Any
 from xml.sax.saxutils import escape
 
+import numpy as np
+
 import gdbplug
 from benchmarks.generator import Generated, generate, generated_csv
-from benchmarks.harness import Scoreboard, run_python, scratch_dir
+from benchmarks.harness import ROOT, Scoreboard, run_python, scratch_dir
 from gdbplug.report.content import Report, checked_rule
 from gdbplug.report.page import write_report
 
 MILLION = 1_000_000
+FIRST_RELEASE = "6a7e424"
 _LOAD = """
 import sys, time
+sys.path[:0] = sys.argv[2:]
 from pathlib import Path
 from gdbplug.formats.detection import open_graph
 from gdbplug.graph.loading import load_snapshot
@@ -28,9 +36,9 @@ print(time.process_time() - start)
 _RULE = "RULE homes MATCH (p:Person)-[:LIVES_IN]->(c:City) REQUIRE p.country = c.country"
 
 
-def load(path: Path, repeats: int = 3) -> tuple[float, float]:
+def load(path: Path, *checkout: Path, repeats: int = 3) -> tuple[float, float]:
     """CPU seconds without start-up, and the process's peak megabytes."""
-    runs = [run_python("-c", _LOAD, path) for _ in range(repeats)]
+    runs = [run_python("-c", _LOAD, path, *checkout) for _ in range(repeats)]
     return min(float(run.stdout) for run in runs), min(run.peak_mb for run in runs)
 
 
@@ -65,6 +73,55 @@ def measure_loading(board: Scoreboard) -> None:
     board.at_most("CSV load memory, 10M over 1M", large[1] / small[1], 12)
     for name in ("graph.dot", "graph.jsonl", "graph.graphml"):
         board.figure(f"{name}, 1M", "{:.2f} s, {:.0f} MB".format(*load(folder / name, repeats=1)))
+
+
+def measure_many_files(board: Scoreboard) -> None:
+    """Pairs of a header and a part file, each with an id space, as exports by label have them."""
+    seconds = {}
+    for count in (200, 2000):
+        folder = scratch_dir(f"{count}-files")
+        for number in range(count // 2):
+            (folder / f"Kind{number}-header.csv").write_text(f":ID(Kind{number}),name,:LABEL\n")
+            rows = (f"{number}-{row},name {row},Kind{number}\n" for row in range(20))
+            (folder / f"Kind{number}-part000.csv").write_text("".join(rows))
+        seconds[count], _ = load(folder, repeats=2)
+    detail = f"{seconds[2000]:.2f} s and {seconds[200]:.2f} s"
+    board.at_most("load time, 2,000 files over 200", seconds[2000] / seconds[200], 12, detail)
+
+
+def measure_datetimes(board: Scoreboard, count: int = 300_000) -> None:
+    """Nodes with an id, a name, a number and a label, with and without a distinct datetime."""
+    folder, rng = scratch_dir("datetimes"), np.random.default_rng(0)
+    moments = np.datetime64("2015-01-01", "ms") + rng.choice(300_000 * MILLION, count, replace=False)
+    rows = [f"e{row},name {row},{row % 100},Event" for row in range(count)]
+    (folder / "plain.csv").write_text("\n".join([":ID,name,size:int,:LABEL", *rows]))
+    without, _ = load(folder / "plain.csv")
+    for name, zone in (("an offset", "+01:00"), ("a named zone", "[Europe/Oslo]")):
+        dated = (f"{row},{moment}{zone}" for row, moment in zip(rows, moments.astype(str), strict=True))
+        (folder / "dated.csv").write_text("\n".join([":ID,name,size:int,:LABEL,at:datetime", *dated]))
+        seconds, _ = load(folder / "dated.csv")
+        what, detail = (
+            f"load time with datetimes with {name}, over without",
+            f"{seconds:.2f} s and {without:.2f} s",
+        )
+        if zone.startswith("["):
+            board.figure(what, f"{seconds / without:.2f}  {detail}")
+        else:
+            board.at_most(what, seconds / without, 2, detail)
+
+
+def measure_json_lines(board: Scoreboard) -> None:
+    folder, release = scratch_dir("json-lines"), scratch_dir("first-release")
+    archive = subprocess.run(["git", "archive", FIRST_RELEASE, "gdbplug"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        print(f"Skipped JSON Lines: this checkout lacks the commit {FIRST_RELEASE}.")
+        return
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(release, filter="data")
+    if not (folder / ".complete").exists():
+        write_exports(generate(200_000), folder)
+    (before, _), (now, _) = (load(folder / "graph.jsonl", *it, repeats=2) for it in ([release], []))
+    board.at_least("JSON Lines, times as fast as 0.1.0", before / now, 3, f"{now:.2f} s and {before:.2f} s")
 
 
 def browse(page: Any, path: Path) -> tuple[float, float]:
@@ -109,8 +166,16 @@ def measure_report(board: Scoreboard) -> None:
     board.at_most("time to open, 1,000 rules over 100", opening[1000] / opening[100], 10)
 
 
+PARTS = {
+    "many-files": measure_many_files,
+    "datetimes": measure_datetimes,
+    "json-lines": measure_json_lines,
+    "loading": measure_loading,
+    "report": measure_report,
+}
+
 if __name__ == "__main__":
     scoreboard = Scoreboard()
-    measure_loading(scoreboard)
-    measure_report(scoreboard)
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part](scoreboard)
     scoreboard.finish()

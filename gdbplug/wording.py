@@ -1,5 +1,9 @@
 """Phrases that the terminal and the report share."""
 
+import re
+
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """
@@ -18,3 +22,8 @@ def percent(share: float | None) -> str:
     if share is None:
         return "–"
     return f"{min(int(share * 1000 + 1e-9), 999 if share < 1 else 1000) / 10:g}%"
+
+
+def visible(text: object) -> str:
+    """`text` with its control characters spelt out. Tabs and line breaks stay."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))

@@ -14,18 +14,13 @@ from rich.table import Table
 from rich.text import Text
 
 from gdbplug import progress
+from gdbplug.wording import visible
 
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 _COMMAND = re.compile("`gdbplug [^`]{1,50}`")
 _PIPED_WIDTH = 80
 
 stdout = Console(markup=False, highlight=False, emoji=False)
 stderr = Console(markup=False, highlight=False, emoji=False, stderr=True)
-
-
-def visible(text: object) -> str:
-    """`text` with its control characters spelt out. Tabs and line breaks stay."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def say(text: object = "", style: str = "", indent: int = 0, to: Console = stdout) -> None:

@@ -78,7 +78,7 @@ def _temporal(kind: str, text: str) -> Value:
     clock_parts = (clock.hour, clock.minute, clock.second, int((found["fraction"] or "").ljust(9, "0")))
     if (found["offset"] and kind.startswith("local")) or (found["zone"] and kind != "datetime"):
         raise ValueError("it cannot have that time zone")
-    offset = _offset_minutes(found["offset"])
+    offset = offset_minutes(found["offset"])
     zone = None if kind.startswith("local") else pytz.FixedOffset(offset or 0)
     if not kind.endswith("datetime"):
         return Time(*clock_parts, tzinfo=zone)
@@ -111,7 +111,7 @@ def _date(text: str) -> datetime.date:
     return datetime.date(year, int(month), int(found["day"] or found["short_day"] or 1))
 
 
-def _offset_minutes(text: str | None) -> int | None:
+def offset_minutes(text: str | None) -> int | None:
     if text is None:
         return None
     digits = text[1:].replace(":", "")

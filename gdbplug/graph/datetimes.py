@@ -37,7 +37,7 @@ def record_of(value: Value) -> tuple[int, ...] | None:
     if kind is Kind.LOCAL_DATETIME:
         return local
     minutes, seconds = divmod(offset_seconds(value), 60)
-    zone = _zone_numbers().get(zone_name(value)) if zone_name(value) else 0
+    zone = zone_number(zone_name(value))
     return None if seconds or zone is None else (*local, minutes, zone)
 
 
@@ -73,6 +73,11 @@ def python_values(column: "pa.Array | list[Value]") -> list[Value]:
 
 def wall_time(second: int) -> datetime.datetime:
     return _EPOCH + datetime.timedelta(seconds=second)
+
+
+def zone_number(name: str | None) -> int | None:
+    """None for an unknown zone. UTC counts as no zone, as in `zone_name`."""
+    return 0 if name in (None, "UTC") else _zone_numbers().get(name)
 
 
 @cache

@@ -13,6 +13,7 @@ from gdbplug.checking.results import Accused
 from gdbplug.graph.values import Value, jsonable
 from gdbplug.report.content import Report
 from gdbplug.report.findings import ReportedFinding
+from gdbplug.wording import visible
 
 COLUMNS = (
     *("rule", "finding", "status", "node", "labels", "name", "relationship_to"),
@@ -95,4 +96,5 @@ def _row(
 def _cell(value: Any) -> Any:
     if value is None or type(value) in (int, float):
         return value
-    return _FORMULA_START.sub("'", value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+    text = _FORMULA_START.sub("'", value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
+    return "\r".join(map(visible, text.split("\r")))  # a line break is at home in a quoted field

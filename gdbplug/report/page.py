@@ -19,7 +19,7 @@ from gdbplug.report.findings_csv import write_findings
 from gdbplug.report.layout import Drawing
 from gdbplug.report.rules import folded, rule_views
 from gdbplug.report.suspects import kind_counts, suspect_views
-from gdbplug.wording import counted, percent
+from gdbplug.wording import counted, percent, visible
 
 _COLOURS = 8
 
@@ -66,7 +66,7 @@ def render_report(report: Report, title: str) -> str:
         )
     )
     # A browser would turn a bare carriage return into a line feed, and so change a query that is copied.
-    return page.replace("\r", "&#13;")
+    return visible(page.replace("\r", "&#13;"))
 
 
 def _colours(drawings: list[Drawing]) -> dict[str, int]:

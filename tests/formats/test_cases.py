@@ -1,5 +1,6 @@
 """Small files, each of a kind that was once misread or refused."""
 
+import json
 from pathlib import Path
 
 import networkx as nx
@@ -7,6 +8,7 @@ import pytest
 
 from gdbplug.errors import InputError
 from gdbplug.formats.detection import open_graph
+from gdbplug.formats.rule_files import cypher_file_text, read_rules
 from tests.support.cli import gdbplug, gdbplug_json
 from tests.support.contents import read, saved
 
@@ -110,3 +112,17 @@ def test_metis_node_weights_are_not_ignored_silently():
 def test_grami_header():
     found = gdbplug_json("patterns", "--graph", CASES / "grami-header/one.lg", "--min-support", 2, "--mni")
     assert [(pattern["nodes"], pattern["support"]) for pattern in found["patterns"]] == [(["p", "q"], 2)]
+
+
+def test_control_characters_reach_no_export_raw(tmp_path):
+    odd = "A\x1b[2J\x07\x9b\u202e"
+    node = {"type": "node", "id": odd, "labels": [odd], "properties": {odd: odd, "name": odd}}
+    graph = saved(tmp_path / "g.jsonl", json.dumps(node))
+    name = r"`A\u001B[2J\u0007\u009B\u202E`"
+    rules = saved(tmp_path / "r.gfd", f"RULE {name} MATCH (n:{name}) REQUIRE n.{name} = 'x'")
+    exports = [cypher_file_text(read_rules(rules))]
+    for report in (tmp_path / "r.html", tmp_path / "r.csv"):
+        assert gdbplug("check", rules, "--graph", graph, "--report", report).exit_code == 1
+        exports.append(report.read_text())
+    for text in exports:
+        assert "[2J" in text and not {"\x1b", "\x07", "\x9b", "\u202e"} & set(text)

@@ -215,8 +215,12 @@ class CsvTable:
             ),
         )
 
+    @cached_property
+    def _has_line_feeds(self) -> bool:
+        return has_line_feeds(self.path)
+
     def _chunks(self) -> Iterator[bytes]:
-        for chunk in utf8_chunks(self.path, keep_line_ends=has_line_feeds(self.path)):
+        for chunk in utf8_chunks(self.path, keep_line_ends=self._has_line_feeds):
             if self._separator == self.delimiter:
                 yield chunk
             elif _STAND_IN.encode() in chunk:

@@ -5,18 +5,22 @@ them, the offset and the zone, takes few distinct values. Any other form is pars
 """
 
 import datetime
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gdbplug.formats.typed_text import ValueType, parse_value
+from gdbplug.formats.typed_text import ValueType
 from gdbplug.graph import datetimes
+from gdbplug.graph.constructors import in_named_zone, offset_minutes
 from gdbplug.graph.values import Value
 
 _USUAL = r"^[1-9]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(?::[0-5]\d(?:\.\d{1,9})?)?(?:[Z+\[-].*)?$"
+_ZONE = re.compile(r"(Z|[+-]\d\d(?::?[0-5]\d)?)?(?:\[(.+)\])?", re.ASCII)
 _TO_MINUTES = len("2020-01-31T12:30")
 _SECONDS_PER_DAY = 86_400
 _CHANGING = 9999  # for the offset of an hour that is skipped or repeated
@@ -59,10 +63,9 @@ def packed_timestamps(column: pa.Array) -> pa.Array:
     records = np.zeros(len(column), datetimes.ZONED if zone else datetimes.LOCAL)
     records["nanosecond"] = fractions * (10**9 // per_second)
     if zone:
-        _, _, records["offset"], records["zone"] = _record(
-            "", ValueType("datetime", options=(("timezone", zone),))
-        )
-        if number := int(records["zone"][0]) if len(records) else 0:
+        offset, number = _offset_and_zone(_as_suffix(zone))
+        records["offset"], records["zone"] = offset or 0, number
+        if number and len(records):
             offsets, is_steady = _daily_offsets(seconds, number, _offset_at_instant)
             offsets[~is_steady] = [_offset_at_instant(number, int(second)) for second in seconds[~is_steady]]
             records["offset"] = offsets
@@ -105,29 +108,41 @@ def _read_zones(
     zones: pa.DictionaryArray, value_type: ValueType, seconds: np.ndarray, records: np.ndarray
 ) -> np.ndarray:
     is_read, codes = np.zeros(len(records), np.bool_), zones.indices.to_numpy()
+    default = _as_suffix(dict(value_type.options).get("timezone", ""))
     order = np.argsort(codes.astype(np.min_scalar_type(len(zones.dictionary))), kind="stable")
     groups = np.split(order, np.cumsum(np.bincount(codes)))
     for written, rows in zip(zones.dictionary.to_pylist(), groups, strict=False):
-        written_offset, bracket, name = written.partition("[")
         try:
-            offset = _record(written_offset, value_type)[2]
-            number = _record(bracket + name or written_offset, value_type)[3]
+            offset, zone = _offset_and_zone(written or default)
         except ValueError:
             continue
-        is_read[rows] = number or not bracket or not offset
-        if number:
-            offsets, is_steady = _daily_offsets(seconds[rows], number, _offset_at_wall_time)
-            is_read[rows] = is_steady & (offsets == offset) if written_offset else is_steady
-            records["offset"][rows], records["zone"][rows] = offsets, number
-        else:
-            records["offset"][rows] = offset
+        if not zone:
+            records["offset"][rows], is_read[rows] = offset or 0, True
+            continue
+        offsets, is_steady = _daily_offsets(seconds[rows], zone, _offset_at_wall_time)
+        records["offset"][rows], records["zone"][rows] = offsets, zone
+        is_read[rows] = is_steady if offset is None else is_steady & (offsets == offset)
+        for row in rows[~is_steady].tolist():
+            with suppress(ValueError, OverflowError):
+                written_time = datetimes.wall_time(int(seconds[row]))
+                moment = in_named_zone(written_time, datetimes.zone_of(zone).zone, offset)
+                records["second"][row] += int((moment.replace(tzinfo=None) - written_time).total_seconds())
+                records["offset"][row], is_read[row] = _minutes(moment.utcoffset()), True
     return is_read
 
 
-def _record(zone: str, value_type: ValueType) -> tuple[int, ...]:
-    record = datetimes.record_of(parse_value("2000-01-01T12:00" + zone, value_type))
-    assert record
-    return record
+def _as_suffix(zone: str) -> str:
+    return zone if zone[:1] in ("", "+", "-") or zone == "Z" else f"[{zone}]"
+
+
+def _offset_and_zone(suffix: str) -> tuple[int | None, int]:
+    """The minutes and the zone's number in +01:00[Europe/Oslo]. The driver is not asked: it loads slowly."""
+    found = _ZONE.fullmatch(suffix)
+    offset = offset_minutes(found[1]) if found else None
+    zone = datetimes.zone_number(found[2]) if found else None
+    if found is None or zone is None or (found[2] and not zone and offset):
+        raise ValueError(f"there is no time zone {suffix}")
+    return offset, zone
 
 
 def _daily_offsets(
