@@ -32,7 +32,7 @@ _FEWEST, _FEWEST_DISTINCT = 20, 5
 # The decay is measured below this many of the largest values, and this share, which may be the wrong ones.
 _SET_ASIDE, _SHARE_SET_ASIDE = 8, 0.015
 _FASTEST_DECAY, _SLOWEST_DECAY = 0.1, 0.8
-_NEXT_TO_NONE = 0.01
+_NEXT_TO_NONE, _FAR_MORE = 0.01, 4
 _WIDEST_MARGIN = 12  # bins, of which three make a factor of ten
 _COORDINATES = {"latitude": 90, "lat": 90, "longitude": 180, "lon": 180, "lng": 180}
 
@@ -113,7 +113,12 @@ def _top_bin(sizes: np.ndarray, times_as_dirty: float) -> int | None:
     decay = max(_FASTEST_DECAY, min(decays))
     for top in range(anchor + 2, min(anchor + _WIDEST_MARGIN, len(EDGES))) if decay < _SLOWEST_DECAY else ():
         predicted = following * decay ** (top - anchor) / (1 - decay)
-        if exceeds_chance(beyond[top], predicted) or (not beyond[top] and predicted < _NEXT_TO_NONE):
+        is_past_a_valley = sizes[top - 1 : top + 1].sum() < beyond[top] >= _FAR_MORE * predicted
+        if (
+            is_past_a_valley
+            or exceeds_chance(beyond[top], predicted)
+            or beyond[top] + predicted < _NEXT_TO_NONE
+        ):
             return top
     return None
 
