@@ -17,7 +17,7 @@ from gdbplug.graph.catalog import Catalog
 from gdbplug.mining.naming import as_name
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.options import DEFAULT_ERROR_RATE
-from gdbplug.mining.profile.subjects import Subject, parts_of
+from gdbplug.mining.profile.subjects import Subject, is_within, parts_of
 from gdbplug.mining.profile.tables import ColumnProfile
 from gdbplug.mining.proposals import Proposal
 from gdbplug.rules.syntax.parser import parse_rule
@@ -29,7 +29,6 @@ DOUBTFUL, PLAUSIBLE, LIKELY, NEARLY_CERTAIN = 1 / 10, 1 / 4, 2.0, 100.0
 # Under the default limit on the error rate, a rule is expected to be broken this often.
 _USUAL_ERROR_RATE = 0.005
 _FEWEST_FOR_A_RULE_THAT_HOLDS = 5
-_NEARLY_ALL = 0.95
 
 
 @dataclass(frozen=True)
@@ -138,18 +137,8 @@ def proposer(
 
 def _is_better_left_to_parts(claim: Claim, catalog: Catalog) -> bool:
     """The few people without a `memberId` may be the staff, so that claim is left to the members."""
-    return bool(
-        claim.exceptions
-        and claim.odds < NEARLY_CERTAIN
-        and claim.subject.name
-        and parts_of(claim.subject, catalog)
-    )
-
-
-def is_within(label: Subject, others: Iterable[Subject], catalog: Catalog) -> bool:
-    """Whether nearly all of its nodes have one of the other labels, so that their rules are its rules too."""
-    covered = label.label_sets & frozenset().union(*(each.label_sets for each in others))
-    return sum(catalog.label_set_counts[code] for code in covered) >= _NEARLY_ALL * label.size
+    is_doubtful = claim.exceptions and claim.odds < NEARLY_CERTAIN and not claim.where
+    return bool(is_doubtful and claim.subject.name and parts_of(claim.subject, catalog))
 
 
 def _proposal(claim: Claim, catalog: Catalog, weight: float, precision: float) -> Proposal:

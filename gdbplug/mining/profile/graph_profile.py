@@ -19,7 +19,7 @@ from gdbplug.mining.profile.duplicates import Duplicates, count_duplicates
 from gdbplug.mining.profile.key_candidates import KeyCandidate, key_candidates
 from gdbplug.mining.profile.link_counts import MANY, LinkCounts, count_links
 from gdbplug.mining.profile.row_sample import RowSample, sampled_rows
-from gdbplug.mining.profile.subjects import Subject, node_subjects, type_subjects
+from gdbplug.mining.profile.subjects import Subject, node_subjects, secondary_labels, type_subjects
 from gdbplug.mining.profile.tables import ColumnProfile, Table, TableCounts, decoded_table
 from gdbplug.mining.profile.value_counts import PLACEHOLDERS, count_values
 from gdbplug.shards.interface import Hop, Piece, Reach, Shards, Spread
@@ -34,6 +34,7 @@ class Profile:
     tables: Mapping[Subject, Table] = field(default_factory=dict)  # labels, largest first, and then types
     links: Mapping[Subject, LinkCounts] = field(default_factory=dict)
     duplicates: Mapping[KeyCandidate, Duplicates] = field(default_factory=dict)
+    secondary: frozenset[Subject] = frozenset()  # labels whose nodes are better described under others
 
     @property
     def labels(self) -> list[Subject]:
@@ -42,6 +43,11 @@ class Profile:
     @property
     def columns(self) -> Iterator[ColumnProfile]:
         return (column for table in self.tables.values() for column in table)
+
+    @property
+    def main_columns(self) -> Iterator[ColumnProfile]:
+        """Each value once. Rules about values would otherwise get a second try on every narrower label."""
+        return (column for column in self.columns if column.subject not in self.secondary)
 
     def degrees(self, kind: Subject, direction: Direction, near: Subject, far_label: str = "") -> list[int]:
         """How many of the `near` nodes have 0, 1 and so on up to MANY relationships of this type."""
@@ -98,7 +104,7 @@ def profile_graph(shards: Shards, budget: Budget) -> Profile:
     tables = {subject: decoded_table(subject, counts, decoded) for subject, counts in counted.items()}
     candidates = [each for label in labels for each in key_candidates(tables.get(label, []))]
     duplicates = {} if candidates and budget.spent() else count_duplicates(shards, nodes, candidates)
-    return Profile(tables, link_counts, duplicates)
+    return Profile(tables, link_counts, duplicates, secondary_labels(labels, catalog))
 
 
 def _added(

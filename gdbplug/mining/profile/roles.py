@@ -24,6 +24,7 @@ _BEFORE_A_NAME = ("", "full", "display", "user", "company")
 _MOST = 0.9
 _LOOKED_AT = 200
 _FEWEST_COUNTED = 20
+_SPACES_IN_A_SENTENCE = 4
 
 _ISO_DATE = r"[0-9]{4}-[0-9]{2}-[0-9]{2}"
 ISO_MOMENT = _ISO_DATE + "([T ].+)?"
@@ -35,6 +36,10 @@ def is_own_id(column: ColumnProfile) -> bool:
     """Whether it is named as the identifier of its own label: `id`, `uuid`, or `orderId` on an Order."""
     *start, last = words(column.key) or [""]
     return last in _ID_WORDS and "".join(start) in ("", "node", "".join(words(column.subject.name)))
+
+
+def is_id(column: ColumnProfile) -> bool:
+    return not _ID_WORDS.isdisjoint(words(column.key)[-1:])
 
 
 def is_named_as_identifier(column: ColumnProfile) -> bool:
@@ -51,7 +56,7 @@ def is_identifier(column: ColumnProfile) -> bool:
     usual_length = sorted(map(len, texts))[len(texts) // 2]
     codes = sum(
         (bool(_CODE.fullmatch(text)) and _has_digit_or_sign(text) and not _MEASURE_AS_TEXT.fullmatch(text))
-        or (text.isupper() and len(text) == usual_length)
+        or (text.isupper() and text.isalnum() and len(text) == usual_length)
         for text in texts
     )
     return codes >= _MOST * len(texts)
@@ -74,3 +79,10 @@ def is_name(column: ColumnProfile) -> bool:
     key, label = "".join(words(column.key)), "".join(words(column.subject.name))
     captions = {start + end for start in (*_BEFORE_A_NAME, label) for end in ("name", "title")}
     return key in {*captions, label} and column.is_mostly(Kind.STRING)
+
+
+def is_prose(column: ColumnProfile) -> bool:
+    """Whether it holds sentences, which people write as they please."""
+    spaces = sorted(text.count(" ") for text in column.sample_texts[:_LOOKED_AT])
+    is_varied = 2 * column.sample_distinct > column.sample_size
+    return is_varied and bool(spaces) and spaces[len(spaces) // 2] >= _SPACES_IN_A_SENTENCE

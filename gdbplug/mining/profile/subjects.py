@@ -1,6 +1,7 @@
 """What a profiled rule is about: the nodes of a label, all nodes, or the relationships of a type."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,6 +53,12 @@ def all_labels(catalog: Catalog) -> list[Subject]:
     return sorted(subjects, key=lambda each: (-each.size, each.name.startswith("_"), each.name))
 
 
+def is_within(label: Subject, others: Iterable[Subject], catalog: Catalog) -> bool:
+    """Whether nearly all of its nodes have one of the other labels, so that their rules are its rules too."""
+    covered = label.label_sets & frozenset().union(*(each.label_sets for each in others))
+    return sum(catalog.label_set_counts[code] for code in covered) >= _NEARLY_ALL * label.size
+
+
 def parts_of(label: Subject, catalog: Catalog) -> list[Subject]:
     """The narrower labels into which nearly all its nodes fall, as people into members and staff. Or none."""
     if len(label.label_sets) < 2 or labels_are_tags(catalog):
@@ -95,6 +102,17 @@ def node_subjects(catalog: Catalog) -> list[Subject]:
     if everything.label_sets in chosen or (is_mostly_labelled(catalog) and not labels_are_tags(catalog)):
         return list(chosen.values())
     return [everything, *chosen.values()]
+
+
+def secondary_labels(labels: list[Subject], catalog: Catalog) -> frozenset[Subject]:
+    """Those inside a wider one, and a base label that only gathers all the others."""
+    wider: list[Subject] = []
+    labels = [label for label in labels if label.name or labels_are_tags(catalog)]
+    for label in labels:
+        is_base = label.size >= _NEARLY_ALL * catalog.node_count and parts_of(label, catalog)
+        if not is_base and not is_within(label, wider, catalog):
+            wider.append(label)
+    return frozenset(labels).difference(wider)
 
 
 def type_subjects(catalog: Catalog) -> list[Subject]:

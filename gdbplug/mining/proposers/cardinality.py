@@ -16,13 +16,12 @@ from gdbplug.mining.claims import (
     arrow,
     beats_chance,
     is_believed,
-    is_within,
     node,
     proposer,
 )
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.profile.link_counts import MANY
-from gdbplug.mining.profile.subjects import Subject, is_mostly_labelled, labels_are_tags
+from gdbplug.mining.profile.subjects import Subject, is_mostly_labelled, is_within, labels_are_tags
 
 _CLIFF = 10
 # For "at least one", this share of the nodes must stand at the cliff's edge.

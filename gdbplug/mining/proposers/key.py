@@ -28,7 +28,14 @@ from gdbplug.mining.claims import (
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.profile.duplicates import Duplicates, Row
 from gdbplug.mining.profile.key_candidates import KeyCandidate, pairs_by_chance
-from gdbplug.mining.profile.roles import is_counter, is_identifier, is_name, is_named_as_identifier, is_own_id
+from gdbplug.mining.profile.roles import (
+    is_counter,
+    is_id,
+    is_identifier,
+    is_name,
+    is_named_as_identifier,
+    is_own_id,
+)
 from gdbplug.mining.profile.tables import ColumnProfile, Table
 from gdbplug.rules.syntax.spelling import name_text
 
@@ -51,6 +58,8 @@ def propose(observed: Observations) -> Iterator[Claim]:
         by_keys.setdefault(candidate._replace(folded=()), []).append(key)
     taken: dict[object, list[_Key]] = {}
     for exact, *folded in by_keys.values():
+        if exact.candidate.subject in observed.profile.secondary and not any(map(is_id, exact.columns)):
+            continue
         earlier = taken.setdefault(exact.candidate.subject, [])
         # A plain key can become a constraint, so folding is used only where it finds more.
         for key in (*(each for each in folded if each.duplicates.surplus > exact.duplicates.surplus), exact):

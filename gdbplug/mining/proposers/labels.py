@@ -18,6 +18,7 @@ from gdbplug.mining.profile.subjects import (
     Subject,
     all_labels,
     all_nodes,
+    is_within,
     labels_are_tags,
     parts_of,
     unlabelled_count,
@@ -75,22 +76,18 @@ def _implications(labels: list[Subject], catalog: Catalog) -> Iterator[Claim]:
 
 
 def _exclusions(labels: list[Subject], catalog: Catalog) -> Iterator[Claim]:
-    """Each label against the smaller ones that it would often meet by chance. Wider labels go first."""
+    """Each label against its smaller siblings, where chance would often bring them together."""
+    parents = {
+        each: [it for it in labels[:at] if is_within(each, [it], catalog)] for at, each in enumerate(labels)
+    }
+
+    def avoid(label: Subject, other: Subject) -> bool:
+        shared, by_chance = label.shared_with(other, catalog), label.size * other.size / catalog.node_count
+        return shared <= max(1, 0.01 * other.size) and beats_chance(shared, by_chance)
+
     for at, label in enumerate(labels):
-        excluded: list[Subject] = []
-        for other in labels[at + 1 :]:
-            shared, by_chance = (
-                label.shared_with(other, catalog),
-                label.size * other.size / catalog.node_count,
-            )
-            is_rare = shared <= max(1, 0.01 * other.size) and beats_chance(shared, by_chance)
-            is_said = any(other.label_sets <= each.label_sets for each in excluded) or any(
-                label.label_sets < wider.label_sets and wider.shared_with(other, catalog) <= shared
-                for wider in labels[:at]
-            )
-            if is_rare and not is_said and len(excluded) < _MOST_NAMED:
-                excluded.append(other)
-        if excluded:
+        siblings = (other for other in labels[at + 1 :] if parents[other] == parents[label])
+        if excluded := [other for other in siblings if avoid(label, other)][:_MOST_NAMED]:
             names = sorted(other.name for other in excluded)
             both = sum(label.shared_with(other, catalog) for other in excluded)
             yield _claim(

@@ -16,7 +16,7 @@ from gdbplug.mining.profile.subjects import Subject, all_nodes
 _WORDS_OF_HIERARCHIES = frozenset({
     "parent", "child", "subclass", "superclass", "subtype", "subcategory", "broader", "narrower", "part",
     "contains", "extends", "inherits", "reports", "manages", "ancestor", "descendant", "prerequisite",
-    "isa",
+    "isa", "depends",
 })  # fmt: skip
 _FEWEST_FOR_NO_LOOPS = 30
 _MOST_MUTUAL = 0.05

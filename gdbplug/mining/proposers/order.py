@@ -30,7 +30,9 @@ _LEAST_OVERLAP = 0.1
 
 @proposer(weight=0.65, precision=0.9)
 def propose(observed: Observations) -> Iterator[Claim]:
-    for table in observed.profile.tables.values():
+    for subject, table in observed.profile.tables.items():
+        if subject in observed.profile.secondary:
+            continue
         families = defaultdict(list)
         for column in table:
             families[_family(column)].append(column)

@@ -8,6 +8,7 @@ from gdbplug.graph.values import Value
 from gdbplug.mining.claims import PLAUSIBLE, Claim, about_values, proposer, term
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.profile.magnitudes import bins_of
+from gdbplug.mining.profile.roles import is_prose
 from gdbplug.mining.profile.tables import ColumnProfile
 from gdbplug.rules.syntax.spelling import value_text
 
@@ -17,7 +18,7 @@ _LIKE_MANY_OTHERS = 0.1
 
 @proposer(weight=0.35, precision=0.8)
 def propose(observed: Observations) -> Iterator[Claim]:
-    for column in observed.profile.columns:
+    for column in observed.profile.main_columns:
         strays = (each for each in column.placeholders if each[0] not in observed.profile.conventions)
         if found := {value: count for value, count in strays if _stands_out(value, count, column)}:
             require = f"NOT {term(column)} IN {value_text(sorted(found, key=repr))}"
@@ -35,4 +36,4 @@ def _stands_out(value: Value, count: int, column: ColumnProfile) -> bool:
         texts = column.sample_texts
         alike = sum(text != value and len(text) == len(value) and text.isupper() for text in texts)
         return alike <= _LIKE_MANY_OTHERS * len(texts)
-    return True
+    return not (type(value) is str and value.startswith(("?", ".")) and is_prose(column))

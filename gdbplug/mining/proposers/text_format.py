@@ -29,7 +29,7 @@ _FEWEST, _FEWEST_DISTINCT, _MOST_RUNS = 20, 10, 12
 _MOST, _NEARLY_ALL = 0.8, 0.9
 _LOOKED_AT_FIRST = 100
 # A variant is fair if this many texts have it, and this share of them.
-_FEWEST_OF_A_VARIANT, _SHARE_OF_A_VARIANT = 3, 0.0025
+_FEWEST_OF_A_VARIANT, _SHARE_OF_A_VARIANT = 2, 0.0025
 _FEWEST_SCATTERED = 3
 # Shorter numbers without a leading zero are amounts, which may grow.
 _DIGITS_OF_A_CODE = 4
@@ -37,7 +37,7 @@ _DIGITS_OF_A_CODE = 4
 
 @proposer(weight=0.4, precision=0.8)
 def propose(observed: Observations) -> Iterator[Claim]:
-    for column in observed.profile.columns:
+    for column in observed.profile.main_columns:
         if not column.is_text or column.sample_distinct < _FEWEST_DISTINCT:
             continue
         placeholders = {value for value, _ in column.placeholders}

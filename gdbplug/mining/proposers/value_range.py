@@ -39,7 +39,7 @@ _COORDINATES = {"latitude": 90, "lat": 90, "longitude": 180, "lon": 180, "lng": 
 
 @proposer(weight=0.35, precision=0.85)
 def propose(observed: Observations) -> Iterator[Claim]:
-    for column in observed.profile.columns:
+    for column in observed.profile.main_columns:
         is_measure = (
             column.is_mostly(*NUMBERS) and not is_named_as_identifier(column) and not is_counter(column)
         )
@@ -64,6 +64,8 @@ def _range(column: ColumnProfile, observed: Observations) -> Claim | None:
     )
     sizes = above + below
     top = _top_bin(sizes, dirtiness(observed))
+    if top is not None and (fair := _largest_fair(column)) > EDGES[top]:
+        top = min(int(np.searchsorted(EDGES, fair)) + 2, len(EDGES) - 1)
     degrees = _COORDINATES.get((words(column.key) or [""])[-1])
     if degrees and sizes[np.searchsorted(EDGES, degrees) + 1 :].sum() < sizes.sum() / 10:
         # The bins do not end at these bounds, so the checker counts.
@@ -84,6 +86,20 @@ def _range(column: ColumnProfile, observed: Observations) -> Claim | None:
     require = " AND ".join(f"{term(column)} {each}" for each in bounds)
     says = "is in range" if bound else "is not negative"
     return about_values(column, says, require, outliers + column.present - magnitudes.total(), LIKELY)
+
+
+def _largest_fair(column: ColumnProfile) -> float:
+    """A value that recurs was meant, as port 8080 is, unless it is another value in the wrong unit."""
+    counts = {abs(value): count for value, count in column.values or () if type(value) in (int, float)}
+    placeholders = {abs(value) for value, _ in column.placeholders if type(value) is int}
+    seen = {round(size, 6) for size in counts}
+    recurring = (
+        size for size, count in counts.items() if count > 1 and size < EDGES[-1] and size not in placeholders
+    )
+    return max(
+        (size for size in recurring if seen.isdisjoint(round(size / unit, 6) for unit in (100, 1000))),
+        default=0,
+    )
 
 
 def _as_number(edge: float) -> float:

@@ -34,7 +34,7 @@ Counted = dict[str, int]  # commonest first
 
 @proposer(weight=0.45, precision=0.9)
 def propose(observed: Observations) -> Iterator[Claim]:
-    for column in observed.profile.columns:
+    for column in observed.profile.main_columns:
         if column.values is None or not column.is_text:
             continue
         counts = {value: count for value, count in column.values if type(value) is str}
@@ -91,7 +91,9 @@ def _mistyped(counts: Counted) -> set[str]:
     for rare, usual in np.argwhere(near & (ratios >= _MISTYPED)).tolist():
         # Typos differ from each other, so a variant that is often repeated must be rarer still.
         ratio = ratios[rare, usual] / repeats[rare] ** (0.5 if lengths[usual] <= 2 else 0.1)
-        if _digits(texts[rare]) != _digits(texts[usual]):
+        if _digits(texts[rare]) != _digits(texts[usual]) or (
+            common > 2 and _are_codes(texts[rare], texts[usual])
+        ):
             continue
         if is_crowded or _could_be_another_value(texts[rare], texts[usual]):
             if ratio >= _SHORT:
@@ -106,6 +108,11 @@ def _mistyped(counts: Counted) -> set[str]:
 
 def _digits(text: str) -> list[str]:
     return list(filter(str.isdigit, text))
+
+
+def _are_codes(rare: str, usual: str) -> bool:
+    """Any two letters may be a country or a language."""
+    return len(rare) == len(usual) <= (3 if usual.isupper() else 2)
 
 
 def _could_be_another_value(rare: str, usual: str) -> bool:

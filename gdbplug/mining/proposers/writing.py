@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from gdbplug.mining.claims import DOUBTFUL, NEARLY_CERTAIN, PLAUSIBLE, Claim, about_values, proposer, term
 from gdbplug.mining.observations import Observations
-from gdbplug.mining.profile.roles import is_name
+from gdbplug.mining.profile.roles import is_name, is_prose
 from gdbplug.mining.profile.value_counts import Writing
 
 _NEARLY_ALL = 0.95
@@ -13,7 +13,7 @@ _NEARLY_ALL = 0.95
 @proposer(weight=0.3, precision=0.9)
 def propose(observed: Observations) -> Iterator[Claim]:
     """Nearly every column obeys these rules, so they are mostly proposed where something breaks them."""
-    for column in observed.profile.columns:
+    for column in observed.profile.main_columns:
         if not column.is_text:
             continue
         text = term(column)
@@ -29,6 +29,6 @@ def propose(observed: Observations) -> Iterator[Claim]:
             yield about_values(column, "is upper case", f"{text} = toUpper({text})", small, PLAUSIBLE)
         elif capitals and small - mixed >= nearly_all:
             yield about_values(column, "is lower case", f"{text} = toLower({text})", capitals, PLAUSIBLE)
-        elif small > mixed >= nearly_all:
+        elif small > mixed >= nearly_all and not is_prose(column):
             require = f"{text} <> toLower({text}) OR {text} = toUpper({text})"
             yield about_values(column, "has a capital", require, small - mixed, DOUBTFUL)
