@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 from collections import Counter
+from contextlib import ExitStack
 from pathlib import Path
 
 from benchmarks.harness import Scoreboard
@@ -15,7 +16,9 @@ from tests.support.mishaps import Mishaps
 from tests.support.neo4j import RestartableNeo4j
 
 FIRST_SEED = 1_000
-RUNS_PER_RESTART = 50
+RUNS_PER_RESTART = 100
+# Each reload changes the statistics, and planning every query again would be most of the work.
+NO_REPLANNING = {"dbms.cypher.min_replan_interval": "10h"}
 
 
 def main() -> None:
@@ -23,16 +26,16 @@ def main() -> None:
     runs = int(sys.argv[1]) if sys.argv[1:] else 200
     with tempfile.TemporaryDirectory() as folder:
         os.environ["GDBPLUG_STATE_DIR"] = folder
-        server = RestartableNeo4j(Sandbox(Path(folder, "neo4j")))
-        try:
+        server = RestartableNeo4j(Sandbox(Path(folder, "neo4j"), settings=NO_REPLANNING))
+        with ExitStack() as stack:
+            stack.callback(server.stop, kill=True)
             mishaps = Mishaps(server.database, server, Path(folder), lambda: server.restart(kill=True))
+            stack.callback(mishaps.close)
             for number in range(1, runs + 1):
                 found = mishaps.run(FIRST_SEED + number, restarts_neo4j=number % RUNS_PER_RESTART == 0)
                 amiss.update(found.keys())
                 if found or number % 10 == 0:
                     board.figure(f"run {number}", found or "in order")
-        finally:
-            server.stop(kill=True)
     board.figure(f"in {runs} runs", ", ".join(f"{count} {what}" for what, count in mishaps.events.items()))
     for kind in ("decisions", "open findings", "user data", "run numbers", "the log"):
         board.at_most(f"runs that went wrong in {kind}", amiss[kind], 0)

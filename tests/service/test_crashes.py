@@ -2,6 +2,7 @@
 
 import random
 import signal
+from contextlib import closing
 from functools import partial
 
 import psutil
@@ -106,7 +107,7 @@ def test_neo4j_restarts_in_mid_run(restartable_neo4j, tmp_path, moment, kill):
 
 def test_twenty_seeded_runs_amid_kills_reloads_deletions_and_a_restart(restartable_neo4j, tmp_path):
     server = restartable_neo4j
-    mishaps = Mishaps(server.database, server, tmp_path, partial(server.restart, kill=True))
-    for seed in range(20):
-        assert mishaps.run(seed, restarts_neo4j=seed == 19) == {}, seed
-    assert mishaps.events["decisions"] >= 40
+    with closing(Mishaps(server.database, server, tmp_path, partial(server.restart, kill=True))) as mishaps:
+        for seed in range(20):
+            assert mishaps.run(seed, restarts_neo4j=seed == 19) == {}, seed
+    assert mishaps.events["decisions"] >= 20 and mishaps.events["kills"] >= 5

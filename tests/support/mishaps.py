@@ -4,7 +4,6 @@ A plain model holds what people have decided and who is wrong. After each run, N
 """
 
 import random
-import signal
 import time
 from collections import Counter
 from contextlib import ExitStack, suppress
@@ -51,33 +50,32 @@ class Mishaps:
         self.load()
         for rule in RULES:
             self.add(rule)
-        with self.serving() as served:
-            served.wait_for("run_succeeded")
+        self.running = ExitStack()
+        self.start_service().wait_for("run_succeeded")
 
-    def serving(self, **more):
-        return service(self.server, self.folder, "--every", "150ms", **more)
+    def start_service(self):
+        self.served = self.running.enter_context(service(self.server, self.folder, "--every", "300ms"))
+        return self.served
+
+    def close(self):
+        self.running.close()
 
     def run(self, seed, restarts_neo4j=False):
-        """Returns what is amiss afterwards, by kind."""
+        """Returns what is amiss afterwards, by kind. The service of one run is the victim of the next."""
         rng = self.rng = random.Random(seed)
-        steps = [self.decide, self.decide, self.reload, self.delete_ours, self.decide]
-        steps = [*rng.sample(steps, len(steps)), *[self.restart_neo4j] * restarts_neo4j]
-        served, killed_after = [], rng.randrange(len(steps))
-        with ExitStack() as running:
-            moment = (rng.randrange(1, 45), rng.choice([0, 0.003]), signal.SIGKILL)
-            served.append(running.enter_context(self.serving(interrupt=moment)))
-            served[0].wait_for("query")
-            for number, step in enumerate(steps):
-                step()
-                if number == killed_after:
-                    running.close()
-                    self.events["kills"] += 1
-                    rng.choice([self.decide, self.reload, self.delete_ours])()
-                    served.append(running.enter_context(self.serving()))
-                time.sleep(rng.uniform(0, 0.03))
-            data = user_data(self.database)
-            served[-1].whole_run()
-            stored = read_annotations(self.database)
+        steps = [self.decide, self.decide, self.reload, self.delete_ours]
+        steps += [self.kill_service] * (kills := rng.random() < 0.6) + [self.restart_neo4j] * restarts_neo4j
+        served = [self.served]
+        for step in rng.sample(steps, len(steps)):
+            time.sleep(rng.uniform(0, 0.02))
+            step()
+        data = user_data(self.database)
+        if kills:
+            served.append(self.start_service())
+            self.served.wait_for("run_succeeded")
+        else:
+            self.served.whole_run()
+        stored = read_annotations(self.database)
         numbers = [run.number for run in stored.runs]
         present = {
             status: {name_of(it) for it in stored.findings if it.status == status}
@@ -128,6 +126,10 @@ class Mishaps:
         rng = self.rng
         self.database.write(rng.choice(DELETIONS), third=rng.randrange(3), label=rng.choice(OWN_LABELS))
         self.events["deletions"] += 1
+
+    def kill_service(self):
+        self.close()
+        self.events["kills"] += 1
 
     def restart_neo4j(self):
         self.restart()

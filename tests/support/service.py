@@ -16,6 +16,7 @@ from urllib.parse import urlsplit
 import neo4j
 
 import gdbplug.database.stream
+import gdbplug.service.follow
 import gdbplug.service.service  # noqa: F401
 from gdbplug.cli.app import main
 

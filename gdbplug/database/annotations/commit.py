@@ -127,6 +127,9 @@ def _save_findings(
     transaction: Transaction, run: PendingRun, changes: list[FindingChanges], options: AnnotationOptions
 ) -> tuple[list[Row], list[Row]]:
     """Returns the findings that were opened, and those that were resolved."""
+    if run.kind != "follow":
+        # First: its index would still offer a finding that this transaction had changed and then deleted.
+        execute(transaction, "drop_orphaned_findings")
     saved = [row for each in changes for row in each.saved]
     unchanged = [finding for each in changes for finding in each.unchanged]
     gone = [finding for each in changes for finding in each.resolved if run.proves_absence]
@@ -142,7 +145,6 @@ def _save_findings(
         execute_batched(transaction, "link_suspects", [row["id"] for row in saved] + unchanged)
     if run.kind != "follow" or run.number % _FOLLOW_RUNS_BETWEEN_PRUNING == 0:
         execute(transaction, "prune_findings", keep=options.resolved_findings)
-        execute(transaction, "drop_orphaned_findings")
     return [row["finding"] for row in opened], [row["finding"] for row in resolved]
 
 

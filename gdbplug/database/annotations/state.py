@@ -103,7 +103,7 @@ def peek(database: Database, work: Callable[[Transaction], Result]) -> Result:
 
 def _despite_deletions(attempt: Callable[[], Result]) -> Result:
     """A transaction that met a node of ours as it was being deleted will not meet it a second time."""
-    for _ in range(_ATTEMPTS):
+    for _ in range(_ATTEMPTS - 1):
         try:
             return attempt()
         except AnnotationsDeletedError:
@@ -111,7 +111,7 @@ def _despite_deletions(attempt: Callable[[], Result]) -> Result:
         except DatabaseError as error:
             if not error.code.endswith("EntityNotFound"):
                 raise
-    raise AnnotationsDeletedError
+    return attempt()
 
 
 def view(database: Database, work: Callable[[Transaction], Result]) -> Result:
