@@ -1,6 +1,7 @@
 import pytest
 
 from gdbplug.errors import InputError
+from gdbplug.formats.settings_file import read_settings
 from gdbplug.settings import neo4j_settings
 
 
@@ -38,3 +39,9 @@ def test_the_password_shows_in_no_message():
 def test_a_missing_password_file_is_named(tmp_path):
     with pytest.raises(InputError, match="gone: No such file"):
         neo4j_settings({}, password_file=tmp_path / "gone").secret()
+
+
+def test_labels_keep_their_spelling_in_the_settings_file(tmp_path):
+    (tmp_path / "file").write_text('[Annotations.Keys]\nPerson = "id"\nperson = "nr"\nAir-Line = ["Code"]\n')
+    keys = {"Person": "id", "person": "nr", "Air-Line": ["Code"]}
+    assert read_settings(tmp_path / "file") == {"annotations": {"keys": keys}}

@@ -9,6 +9,8 @@ from gdbplug.errors import InputError
 from gdbplug.formats.text import MEBIBYTE, read_text
 
 DEFAULT_PATH = Path("gdbplug.toml")
+# The names in this table are the user's labels, and no settings.
+_AS_WRITTEN = ("annotations", "keys")
 
 # A mistake is named, but its line is never quoted: it may hold a password.
 _HINTS = (
@@ -34,13 +36,15 @@ def read_settings(path: Path | None) -> dict[str, Any]:
         raise InputError(f"{path} is nested too deeply to be a settings file.") from None
 
 
-def _with_plain_names(table: dict[str, Any], path: Path) -> dict[str, Any]:
+def _with_plain_names(table: dict[str, Any], path: Path, place: tuple[str, ...] = ()) -> dict[str, Any]:
+    if place == _AS_WRITTEN:
+        return table
     plain: dict[str, Any] = {}
     for written, value in table.items():
         name = written.lower().replace("-", "_")
         if name in plain:
             raise InputError(f"{path} sets {name} twice, in different spellings.")
-        plain[name] = _with_plain_names(value, path) if isinstance(value, dict) else value
+        plain[name] = _with_plain_names(value, path, (*place, name)) if isinstance(value, dict) else value
     return plain
 
 
