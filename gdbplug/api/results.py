@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from gdbplug.checking.results import CheckResult
+from gdbplug.checking.results import CheckResult, Finding
 from gdbplug.graph.captions import NodeRef
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.graph.values import Value
@@ -108,12 +108,12 @@ class Checked(CheckResult):
         rows = [
             (
                 *(result.name, number, finding.kind.value, count(finding.violations)),
-                *(suspect.node.id, suspect.node.labels, suspect.node.name),
-                *(suspect.key, _literal(suspect.value), _literal(finding.expected)),
+                *described,
+                _literal(finding.expected),
             )
             for result in self.rules
             for number, finding in enumerate(result.findings)
-            for suspect in finding.suspects
+            for described in _suspect_cells(finding)
         ]
         return _table(columns, rows)
 
@@ -232,6 +232,14 @@ def _add_node(graph: "networkx.MultiGraph", node: NodeRef) -> dict[str, Any]:
     if node.name is not None:
         known["name"] = node.name
     return known
+
+
+def _suspect_cells(finding: Finding) -> list[tuple[Any, ...]]:
+    """A query rule's row without nodes still gets a row, of nulls."""
+    cells = [
+        (it.node.id, it.node.labels, it.node.name, it.key, _literal(it.value)) for it in finding.suspects
+    ]
+    return [*cells] or [(None,) * 5]
 
 
 def _literal(value: Value) -> str | None:

@@ -11,6 +11,7 @@ from gdbplug.graph.values import Value, jsonable
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.expressions.type_test import ValueType
 from gdbplug.rules.model import Rule
+from gdbplug.rules.query_rule import QueryRule
 from gdbplug.rules.syntax.printer import name_text, rule_text, value_text
 from gdbplug.wording import counted
 
@@ -23,6 +24,7 @@ class FindingKind(StrEnum):
     DIFFERENT = "different"  # the values are there, and fail the conclusion
     MISSING = "missing"  # every violation of the finding lacks a value
     FORBIDDEN = "forbidden"  # a negative rule matched
+    RETURNED = "returned"  # it is a row of a query rule
 
 
 class Fault(StrEnum):
@@ -95,7 +97,7 @@ class Finding:
     kind: FindingKind
     fails: str  # the conclusion as written, or "false"
     violations: int
-    suspects: tuple[Accused, ...]  # never empty; sorted by id
+    suspects: tuple[Accused, ...]  # sorted by id; empty only for a row of a query rule that has no node
     expected: Value = None  # None if the data does not say
     tied: bool = False  # as much speaks for the suspects as against them
     # One violating match, from node variable to node id. Which one depends on the order of the source.
@@ -205,6 +207,8 @@ class RuleResult:
         matches = counted(self.matches, "match", "matches")
         if not self.complete:
             return f"unfinished, because {self.stopped_by}; {violations} so far"
+        if self.holds and isinstance(self.rule, QueryRule):
+            return "holds, since the query returns no rows"
         if self.holds:
             return f"holds on {matches}" if self.matches else "holds, since nothing matches"
         among = "" if self.rule.negative else f" in {matches}"
@@ -295,19 +299,20 @@ class CheckResult:
 
 def finding_from_json(document: Mapping[str, Any]) -> Finding:
     """Undoes `Finding.to_json`, for stored findings. Values stay as JSON holds them: a date is text."""
-    cause = document["cause"]
+    cause, kind = document["cause"], FindingKind(document["kind"])
+    is_diagnosed = kind is FindingKind.RETURNED or any("fault" in each for each in document["details"])
     return Finding(
         cause["key"],
         tuple(map(_node_from_json, cause["nodes"])),
         tuple(cause["values"].items()),
-        FindingKind(document["kind"]),
+        kind,
         document["fails"],
         document["violations"],
         tuple(map(_suspect_from_json, document["details"])),
         document["expected"],
         document["tied"],
         document["witness"],
-        document.get("sentence") if any("fault" in each for each in document["details"]) else None,
+        document.get("sentence") if is_diagnosed else None,
     )
 
 

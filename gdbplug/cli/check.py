@@ -127,7 +127,10 @@ def _show_rules(result: "CheckResult", most_findings: int, explain: bool) -> Non
         say(f"{each.name}: {headline}", _STYLES[_outcome(each)])
         for number, step in enumerate(each.plan if explain else (), 1):
             say(f"{number}. {step}", "dim", indent=2)
-        shown = each.findings[:most_findings]
+        # A finding without a node is not in the list of suspects, so it is shown here.
+        shown = (
+            each.findings[:most_findings] or [it for it in each.findings if not it.suspects][:_ALIKE_SHOWN]
+        )
         for finding in shown:
             say(f"- {finding.sentence} {_footnote(finding)}".replace("\n", "\\n"), indent=2)
         if shown and each.finding_count > len(shown):
@@ -151,4 +154,4 @@ def _footnote(finding: "Finding") -> str:
 
     ids = finding.suspect_ids
     named = ", ".join(ids[:SUSPECTS_IN_A_SENTENCE] + ["..."] * (len(ids) > SUSPECTS_IN_A_SENTENCE))
-    return f"({counted(finding.violations, 'violation')}; {named})"
+    return f"({counted(finding.violations, 'violation')}{named and f'; {named}'})"

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from gdbplug.rules.reasoning.implication import Implied
     from gdbplug.rules.reasoning.satisfiability import Verdict
 
-_FILE_SUFFIXES = (".gfd", ".dot", ".gv", ".gz")
+_FILE_SUFFIXES = (".gfd", ".cypher", ".dot", ".gv", ".gz")
 _DECIDED = "Reasoning decides =, IS NOT NULL and false."
 
 
@@ -68,8 +68,11 @@ def export(
     rules = _choose(neo4j, chosen or [], status)
     if constraints:
         rules, text = _as_constraints(rules, None if chosen and all(map(_is_file, chosen)) else neo4j)
+    elif cypher:
+        text = cypher_file_text(rules)
     else:
-        text = cypher_file_text(rules) if cypher else _with_sentences(rules)
+        rules = rules if as_json and not target else _without_queries(rules)
+        text = _with_sentences(rules)
     if target:
         write_text(target, text)
         progress.note(f"Wrote {counted(len(rules), 'rule')} to {target}.")
@@ -123,7 +126,7 @@ def cover(
     rules = rules_in(files) if files else _choose(neo4j, [], None)
     found = implication.cover(rules)
     if target:
-        write_text(target, _with_sentences(found.kept))
+        write_text(target, _with_sentences(_without_queries(found.kept)))
     removed = (
         [] if files or no_write else _remove_unless_enforced(neo4j, [each.rule for each in found.dropped])
     )
@@ -147,7 +150,7 @@ def cover(
     prints_rules = bool(files) and not target
     _show_implied(found.dropped, removed, len(rules), output.stderr if prints_rules else output.stdout)
     if prints_rules:
-        sys.stdout.write(_with_sentences(found.kept))
+        sys.stdout.write(_with_sentences(_without_queries(found.kept)))
 
 
 def verify(
@@ -207,6 +210,17 @@ def _choose(neo4j: Neo4jOptions, chosen: list[str], status: RuleStatusFilter | N
 def _is_file(argument: str) -> bool:
     path = Path(argument)
     return path.suffix.lower() in _FILE_SUFFIXES or len(path.parts) > 1 or path.is_file()
+
+
+def _without_queries(rules: "Sequence[Rule]") -> "list[Rule]":
+    from gdbplug.rules.query_rule import QueryRule
+
+    if queries := [rule for rule in rules if isinstance(rule, QueryRule)]:
+        progress.note(
+            f"A .gfd file cannot hold query rules, so it lacks {_listed(queries)}. "
+            "`gdbplug rules export --cypher` prints them."
+        )
+    return [rule for rule in rules if rule not in queries]
 
 
 def _with_sentences(rules: "Sequence[Rule]") -> str:

@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -23,6 +24,7 @@ CONNECT_SECONDS = 10
 RETRY_SECONDS = 15
 # Firewalls and load balancers drop idle connections, so one that has rested this long is tested before use.
 IDLE_SECONDS = 20
+_LONGEST_TIMEOUT = 10**7  # seconds
 _SCHEMES = {scheme + tls for scheme in ("bolt", "neo4j") for tls in ("", "+s", "+ssc")}
 
 # Without a handler, Python would print the driver's retries beside our own error for the same failure.
@@ -102,6 +104,22 @@ class Database:
         with translated_failures(self.name), self._session(neo4j.READ_ACCESS) as session:
             yield from session.run(query, parameters)
 
+    @contextmanager
+    def read_only(self, seconds: float | None, warnings: bool = False) -> Iterator[neo4j.Transaction]:
+        """For queries that are not ours: a transaction that may not write, and is rolled back even so.
+
+        Neo4j ends it after `seconds`. With `warnings`, summaries have Neo4j's warnings.
+        """
+        timeout = None if seconds is None else min(seconds, _LONGEST_TIMEOUT)
+        with translated_failures(self.name), self._session(neo4j.READ_ACCESS, warnings) as session:
+            transaction = session.begin_transaction(timeout=timeout)
+            try:
+                yield transaction
+            finally:
+                # What was read stands, even if the time ran out before the rollback.
+                with suppress(exceptions.Neo4jError):
+                    transaction.close()
+
     @cached_property
     def actual_name(self) -> str:
         """The database's own name, also where `name` is an alias or None."""
@@ -114,13 +132,14 @@ class Database:
         address = driver.initial_addresses[0] if hasattr(driver, "initial_addresses") else driver.address
         return f"{address}/{self.actual_name}"
 
-    def _session(self, access: str = neo4j.WRITE_ACCESS) -> neo4j.Session:
+    def _session(self, access: str = neo4j.WRITE_ACCESS, warnings: bool = False) -> neo4j.Session:
         self._identify()
+        severity = neo4j.NotificationMinimumSeverity
         return self.driver.session(
             database=self.name,
             default_access_mode=access,
             bookmark_manager=self.driver.execute_query_bookmark_manager,
-            notifications_min_severity=neo4j.NotificationMinimumSeverity.OFF,
+            notifications_min_severity=severity.WARNING if warnings else severity.OFF,
         )
 
 

@@ -34,7 +34,7 @@ class Neo4jLookup:
     def links(self, nodes: Collection[str], types: Collection[str], keys: Collection[str] = ()) -> list[Link]:
         query = load_query("lookup/links", types=_joined(types, "|"))
         rows = self.database.read(query, ids=list(nodes), keys=list(keys), own=OWN_TYPE_PREFIX)
-        named = self._named({row[end] for row in rows for end in ("source", "target")})
+        named = self.named({row[end] for row in rows for end in ("source", "target")})
         return [
             Link(named[row["source"]], row["type"], named[row["target"]], _properties(keys, row))
             for row in sorted(rows, key=lambda row: row["id"])
@@ -54,7 +54,7 @@ class Neo4jLookup:
     def _naming_keys(self) -> list[str]:
         return naming_keys(Neo4jSource(self.database).vocabulary().keys)
 
-    def _named(self, nodes: Collection[str]) -> dict[str, NodeRef]:
+    def named(self, nodes: Collection[str]) -> dict[str, NodeRef]:
         rows = self.database.read(load_query("lookup/nodes"), ids=list(nodes), keys=self._naming_keys)
         graph = self._snapshot(rows)
         # Nodes without a label could be found only by reading the whole graph, so these stand for them.

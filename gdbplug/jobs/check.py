@@ -9,6 +9,7 @@ from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.results import CheckResult, Finding, RuleResult
 from gdbplug.checking.selection import selection_for
+from gdbplug.jobs.query_rules import check_query_rules
 from gdbplug.jobs.suspects import fresh_suspects
 from gdbplug.rules.model import Rule
 from gdbplug.shards.interface import Shards
@@ -27,7 +28,7 @@ class CheckJobResult(Timed):
     result: CheckResult  # for users: without the findings that Neo4j refuted
     stopwatch: Stopwatch
     # The graph as it was read, and all that it gave. Following goes on from these.
-    shards: Shards
+    shards: Shards | None  # None if there were only query rules
     as_read: tuple[RuleResult, ...]
     suspects: tuple[Suspect, ...] = ()
 
@@ -48,8 +49,15 @@ def check_job(
     precisions: Mapping[Rule, float] | None = TRUSTED,
 ) -> CheckJobResult:
     """`precisions` has those of the rules that were mined. With None, no suspects are listed."""
+    stopwatch = Stopwatch()
+    queried = check_query_rules(origin, rules, options, recorder)
+    stopwatch.computed()
+    if queried and all(rule in queried for rule in rules):
+        results = tuple(queried[rule] for rule in rules)
+        return _conclude(origin, None, stopwatch, results, recorder, precisions)
     with origin.sharded(selection_for(rules), execution, brief=True) as sharded:
-        return check_shards(origin, sharded, rules, options, recorder, precisions)
+        sharded.stopwatch.computed_earlier(stopwatch.timings()["compute"])
+        return check_shards(origin, sharded, rules, options, recorder, precisions, queried)
 
 
 def check_shards(
@@ -61,13 +69,25 @@ def check_shards(
     precisions: Mapping[Rule, float] | None,
     known: Mapping[Rule, RuleResult] | None = None,
 ) -> CheckJobResult:
-    """The part of the job that needs the shards open. Every check comes through here, that of `run` too.
+    """The part of the job that needs the shards open. `run` shares it.
 
     The rules that have a result in `known` are not matched again.
     """
-    confirmed = as_read = _evaluate(sharded, rules, options, known or {})
-    stopwatch = sharded.stopwatch
-    stopwatch.computed()
+    as_read = _evaluate(sharded, rules, options, known or {})
+    sharded.stopwatch.computed()
+    return _conclude(origin, sharded, sharded.stopwatch, as_read, recorder, precisions)
+
+
+def _conclude(
+    origin: Origin,
+    sharded: Sharded | None,
+    stopwatch: Stopwatch,
+    as_read: tuple[RuleResult, ...],
+    recorder: "Recorder | None",
+    precisions: Mapping[Rule, float] | None,
+) -> CheckJobResult:
+    """Stores the findings, and lists the suspects."""
+    confirmed = as_read
     if recorder:
         refuted = recorder.add_check(as_read, whole=not origin.filtered)
         confirmed = tuple(map(RuleResult.without, as_read, refuted))
@@ -75,11 +95,14 @@ def check_shards(
     if precisions is not None and any(result.findings for result in confirmed):
         dismissed = recorder.dismissed if recorder else _dismissed(origin, confirmed)
         stopwatch.wrote()
-        suspects = fresh_suspects(sharded, confirmed, precisions, dismissed)
+        graph = sharded or origin.database
+        assert graph is not None
+        suspects = fresh_suspects(graph, confirmed, precisions, dismissed)
         stopwatch.computed()
     if recorder:
         recorder.add_timings(stopwatch.timings())
-    return CheckJobResult(CheckResult(confirmed), stopwatch, sharded.shards, as_read, suspects)
+    shards = sharded.shards if sharded else None
+    return CheckJobResult(CheckResult(confirmed), stopwatch, shards, as_read, suspects)
 
 
 def _dismissed(origin: Origin, results: Sequence[RuleResult]) -> list[Finding]:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from gdbplug import progress
 from gdbplug.budget import Deadline
 from gdbplug.checking.results import CheckResult, RuleResult
 from gdbplug.checking.selection import selection_for
@@ -17,6 +18,7 @@ from gdbplug.mining.results import MiningResult
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.model import Rule
+from gdbplug.rules.query_rule import ONLY_FROM_FILES, QueryRule
 from gdbplug.sources.execution import Execution, Stopwatch, Timed
 from gdbplug.sources.origin import Origin
 from gdbplug.suspects.model import Suspect
@@ -118,4 +120,7 @@ def _accepted_rules(origin: Origin) -> list[Rule]:
         return []
     from gdbplug.database.annotations.rule_store import accepted_rules
 
-    return accepted_rules(origin.database)
+    accepted = accepted_rules(origin.database)
+    if queries := [rule.name for rule in accepted if isinstance(rule, QueryRule)]:
+        progress.warn(f"Not checked: {', '.join(queries)}. {ONLY_FROM_FILES}")
+    return [rule for rule in accepted if not isinstance(rule, QueryRule)]

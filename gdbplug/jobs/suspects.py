@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def fresh_suspects(
-    sharded: Sharded,
+    graph: "Sharded | Database",
     results: Sequence[RuleResult],
     precisions: Mapping[Rule, float],
     dismissed: Collection[Finding] = (),
@@ -32,7 +32,11 @@ def fresh_suspects(
         )
         for result in results
     ]
-    return tuple(list_suspects(checked, ShardLookup(sharded.shards, sharded.node_ids, ids_in(checked))))
+    if isinstance(graph, Sharded):
+        return tuple(list_suspects(checked, ShardLookup(graph.shards, graph.node_ids, ids_in(checked))))
+    from gdbplug.database.lookup import Neo4jLookup
+
+    return tuple(list_suspects(checked, Neo4jLookup(graph)))
 
 
 def stored_suspects(annotations: "Annotations", database: "Database") -> tuple[Suspect, ...]:

@@ -48,6 +48,10 @@ class ReportedFinding:
         return self.finding.kind is FindingKind.FORBIDDEN
 
     @property
+    def returned(self) -> bool:
+        return self.finding.kind is FindingKind.RETURNED
+
+    @property
     def group(self) -> str:
         """What the members of its group share, in words."""
         holders = {node.id for each in self.suspects for node in (each.node, each.end) if node}

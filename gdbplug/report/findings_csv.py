@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from gdbplug.checking.results import Accused
+from gdbplug.graph.captions import NodeRef
 from gdbplug.graph.values import Value, jsonable
 from gdbplug.report.content import Report
 from gdbplug.report.findings import ReportedFinding
@@ -20,6 +21,7 @@ COLUMNS = (
     *("property", "value", "expected", "violations", "first_seen", "explanation"),
     *("rank", "score", "kind", "suspect"),
 )
+_NO_NODE = Accused(NodeRef(""))  # for a query rule's row that has none
 # Where lists are separated by semicolons or tabs, a spreadsheet also starts a cell after those.
 _FORMULA_START = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[ \"\u00a0]*+[=+\-@＝＋－＠])|^(?=[\t\r\n])")
 
@@ -56,7 +58,7 @@ def _rows(report: Report) -> Iterator[tuple[Any, ...]]:
         for key in (None, suspect.key):
             ranked |= {(id(reported), suspect.node.id, key, to) for to in (None, end.id if end else None)}
     for name, number, reported in numbered:
-        for accused in reported.suspects:
+        for accused in reported.suspects or [_NO_NODE]:
             if (
                 id(reported),
                 accused.node.id,

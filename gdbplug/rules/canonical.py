@@ -20,6 +20,7 @@ from gdbplug.rules.expressions.literals import Literal, as_literal
 from gdbplug.rules.expressions.membership import In
 from gdbplug.rules.expressions.terms import FALSE, Constant, Property, value_code
 from gdbplug.rules.model import PatternRelationship, Rule
+from gdbplug.rules.query_rule import QueryRule
 
 Colours = dict[str, int]
 _Coloured = tuple[str, list[tuple[str, int]]]
@@ -65,6 +66,8 @@ def rule_id(rule: Rule) -> str:
     >>> rule_id(one) == rule_id(parse_rule("MATCH (y)<-[:TO]-(x:Route) REQUIRE y.iata = x.code"))
     True
     """
+    if isinstance(rule, QueryRule):
+        return rule.id
     facts = _facts(rule)
     form = _smallest_below(facts, _refined(facts, dict.fromkeys(rule.pattern.variables, 0)))
     return hashlib.sha256(json.dumps([rule.negative, rule.vacuous, form]).encode()).hexdigest()[:16]

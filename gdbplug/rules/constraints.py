@@ -11,6 +11,7 @@ from gdbplug.rules.expressions.null_test import guarded
 from gdbplug.rules.expressions.terms import FALSE, Property
 from gdbplug.rules.expressions.type_test import TYPE_NAMES, TypeTest, ValueType
 from gdbplug.rules.model import Pattern, Rule
+from gdbplug.rules.query_rule import QueryRule
 
 
 class Constraint(NamedTuple):
@@ -86,6 +87,8 @@ def plain_key(rule: Rule) -> PlainKey | None:
 
 def constraints_for(rule: Rule) -> Constraints:
     """Of uniqueness, existence and type. One on relationships also binds loops, which a rule skips."""
+    if isinstance(rule, QueryRule):
+        return Constraints([], whole=False)
     if key := plain_key(rule):
         return Constraints([key.constraint], whole=True)
     element, variable = _lone_element(rule.pattern)

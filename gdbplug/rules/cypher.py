@@ -19,6 +19,7 @@ from gdbplug.rules.expressions.subqueries import Step, Subquery
 from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.expressions.type_test import ValueType
 from gdbplug.rules.model import Pattern, PatternNode, Rule
+from gdbplug.rules.query_rule import QueryRule
 from gdbplug.rules.syntax.printer import pattern_text
 
 Reading = Callable[[Property], str]
@@ -44,6 +45,8 @@ def violations_query(rule: Rule) -> str:
       AND NOT coalesce(a.tz = b.tz, false)
     RETURN a, b
     """
+    if isinstance(rule, QueryRule):
+        return rule.query
     pattern = rule.pattern
     columns = ", ".join(map(identifier, pattern.variables))
     may_repeat = any(not each.name or not each.directed for each in pattern.relationships)

@@ -17,6 +17,7 @@ from gdbplug.database.queries import load_query
 from gdbplug.database.triggers import HiddenTriggersError, NoTriggersError, require_triggers
 from gdbplug.errors import InputError
 from gdbplug.follow.checker import IncrementalChecker
+from gdbplug.rules.query_rule import QueryRule
 from gdbplug.service.logs import log
 from gdbplug.service.scan import Scan
 from gdbplug.shards.bus import ShardBus
@@ -62,10 +63,12 @@ class Follower:
             return
         memory = _Memory(recorder, epoch, self._poll())
         feed.clear_log(self._database)
-        if checked := self._scan.check(recorder):
+        if (checked := self._scan.check(recorder)) and checked.shards:
             assert isinstance(checked.shards, ShardBus)
             memory.bus = checked.shards
-            memory.checker = IncrementalChecker(checked.shards, checked.as_read, self._scan.checking)
+            # Nothing says what a query rule reads, so it waits for the next full scan.
+            followed = [each for each in checked.as_read if not isinstance(each.rule, QueryRule)]
+            memory.checker = IncrementalChecker(checked.shards, followed, self._scan.checking)
             for as_read, confirmed in zip(checked.as_read, checked.result.rules, strict=True):
                 kept = _by_identity(confirmed.findings)
                 refuted = (finding for finding in as_read.findings if finding.identity not in kept)

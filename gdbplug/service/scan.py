@@ -7,10 +7,12 @@ from typing import Protocol
 from gdbplug.checking.options import CheckOptions
 from gdbplug.database.annotations.recording import Recorder
 from gdbplug.database.annotations.rule_store import list_rules
+from gdbplug.database.annotations.state import execute
 from gdbplug.database.connection import Database
 from gdbplug.jobs.check import CheckJobResult, check_job
 from gdbplug.mining.options import MiningOptions
 from gdbplug.rules.model import Rule
+from gdbplug.rules.query_rule import QueryRule
 from gdbplug.service.logs import log
 from gdbplug.service.rule_files import RuleFiles
 from gdbplug.sources.execution import Execution
@@ -47,13 +49,16 @@ class Scan:
 
     def check(self, recorder: Recorder) -> CheckJobResult | None:
         """None if no rule is accepted."""
-        rules = self._accepted_rules()
+        accepted = self._accepted_rules()
+        rules = list(accepted.values())
         if not rules:
             recorder.add_check(())
             self._warn(
                 {("", "No rule is accepted yet. See `gdbplug rules list` and `gdbplug rules accept`.")}
             )
             return None
+        if not_run := [rule_id for rule_id, rule in accepted.items() if _lacks_its_file(rule)]:
+            recorder.also(lambda transaction: execute(transaction, "forget_holding", ids=not_run))
         checked = check_job(self.origin, rules, self.checking, self.execution, recorder, precisions=None)
         if recorder.found_empty:
             self._warn({("", "The graph is empty. No finding is resolved until it has nodes again.")})
@@ -61,10 +66,10 @@ class Scan:
             self._warn({(each.name, warning) for each in checked.result.rules for warning in each.warnings})
         return checked
 
-    def _accepted_rules(self) -> list[Rule]:
-        """Those of the rule files are taken from the files, and not from their stored text."""
+    def _accepted_rules(self) -> dict[str, Rule]:
+        """By id. Those of the rule files are taken from the files, and not from their stored text."""
         given = self.files.rules if self.files else {}
-        return [given.get(stored.id) or stored.rule() for stored in list_rules(self.database, "accepted")]
+        return {each.id: given.get(each.id) or each.rule() for each in list_rules(self.database, "accepted")}
 
     def pending(self) -> bool:
         return False
@@ -82,3 +87,7 @@ class Scan:
         for rule, message in sorted(warnings - self._logged):
             log("warning", logging.WARNING, **({"rule": rule} if rule else {}), message=message)
         self._logged = warnings
+
+
+def _lacks_its_file(rule: Rule) -> bool:
+    return isinstance(rule, QueryRule) and rule.place is None

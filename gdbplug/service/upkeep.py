@@ -17,6 +17,8 @@ class Upkeep:
         self._database, self._files, self._keeper = database, files, DecisionKeeper(database)
         self._lock = threading.Lock()
         self.copy = self._keeper.file.path
+        if files:
+            files.vet_in(database)
 
     def run(self) -> None:
         """From any thread: restores what the graph has lost, and stores what the rule files say."""

@@ -59,6 +59,10 @@ class Stopwatch:
         self._seconds["write"] += writing
         self._seconds["compute"] -= loading + writing
 
+    def computed_earlier(self, seconds: float) -> None:
+        """For work that was done before this was started."""
+        self._seconds["compute"] += seconds
+
     def wrote(self) -> None:
         self._end("write")
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from gdbplug.database.annotations.node_identity import digest
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.model import Rule
+from gdbplug.rules.query_rule import QueryRule
 from gdbplug.rules.syntax.printer import expression_text, rule_text
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ class FindingKeys:
     def __init__(self, rule: Rule, first_text: str | None) -> None:
         self.rule_id = rule_id(rule)
         self._first_words: dict[str, str] = {}
-        if first_text is not None and first_text != rule_text(rule):
+        if first_text is not None and first_text != rule_text(rule) and not isinstance(rule, QueryRule):
             from gdbplug.rules.syntax.parser import parse_rule
 
             first = _conclusions(parse_rule(first_text))

@@ -20,6 +20,7 @@ from gdbplug.database.annotations.finding_rows import (
 from gdbplug.database.annotations.node_identity import NodeIdentities, digest
 from gdbplug.database.connection import Row
 from gdbplug.rules.model import Rule
+from gdbplug.rules.query_rule import QueryRule
 
 if TYPE_CHECKING:
     from gdbplug.checking.results import Finding
@@ -100,6 +101,9 @@ class Reconciler:
 
     def resolve_disproved(self) -> None:
         """For a check that listed only some findings: Neo4j is asked about the others' witnesses."""
+        if isinstance(self._rule, QueryRule):  # its list holds every stored finding that is still there
+            self.resolve_absent()
+            return
         listed_anew = {self._keys.cause(finding) for finding, _ in self._new}
         absent = [row for row in self._absent() if row["witnessOrder"] == self._witness_order]
         standing = set(self._confirmer.violating(self._rule, [tuple(row["witness"]) for row in absent]))
@@ -120,9 +124,10 @@ class Reconciler:
         kept = self._still_open + [row["id"] for row in self._absent() if row["status"] == "open"]
         self.changes.dropped = kept[most:]
         new = self._new[: max(0, most - len(kept) - elsewhere)]
-        confirmed = self._confirmer.confirmed(
-            self._rule, list(dict.fromkeys(witness_of(self._rule, each) for each, _ in new))
-        )
+        witnesses = list(dict.fromkeys(witness_of(self._rule, each) for each, _ in new))
+        # The rows of a query rule came from Neo4j itself.
+        is_query = isinstance(self._rule, QueryRule)
+        confirmed = set(witnesses) if is_query else self._confirmer.confirmed(self._rule, witnesses)
         for finding, ids in new:
             if witness_of(self._rule, finding) in confirmed:
                 self.changes.saved.append(self._row(finding, ids))

@@ -14,16 +14,17 @@ from gdbplug.database.annotations.pattern_store import pattern_rows
 from gdbplug.database.annotations.proposals import ranked_proposals
 from gdbplug.database.annotations.records import StoredRun
 from gdbplug.database.annotations.rule_store import list_rules
-from gdbplug.database.annotations.state import Transaction
+from gdbplug.database.annotations.state import Transaction, query
 from gdbplug.database.connection import Database
 from gdbplug.database.failures import ConnectionLostError
 from gdbplug.database.queries import load_query
 from gdbplug.errors import GdbplugError
 from gdbplug.graph.names import ANNOTATION_PREFIX
 from gdbplug.rules.canonical import rule_id
+from gdbplug.rules.query_rule import QueryRule
 
 if TYPE_CHECKING:
-    from gdbplug.checking.results import Finding, RuleResult, RuleUpdate
+    from gdbplug.checking.results import Finding, FindingIdentity, RuleResult, RuleUpdate
     from gdbplug.gspan.results import PatternResult
     from gdbplug.mining.results import MiningResult
 
@@ -102,6 +103,8 @@ class Recorder:
         `whole` is false if filters hid part of the graph. Such a check resolves nothing and stores no count.
         """
         for result in results:
+            if isinstance(result.rule, QueryRule) and result.rule.place is None:
+                continue  # it was not tried, which casts no doubt on the other rules
             if not result.complete:
                 self._mark_partial(f"The rule {result.name} is unfinished: {result.stopped_by}.")
             elif self._stored_ids is not None and (of_rule := rule_id(result.rule)) not in self._stored_ids:
@@ -109,6 +112,11 @@ class Recorder:
         self._look_for_nodes()
         self._pending.checked = self._findings.checked
         return self._findings.add_check(results, whole)
+
+    def stored_findings(self, rule: QueryRule) -> "set[FindingIdentity]":
+        """The open and dismissed ones. A result for `add_check` must list each that is still there."""
+        rows = self.database.read(query("read_present_findings"), ids=[rule.id])
+        return {(row["finding"]["causeKey"], tuple(sorted(row["finding"]["causeNodes"]))) for row in rows}
 
     @property
     def dismissed(self) -> "list[Finding]":

@@ -13,6 +13,7 @@ from gdbplug.database.annotations.state import Transaction, execute, execute_bat
 from gdbplug.database.annotations.withdrawals import record_withdrawals
 from gdbplug.database.connection import Database, Row
 from gdbplug.errors import InputError
+from gdbplug.rules.query_rule import ONLY_FROM_FILES, QueryRule, is_query_text
 
 if TYPE_CHECKING:
     from gdbplug.rules.model import Rule
@@ -44,6 +45,9 @@ def add_rules(database: Database, rules: "Sequence[Rule]", replace: bool = False
     A different rule may have the same name. If it is accepted, `replace` must allow removing it; if not, it
     is renamed.
     """
+    for rule in rules:
+        if isinstance(rule, QueryRule):
+            raise rule.error(f"{rule.name} is a query rule, which cannot be added", ONLY_FROM_FILES)
     rows = rule_rows(rules)
     added = edit(database, lambda transaction, _: _add(transaction, rows, replace), _DELETING_SECONDS)
     update_copy(database)
@@ -108,7 +112,11 @@ def decide_rules(
     database: Database, names: Sequence[str], status: Literal["accepted", "rejected"]
 ) -> list[StoredRule]:
     def decide(transaction: Transaction, _: Row | None) -> list[StoredRule]:
-        ids = [rule.id for rule in _named(read_rules(transaction), names)]
+        rules = _named(read_rules(transaction), names)
+        for rule in rules:
+            if status == "accepted" != rule.status and is_query_text(rule.text):
+                raise InputError(f"{rule.name} is a query rule, which cannot be accepted.", ONLY_FROM_FILES)
+        ids = [rule.id for rule in rules]
         execute(transaction, "decide_rules", ids=ids, status=status)
         if status == "rejected":
             execute(transaction, "forget_findings", ids=ids)

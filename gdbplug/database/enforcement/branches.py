@@ -18,6 +18,7 @@ from gdbplug.rules.expressions.comparison import agreed, equated
 from gdbplug.rules.expressions.subqueries import Subquery
 from gdbplug.rules.influences import Influence, Leg, influences
 from gdbplug.rules.model import Length, Pattern, PatternNode, PatternRelationship, Rule
+from gdbplug.rules.query_rule import QueryRule
 from gdbplug.rules.syntax.printer import pattern_text
 
 _NAMING_KEYS = ("name", "title", "id", "code")
@@ -36,6 +37,8 @@ class _Branch(NamedTuple):
 
 
 def why_not_enforceable(rule: Rule) -> str | None:
+    if isinstance(rule, QueryRule):
+        return "It is a query rule, and nothing says which writes could break it."
     for subquery in (it for each in rule.conditions for it in each.walk() if isinstance(it, Subquery)):
         lengths = [each.length.most for each in subquery.pattern.relationships if each.length]
         if not subquery.step and any(most is None or most > _LONGEST_LISTED_PATH for most in lengths):

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterable
 
 from gdbplug.rules.expressions.base import Expression, Precedence, Writer
 from gdbplug.rules.model import Length, Pattern, PatternNode, PatternRelationship, Rule
+from gdbplug.rules.query_rule import QueryRule
 from gdbplug.rules.syntax.spelling import can_be_written, name_text, value_text
 
 __all__ = [
@@ -30,6 +31,8 @@ def rule_text(rule: Rule) -> str:
     WHERE p.role = 'driver'
     REQUIRE p.age >= 18
     """
+    if isinstance(rule, QueryRule):
+        return rule.text
     lines = [f"RULE {name_text(rule.name)}", f"MATCH {pattern_text(rule.pattern)}"]
     if rule.premises:
         lines.append(f"WHERE {conditions_text(rule.premises)}")

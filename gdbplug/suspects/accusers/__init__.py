@@ -1,9 +1,10 @@
 """Each module knows one kind of condition, and what is wrong with the graph when that fails."""
 
 from gdbplug.suspects.accusation import Accusation, Accuser, Breach
-from gdbplug.suspects.accusers import cycles, degrees, duplicates, labels, order, paths, values
+from gdbplug.suspects.accusers import cycles, degrees, duplicates, labels, order, paths, queries, values
 
 _ACCUSERS: tuple[Accuser, ...] = (
+    queries.accuse,
     duplicates.accuse,
     cycles.accuse,
     degrees.accuse,
@@ -15,7 +16,8 @@ _ACCUSERS: tuple[Accuser, ...] = (
 
 
 def accuse(breach: Breach) -> list[Accusation]:
-    """At least one accusation for each finding. Where no accuser knows better, its own blame stands."""
+    """At least one accusation for each finding with a suspect. By default, its own blame stands."""
     found = next((known for accuser in _ACCUSERS if (known := accuser(breach)) is not None), ())
     covered = {id(accusation.finding) for accusation in found}
-    return [*found, *values.accuse(breach, [each for each in breach.findings if id(each) not in covered])]
+    rest = [each for each in breach.findings if id(each) not in covered and each.suspects]
+    return [*found, *(values.accuse(breach, rest) if rest else ())]

@@ -1,0 +1,1 @@
+"""Runs query rules in Neo4j, and turns their rows into findings."""
