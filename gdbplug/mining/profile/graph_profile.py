@@ -160,10 +160,19 @@ def _table(
 ) -> TableCounts:
     counts, sampled = {}, sampled_rows(global_ids)
     for key, column in columns.items():
-        if np.any((codes := column.at(rows)) != MISSING):
-            counts[key] = count_values(codes, column.floats_at(rows), piece.graph.values, placeholders)
+        held, codes = _among(rows, column)
+        if np.any(codes != MISSING):
+            counts[key] = count_values(codes, column.floats_at(held), piece.graph.values, placeholders)
     sample = {key: columns[key].at(rows[sampled]) for key in counts}
     return TableCounts(counts, RowSample(splitmix64(global_ids[sampled]), sample))
+
+
+def _among(ascending: Ids, column: Column) -> tuple[Ids, Codes]:
+    """Some rows and their codes. A graph may have thousands of rare properties, so those skip their gaps."""
+    if column.rows is None or len(column.rows) >= len(ascending):
+        return ascending, column.at(ascending)
+    held = ascending.take(np.searchsorted(ascending, column.rows), mode="clip") == column.rows
+    return column.rows[held], column.codes[held]
 
 
 def _link_counts(types: Sequence[Subject], labels: Sequence[Subject], piece: Piece) -> Iterator[LinkCounts]:

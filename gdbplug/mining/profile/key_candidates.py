@@ -55,7 +55,7 @@ def _may_fold(column: ColumnProfile) -> bool:
 
 
 def _is_nearly_unique(column: ColumnProfile) -> bool:
-    if column.present < 3 or not (column.is_mostly(Kind.STRING) or column.is_mostly(Kind.INTEGER)):
+    if column.sample_size < 3 or not (column.is_mostly(Kind.STRING) or column.is_mostly(Kind.INTEGER)):
         return False
     return column.sample_distinct >= min(_NEARLY_ALL * column.sample_size, column.sample_size - 1)
 

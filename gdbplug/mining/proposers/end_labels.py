@@ -10,13 +10,14 @@ from collections.abc import Iterator
 from math import exp
 
 from gdbplug.graph.adjacency import Direction
-from gdbplug.mining.claims import DOUBTFUL, LIKELY, Claim, arrow, node, proposer
+from gdbplug.mining.claims import DOUBTFUL, LIKELY, Claim, arrow, dirtiness, node, proposer
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.profile.subjects import Subject, all_labels, labels_are_tags
 from gdbplug.rules.syntax.spelling import name_text
 
 _MOST_LABELS = 8
 _USUAL_SHARE = 0.05
+_FAIR_SHARE, _FEWEST_OF_A_SHARE = 0.01, 8
 _UNLIKELY = 0.05
 _VARIABLES = "ab"
 
@@ -129,7 +130,10 @@ def _rare_but_fair(
         # Strays may fall evenly on the labels, or evenly on the nodes.
         others = strays.total() - own
         on_each_node = max(others / len(labels) / label.size, others / observed.catalog.node_count)
-        if taking_part >= max(2, label.size / 2) and (1 - exp(-on_each_node)) ** taking_part < _UNLIKELY:
+        is_whole_label = (
+            taking_part >= max(2, label.size / 2) and (1 - exp(-on_each_node)) ** taking_part < _UNLIKELY
+        )
+        if is_whole_label or own >= max(_FEWEST_OF_A_SHARE, _FAIR_SHARE * dirtiness(observed) * ends.total()):
             fair.append(label)
     return fair
 

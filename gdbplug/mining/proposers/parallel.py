@@ -40,8 +40,17 @@ def propose(observed: Observations) -> Iterator[Claim]:
             twice = ", ".join(f"(a){arrow(kind, name, directed=directed)}(b)" for name in "rs")
             same = " AND ".join(f"r.{key} = s.{key}" for key in keys)
             if len(keys) <= _MOST_COMPARED:
+                supports = (0,) if len(keys) == len(table) else ()
                 yield Claim(
-                    kind, "has no exact copy", "false", links.copied, links.pairs, LIKELY, same, twice
+                    kind,
+                    "has no exact copy",
+                    "false",
+                    links.copied,
+                    links.pairs,
+                    LIKELY,
+                    same,
+                    twice,
+                    supports,
                 )
 
 

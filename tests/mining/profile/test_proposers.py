@@ -2,7 +2,6 @@
 
 import datetime
 import random
-import string
 from dataclasses import replace
 
 import pytest
@@ -16,8 +15,7 @@ from gdbplug.mining.profile.graph_profile import profile_graph
 from gdbplug.mining.proposers import PROFILE_PROPOSERS
 from gdbplug.rules.syntax.printer import rule_text
 from tests.support.graphs import graph, random_graph, sharded
-
-DAY = datetime.date(2024, 1, 1)
+from tests.support.library import DAY, library, word
 
 
 def proposals(shards, kind=None, **options):
@@ -46,46 +44,8 @@ def named(kind, nodes, links=()):
     return {each.rule.name: rule_text(each.rule) for each in proposals(sharded(graph(nodes, links)), kind)}
 
 
-def word(rng, length=7):
-    return "".join(rng.choices(string.ascii_lowercase, k=length)).capitalize()
-
-
 def column(values, key="x"):
     return {f"n{at}": ("Item", {key: value}) for at, value in enumerate(values)}
-
-
-def library():
-    """Members borrow books, which stand on shelves under a tree of topics."""
-    rng = random.Random(5)
-    nodes = {f"t{n}": ("Topic", {"name": word(rng)}) for n in range(80)}
-    links = [(f"t{n}", "UNDER", f"t{(n - 1) // 3}") for n in range(1, 80)]
-    for n in range(120):
-        mail = f"{word(rng).lower()}@example.org"
-        properties = {"memberId": 500 + n, "email": mail, "firstName": word(rng), "lastName": word(rng)}
-        nodes[f"m{n}"] = (
-            "Person Member",
-            properties | {"born": f"19{rng.randrange(40, 99)}-0{1 + n % 9}-1{n % 10}"},
-        )
-    nodes |= {f"s{n}": ("Person Staff", {"badge": n}) for n in range(2)}
-    for n in range(150):
-        nodes[f"b{n}"] = (
-            "Book",
-            {"title": word(rng), "pages": rng.randrange(40, 900), "shelf": f"AB-{n:04}"},
-        )
-        links += [
-            (f"b{n}", "ABOUT", f"t{topic}", {"rank": topic})
-            for topic in rng.sample(range(80), rng.randint(1, 3))
-        ]
-    for n in range(400):
-        start, state = (
-            DAY + datetime.timedelta(rng.randrange(300)),
-            rng.choice(["open", "returned", "returned", "late"]),
-        )
-        end = None if state == "open" else start + datetime.timedelta(rng.randint(1, 30))
-        properties = {"start": start, "end": end, "state": state, "fee": round(rng.lognormvariate(1, 0.5), 2)}
-        nodes[f"l{n}"] = ("Loan", {key: value for key, value in properties.items() if value is not None})
-        links += [(f"m{rng.randrange(120)}", "TOOK", f"l{n}"), (f"l{n}", "OF", f"b{rng.randrange(150)}")]
-    return nodes, links
 
 
 def changed(nodes, node, **properties):
@@ -193,6 +153,31 @@ def test_repeats_are_fair_where_their_properties_differ():
     links = [(f"a{n % 60}", "PAID", f"a{(n * n + 1) % 59}", {"at": n}) for n in range(900)]
     assert blamed("parallel", nodes, links) == {}
     assert list(blamed("parallel", nodes, [*links, links[0]])) == ["paid_has_no_exact_copy"]
+
+
+def test_a_relationship_that_runs_both_ways_lacks_its_reverse():
+    nodes = {f"n{n}": ("Land", {}) for n in range(60)}
+    links = [(f"n{n}", "BORDERS", f"n{(n + step) % 60}") for n in range(60) for step in (1, -1)]
+    assert set(blamed("mutual", nodes, links[1:])["borders_runs_both_ways"]) <= {"n0", "n1"}
+    assert not named("mutual", nodes, links[::2])
+
+
+def test_a_label_with_a_real_share_of_a_type_is_fair():
+    links = [*LINKS, *((f"l{n}", "OF", f"t{n}") for n in range(10))]
+    assert blamed("end_labels", NODES, links) == {}
+
+
+def test_a_rare_property_is_counted_on_its_own_rows():
+    nodes = column(range(400)) | {
+        f"r{n}": ("Item", {"x": 400 + n, "fee": n + 0.5 if n else "none"}) for n in range(30)
+    }
+    assert blamed("property_type", nodes) == {"item_fee_is_float": {"r0"}}
+
+
+def test_long_texts_get_no_rule_that_cannot_be_checked():
+    nodes = column([" padded", "x" * 300, *(f"A-{n}" for n in range(99))], key="name")
+    shards = sharded(graph(nodes))
+    assert check(shards, [each.rule for each in proposals(shards)]).complete
 
 
 def test_a_rare_label_that_all_its_nodes_show_is_fair():
