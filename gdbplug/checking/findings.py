@@ -1,7 +1,7 @@
 """Orders the blamed causes, and gives as many as are wanted their names, values and a violating match."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -11,29 +11,25 @@ from gdbplug.budget import Deadline
 from gdbplug.checking.blame.case import NO_NODE, Blames
 from gdbplug.checking.culprits import forbidden_cycle, forbidden_fault, forbidden_premise
 from gdbplug.checking.derived import Deriver
-from gdbplug.checking.diagnosis import Diagnoser, Diagnosis
+from gdbplug.checking.diagnosis import Diagnoser
 from gdbplug.checking.node_names import NodeNames
 from gdbplug.checking.plan import ConclusionForm, Meanings
-from gdbplug.checking.results import SUSPECTS_IN_A_SENTENCE, Accused, Connections, Fault, Finding, FindingKind
+from gdbplug.checking.results import Accused, Connections, Fault, Finding, FindingKind
+from gdbplug.checking.sentences import told, told_as_cycle, told_as_duplicates
+from gdbplug.checking.shortlist import Shortlist
 from gdbplug.graph.adjacency import Direction
-from gdbplug.graph.arrays import range_positions
 from gdbplug.graph.captions import NodeRef
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.values import Digest, Value, shortened, value_key
 from gdbplug.matching.evaluation import Frame
-from gdbplug.matching.listing import Combinations, Lister
 from gdbplug.matching.parts import slots_of
 from gdbplug.matching.subqueries import paths_over
 from gdbplug.matching.tables import Term
-from gdbplug.rules.english.grammar import listed
 from gdbplug.rules.expressions.comparison import Comparison, Operator
 from gdbplug.rules.expressions.subqueries import Exists
 from gdbplug.rules.expressions.terms import Constant, Property
-from gdbplug.rules.syntax.printer import expression_text, name_text, value_text
+from gdbplug.rules.syntax.printer import expression_text
 from gdbplug.shards.interface import Shards
-from gdbplug.wording import counted
-
-_NODES_TOLD_OF_A_CYCLE = 12
 
 _Cause = tuple[str, tuple[NodeRef, ...], tuple[tuple[str, Value], ...]]  # a finding's key, nodes and values
 
@@ -54,7 +50,7 @@ class FindingBuilder:
     def build(self, blamed: Sequence[Blames], limit: int | None) -> list[Finding]:
         """Most violations first; then by conclusion, and by the order of the source."""
         selections = [
-            _Shortlist.of(it, limit, self.deadline) for it in blamed if len(it.violations) and limit != 0
+            Shortlist.of(it, limit, self.deadline) for it in blamed if len(it.violations) and limit != 0
         ]
         if not selections:
             return []
@@ -66,56 +62,8 @@ class FindingBuilder:
         return sorted(findings, key=lambda finding: -finding.violations)[:limit]
 
 
-@dataclass(frozen=True)
-class _Shortlist:
-    """The first few findings of some blames, still as columns."""
-
-    blames: Blames
-    chosen: np.ndarray
-    matches: Combinations  # a violating match for each finding
-    offsets: np.ndarray  # of each finding's suspects in the columns below
-    sides: np.ndarray
-    rows: np.ndarray
-    nodes: np.ndarray
-    ends: np.ndarray
-    values: np.ndarray
-
-    @classmethod
-    def of(cls, blames: Blames, limit: int | None, deadline: Deadline) -> "_Shortlist":
-        case = blames.case
-        sizes = np.bincount(blames.owners)
-        starts = np.cumsum(sizes) - sizes
-        chosen = np.lexsort((blames.rows[starts], blames.sides[starts], -blames.violations))[:limit]
-        offsets = np.concatenate([[0], np.cumsum(sizes[chosen])])
-        suspects = range_positions(starts[chosen], sizes[chosen])
-        sides, rows = blames.sides[suspects], blames.rows[suspects]
-
-        conclusion = case.plan.conclusions[case.number] if case.plan.conclusions else None
-        lister = Lister(case.plan.join, case.tables, deadline, conclusion.condition if conclusion else None)
-        matches = {part: np.zeros(len(chosen), np.int64) for part in range(len(case.tables))}
-        columns = np.zeros((3, len(suspects)), np.int32)
-        for side, (part, _) in enumerate(case.sides):
-            here = np.flatnonzero(sides == side)
-            columns[:, here] = [
-                column.take(rows[here]) for column in (*case.holders(side), case.values(side))
-            ]
-            led = np.flatnonzero(sides[offsets[:-1]] == side)
-            if len(led):
-                for other, found in lister.first_completions(part, rows[offsets[led]]).items():
-                    matches[other][led] = found
-        return cls(blames, chosen, matches, offsets, sides, rows, *columns)
-
-    def read(self, part: int, term: Term) -> np.ndarray:
-        return self.blames.case.tables[part][term].take(self.matches[part])
-
-    @property
-    def witnesses(self) -> list[np.ndarray]:
-        split = self.blames.case.plan.split
-        return [self.read(split.part_of(node), Term(node)) for node in range(len(split.labels))]
-
-
 class _FindingWriter:
-    def __init__(self, builder: FindingBuilder, selection: _Shortlist) -> None:
+    def __init__(self, builder: FindingBuilder, selection: Shortlist) -> None:
         self._builder, self._shards, self._refs = builder, builder.shards, builder.names.known
         self._selection, self._blames, self._case = selection, selection.blames, selection.blames.case
         self._rule, conclusions = self._case.plan.rule, self._case.plan.conclusions
@@ -159,13 +107,13 @@ class _FindingWriter:
         is_whole = len(self._case.tables) == 1
         if self._form is ConclusionForm.ELEMENTS:
             blamed = tuple(dict.fromkeys(self._variables[term.slot] for _, term in self._case.sides))
-            return list(map(_told, findings, self._diagnoser(blamed).diagnose(self._conclusion)))
+            return list(map(told, findings, self._diagnoser(blamed).diagnose(self._conclusion)))
         if self._form is None and is_whole and (premise := forbidden_premise(self._rule)):
             diagnoses = self._diagnoser(self._rule.pattern.variables).diagnose(premise, wanted=False)
-            return list(map(_told, findings, diagnoses))
+            return list(map(told, findings, diagnoses))
         is_derived = any(term in self._builder.meanings for _, term in self._blames.shared or ())
         if self._form is None and is_derived and forbidden_fault(self._rule) is Fault.DUPLICATE:
-            return list(map(_told_as_duplicates, findings))
+            return list(map(told_as_duplicates, findings))
         return findings
 
     def _frame(self, bindings: dict[str, np.ndarray]) -> Frame:
@@ -186,7 +134,7 @@ class _FindingWriter:
         cycles = [paths.shortest_cycle(min(nodes, key=lambda node: self._refs[node].id)) for nodes in members]
         self._builder.names.fetch(np.concatenate(cycles))
         return [
-            _told_as_cycle(finding, tuple(self._refs[node] for node in cycle), types)
+            told_as_cycle(finding, tuple(self._refs[node] for node in cycle), types)
             for finding, cycle in zip(findings, cycles, strict=True)
         ]
 
@@ -325,40 +273,6 @@ class _FindingWriter:
             return str(term.key), self._shards.values.decode(codes)
         expression, dictionary = self._builder.meanings[term]
         return expression.noun(str).words, list(map(shortened, dictionary.decode(codes)))
-
-
-def _told(finding: Finding, diagnosis: Diagnosis) -> Finding:
-    words = diagnosis.words + (
-        "" if diagnosis.expected is None else f"; expected {value_text(diagnosis.expected)}"
-    )
-    return replace(
-        finding,
-        suspects=tuple(sorted(diagnosis.suspects, key=_suspect_order)),
-        expected=diagnosis.expected,
-        diagnosis=f"T{words[1:]}." if words.startswith("the relationship") else f"{words}.",
-    )
-
-
-def _told_as_duplicates(finding: Finding) -> Finding:
-    named = [str(suspect) for suspect in finding.suspects[:SUSPECTS_IN_A_SENTENCE]]
-    more = len(finding.suspects) - len(named)
-    shared = listed([f"{words} {value_text(value)}" for words, value in finding.cause_values])
-    return replace(
-        finding, diagnosis=f"{listed(named + [f'{more:,} more'] * bool(more))} share the {shared}."
-    )
-
-
-def _told_as_cycle(finding: Finding, cycle: tuple[NodeRef, ...], types: frozenset[str]) -> Finding:
-    steps = [str(node) for node in cycle[:_NODES_TOLD_OF_A_CYCLE]] + ["…"] * (
-        len(cycle) > _NODES_TOLD_OF_A_CYCLE
-    )
-    names = listed([name_text(name) for name in sorted(types)], "or")
-    size = counted(len(cycle), f"{names} relationship".lstrip())
-    words = f"A cycle of {size}: {' → '.join([*steps, steps[0]])}."
-    on_it = {node.id for node in cycle}
-    if more := sum(suspect.node.id not in on_it for suspect in finding.suspects):
-        words += f" Other cycles join it to {counted(more, 'more node')}."
-    return replace(finding, diagnosis=words, cycle=cycle)
 
 
 def _suspect_order(suspect: Accused) -> tuple[str, ...]:

@@ -8,116 +8,28 @@ in the pattern, since Cypher wants those to differ.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gdbplug.graph.adjacency import offsets_of, stable_order
 from gdbplug.graph.arrays import Ids, ids_where, mask_of
 from gdbplug.graph.snapshot import Snapshot
-from gdbplug.matching.grouping import CHUNK_ROWS, expand
 from gdbplug.matching.reachability import Paths
 from gdbplug.matching.stopping import Stopped, check_time
+from gdbplug.matching.subquery_joins import Bindings, PathJoin, RangeJoin
 from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.comparison import equated
 from gdbplug.rules.expressions.elements import HasLabel, SameElement
 from gdbplug.rules.expressions.subqueries import Subquery
-from gdbplug.rules.model import Length, PatternRelationship
+from gdbplug.rules.model import PatternRelationship
 
 if TYPE_CHECKING:
     from gdbplug.matching.evaluation import Frame
 
 _LARGEST_COUNT = 2.0**62
-
-Bindings = dict[str, Ids]
-
-
-class _Extension(NamedTuple):
-    """Some ways to go on from partial matches."""
-
-    rows: np.ndarray  # the partial match that each goes on from
-    found: Bindings
-    weights: np.ndarray | None = None
-
-
-@dataclass
-class _RangeJoin:
-    """Each partial match goes on with one range of a sorted table."""
-
-    ranges: Callable[["Frame"], tuple[np.ndarray, np.ndarray]]  # their starts and lengths
-    table: Bindings
-    weights: np.ndarray | None
-    conditions: list[Expression] = field(default_factory=list)  # those that can be tested after it
-
-    def totals(self, frame: "Frame") -> np.ndarray:
-        starts, lengths = self.ranges(frame)
-        if self.weights is None:
-            return lengths
-        running = np.append(0, np.cumsum(self.weights))
-        sums: np.ndarray = running.take(starts + lengths) - running.take(starts)
-        return sums
-
-    def extensions(self, frame: "Frame", wanted: Callable[[], np.ndarray] | None) -> Iterator[_Extension]:
-        """If only some rows stay `wanted`, the ranges are tried in windows that double in size."""
-        starts, lengths = self.ranges(frame)
-        tried, window = 0, int(lengths.max(initial=0)) if wanted is None else 2
-        while (rows := np.flatnonzero((lengths > tried) & (True if wanted is None else wanted()))).size:
-            for chosen, at in expand(
-                starts.take(rows) + tried, np.minimum(lengths.take(rows) - tried, window)
-            ):
-                found = {variable: ids.take(at) for variable, ids in self.table.items()}
-                yield _Extension(
-                    rows.take(chosen), found, None if self.weights is None else self.weights.take(at)
-                )
-            tried, window = tried + window, 2 * window
-
-
-@dataclass
-class _PathJoin:
-    """Each partial match goes on to the nodes that a path reaches, or stays if it reaches a bound one."""
-
-    paths: Paths
-    length: Length
-    start: str
-    end: str
-    end_weights: np.ndarray | None
-    avoided: list[str]  # variables whose relationships the path may not use
-    conditions: list[Expression] = field(default_factory=list)
-
-    def extensions(self, frame: "Frame", wanted: Callable[[], np.ndarray] | None) -> Iterator[_Extension]:
-        if self.end in frame.bindings:
-            yield _Extension(np.flatnonzero(self._connected(frame)), {})
-            return
-        rows: list[int] = []
-        ends: list[int] = []
-        for row, reached in self._searches(frame, np.arange(frame.size)):
-            ends += reached
-            ends += [] if self.length.least else [int(frame.bindings[self.start][row])]
-            rows += [row] * (len(ends) - len(rows))
-            if len(rows) >= CHUNK_ROWS or row == frame.size - 1:
-                found = np.array(ends, np.int32)
-                weights = None if self.end_weights is None else self.end_weights.take(found)
-                yield _Extension(np.array(rows, np.int64), {self.end: found}, weights)
-                rows, ends = [], []
-
-    def _connected(self, frame: "Frame") -> np.ndarray:
-        starts, ends = frame.bindings[self.start], frame.bindings[self.end]
-        connected = (starts == ends) & (self.length.least == 0)
-        if self.length.most is None and not self.avoided:
-            connected |= self.paths.on_one_cycle(starts, ends)
-        for row, reached in self._searches(
-            frame, np.flatnonzero(~connected & self.paths.may_reach(starts, ends))
-        ):
-            connected[row] = int(ends[row]) in reached
-        return np.asarray(connected)
-
-    def _searches(self, frame: "Frame", rows: np.ndarray) -> Iterator[tuple[int, Iterator[int]]]:
-        columns = (frame.bindings[variable].take(rows).tolist() for variable in (self.start, *self.avoided))
-        for row, start, *avoided in zip(rows.tolist(), *columns, strict=True):
-            check_time(frame.deadline)
-            yield row, (end for end, _ in self.paths.steps_from(start, self.length.most, avoided))
 
 
 class SubqueryMatcher:
@@ -159,7 +71,7 @@ class SubqueryMatcher:
         }
         while only is None and self._fold_a_leaf():
             pass
-        self._joins: list[_RangeJoin | _PathJoin] = []
+        self._joins: list[RangeJoin | PathJoin] = []
         bound = set(self._outer)
         while self._links or self._nodes:
             self._joins.append(self._next_join(bound))
@@ -206,7 +118,7 @@ class SubqueryMatcher:
             yield frame, owners, weights
             return
         join = self._joins[level]
-        if join is self._joins[-1] and isinstance(join, _RangeJoin) and not (lists or join.conditions):
+        if join is self._joins[-1] and isinstance(join, RangeJoin) and not (lists or join.conditions):
             yield frame, owners, weights * join.totals(frame)
             return
         for rows, found, factors in join.extensions(frame, partial(wanted, owners) if wanted else None):
@@ -287,7 +199,7 @@ class SubqueryMatcher:
         paths = paths_over(self._blank, link.types)
         return paths if start == link.source else paths.reversed()
 
-    def _next_join(self, bound: set[str]) -> "_RangeJoin | _PathJoin":
+    def _next_join(self, bound: set[str]) -> "RangeJoin | PathJoin":
         """Takes the join's part out of the plan's lists, and adds its variables to `bound`."""
         usable = [
             link
@@ -306,7 +218,7 @@ class SubqueryMatcher:
         bound.update((far, str(link.name)))
         if link.length:
             avoided = [str(rival.name) for rival in self._rivals[link]]
-            return _PathJoin(self._paths(link, near), link.length, near, far, weights, avoided)
+            return PathJoin(self._paths(link, near), link.length, near, far, weights, avoided)
         table, count = self._table(link, near, far), self._graph.node_count
         if is_new:
             order, offsets = stable_order(table[near], count), offsets_of(table[near], count)
@@ -316,7 +228,7 @@ class SubqueryMatcher:
                 starts = offsets.take(frame.bindings[near])
                 return starts, offsets[1:].take(frame.bindings[near]) - starts
 
-            return _RangeJoin(by_node, new, None if weights is None else weights.take(new[far]))
+            return RangeJoin(by_node, new, None if weights is None else weights.take(new[far]))
 
         def packed(ends: Mapping[str, Ids]) -> np.ndarray:
             return ends[near].astype(np.int64) * count + ends[far]
@@ -324,9 +236,9 @@ class SubqueryMatcher:
         order = stable_order(pairs := packed(table), count**2)
         pairs = pairs.take(order)
         relationships = {str(link.name): table[str(link.name)].take(order)}
-        return _RangeJoin(lambda frame: _ranges_in(pairs, packed(frame.bindings)), relationships, None)
+        return RangeJoin(lambda frame: _ranges_in(pairs, packed(frame.bindings)), relationships, None)
 
-    def _node_join(self, bound: set[str]) -> _RangeJoin:
+    def _node_join(self, bound: set[str]) -> RangeJoin:
         """A node that no relationship leads to is looked up by a value, if a condition gives one."""
         lookups = [
             (condition, own, other)
@@ -341,7 +253,7 @@ class SubqueryMatcher:
         weights = self._weights.get(node, np.ones(self._graph.node_count))
         nodes = ids_where(weights > 0)
         if not lookups:
-            return _RangeJoin(
+            return RangeJoin(
                 lambda frame: (np.zeros(frame.size, np.int64), np.full(frame.size, len(nodes))),
                 {node: nodes},
                 weights.take(nodes),
@@ -352,7 +264,7 @@ class SubqueryMatcher:
         nodes, codes = nodes[codes >= 0], codes[codes >= 0]
         order = stable_order(codes, 1 << 31)
         nodes, codes = nodes.take(order), codes.take(order)
-        return _RangeJoin(
+        return RangeJoin(
             lambda frame: _ranges_in(codes, frame.codes(other.variable, other.key)),
             {node: nodes},
             weights.take(nodes),
