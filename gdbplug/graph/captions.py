@@ -39,7 +39,8 @@ class NodeRef:
         """For a sentence about `other`, which may have the same name."""
         if str(self) != str(other):
             return str(self)
-        return f"its namesake {self.id}" if len(self.id) <= LONGEST_ID_SHOWN else "a namesake"
+        another = f"another {':'.join(self.labels) or 'node'}"
+        return f"{another} ({self.id})" if len(self.id) <= LONGEST_ID_SHOWN else another
 
     def to_json(self) -> dict[str, Any]:
         return {"id": self.id, "labels": list(self.labels), "name": self.name}

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from gdbplug.graph.adjacency import Direction
+from gdbplug.rules.english.grammar import plural
 from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.comparison import Comparison, Operator, agreed
 from gdbplug.rules.expressions.logic import Not
@@ -19,7 +20,7 @@ from gdbplug.wording import counted
 
 # Up to this many, rules that hold are shown one by one.
 MOST_UNFOLDED = 12
-_ARROWS = {Direction.OUT: "→", Direction.IN: "←", Direction.BOTH: "↔"}
+_DIRECTIONS = {Direction.OUT: ("", "to"), Direction.IN: ("incoming ", "from"), Direction.BOTH: ("", "with")}
 _AMOUNTS = {
     (Operator.EQ, 0): "no",
     (Operator.EQ, 1): "one",
@@ -62,7 +63,7 @@ class SchemaRow:
         parts = []
         for topic, facts in self.facts.items():
             if topic.noun:
-                parts.append(counted(len(facts), topic.noun, topic.noun.replace("ency", "encie") + "s"))
+                parts.append(counted(len(facts), topic.noun, plural(topic.noun)))
             else:
                 parts.append("unique " * (topic is Topic.KEY) + ", ".join(facts))
         return "; ".join(parts)
@@ -175,5 +176,6 @@ def _types(step: Step | None) -> str:
 
 
 def _degree(amount: str, step: Step) -> str:
-    labels = ":".join(sorted(step.end.labels))
-    return f"{amount} {_types(step) or 'relationship'} {_ARROWS[step.direction]} {labels}".strip()
+    types, labels = _types(step) or "relationship", ":".join(sorted(step.end.labels))
+    adjective, preposition = _DIRECTIONS[step.direction]
+    return f"{amount} {types} {preposition} {labels}" if labels else f"{amount} {adjective}{types}"

@@ -96,7 +96,8 @@ def _entry(candidate: Candidate) -> Suspect:
         score = min(round(score, 3), likelihood(charge.weight for charge in charges))
         correction = claim.correction if claim.duplicates else None
         return replace(claim, tied=True, correction=correction, score=score, findings=findings)
-    explained = (charge.weight / 2 for _, charge in candidate.explains if charge.struck_out)
+    # The members of a set of duplicates keep one score, and so stand together.
+    explained = (it.weight / 2 for _, it in candidate.explains if it.struck_out and not claim.duplicates)
     score = likelihood([*(charge.weight for charge in charges), *explained])
     return replace(claim, score=score, findings=findings)
 

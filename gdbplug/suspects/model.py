@@ -119,7 +119,7 @@ class Suspect:
     @property
     def subject(self) -> str:
         if self.end is None:
-            return str(self.node)
+            return str(self.node) if self.node.labels else f"The node {self.node}"
         return f"The {name_text(self.relationship_type or 'relationship')} from {self.node} to {self.end}"
 
     @property

@@ -99,7 +99,7 @@ def test_a_sound_graph_has_none():
             f"{S7} has planned '2022-01-01', which is after its opened '2020-01-01'.",
             "planned_first built_first",
         ),
-        (unlabelled, "label", '"c5" has no label; expected City.', "labelled in_ends one_city"),
+        (unlabelled, "label", 'The node "c5" has no label; expected City.', "labelled in_ends one_city"),
         (
             relinked(LINK[::-1]),
             "reversed",

@@ -6,7 +6,6 @@ from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 from gdbplug.database.connection import Row
-from gdbplug.graph.constructors import point
 
 if TYPE_CHECKING:
     from gdbplug.checking.results import Finding
@@ -168,6 +167,8 @@ class StoredRun(_Record):
 
 def _with_points(value: Any) -> Any:
     """JSON holds a point as a map, which is no value of a property."""
+    from gdbplug.graph.constructors import point
+
     if isinstance(value, list):
         return list(map(_with_points, value))
     return point(value) if isinstance(value, dict) else value

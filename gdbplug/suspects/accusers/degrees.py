@@ -10,7 +10,7 @@ from gdbplug.graph.captions import NodeRef
 from gdbplug.rules.english.grammar import listed, with_article
 from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.comparison import Comparison, Operator
-from gdbplug.rules.expressions.logic import Not
+from gdbplug.rules.expressions.logic import Not, Or
 from gdbplug.rules.expressions.subqueries import Count, Exists, Step
 from gdbplug.rules.expressions.terms import Constant
 from gdbplug.rules.syntax.spelling import name_text
@@ -22,6 +22,8 @@ from gdbplug.suspects.phrases import first_few
 from gdbplug.suspects.trial import holds_for_labels, reads_only_labels
 
 _TOWARD = {Direction.OUT: "to", Direction.IN: "from", Direction.BOTH: "with"}
+_ADJECTIVES = {Direction.OUT: "outgoing", Direction.IN: "incoming", Direction.BOTH: ""}
+_NUMBERS = {0: "no", 1: "one"}
 _AMOUNTS = {Operator.EQ: "", Operator.LT: "fewer than", Operator.GT: "more than"}
 
 
@@ -155,7 +157,7 @@ class _Judge:
             SuspectKind.MISSING_RELATIONSHIP,
             node,
             relationship_type=self._type,
-            problem=f"has {self._amount(count)}{self._towards(partner)}",
+            problem=f"has {self._shortage(count, partner)}",
             wanted=self._bound.words if count else "",
         )
         name = f"{self._degree} {sorted(self._step.end.labels)}"
@@ -193,19 +195,20 @@ class _Judge:
                 finding, fact, claim, 1 / len(links), [*links, *copies], survives, if_tied=of_node
             )
 
-    def _amount(self, count: int) -> str:
-        if count > 1:
-            return f"{count:,} {self._types} relationships".replace("  ", " ")
-        return f"{'one' if count else 'no'} {self._types or 'relationship'}"
+    def _amount(self, count: int, adjective: str = "") -> str:
+        noun = f"{self._types} relationships" if count > 1 else self._types or "relationship"
+        return " ".join(f"{_NUMBERS.get(count, f'{count:,}')} {adjective} {noun}".split())
 
-    def _towards(self, partner: NodeRef | None) -> str:
-        labels = sorted(self._step.end.labels) or [
-            label for test in self._bound.far_tests for label in getattr(test, "choice", ())
-        ]
-        if not (partner or labels or self._types) and self._direction is Direction.BOTH:
-            return ""
-        joined = (":" if self._step.end.labels else " or ").join(map(name_text, labels))
-        return f" {_TOWARD[self._direction]} {partner or (with_article(joined) if labels else 'any node')}"
+    def _shortage(self, count: int, partner: NodeRef | None) -> str:
+        labels = ":".join(sorted(map(name_text, self._step.end.labels))) or " or ".join(
+            name_text(label)
+            for test in self._bound.far_tests
+            if isinstance(test, Or)
+            for label in test.choice
+        )
+        if not (partner or labels):
+            return self._amount(count, _ADJECTIVES[self._direction])
+        return f"{self._amount(count)} {_TOWARD[self._direction]} {partner or with_article(labels)}"
 
 
 def _far_end(link: Link, node_id: str) -> NodeRef:
