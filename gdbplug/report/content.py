@@ -49,6 +49,7 @@ class Report:
     timings: Timings | None = None
     stopped_by: str | None = None  # the budget that cut the job short
     suspects: "Sequence[Suspect]" = ()  # likeliest first
+    patterns_abridged: bool = False
 
     @cached_property
     def reported_findings(self) -> "dict[tuple[str, FindingIdentity], ReportedFinding]":
@@ -75,6 +76,7 @@ def run_report(run: "RunResult") -> Report:
         timings=run.timings,
         stopped_by=None if run.complete else run.mining.stopped_by or "budget",
         suspects=run.suspects,
+        patterns_abridged=run.patterns.abridged,
     )
 
 
@@ -100,6 +102,7 @@ def stored_report(database: "Database", run: "RunResult | None" = None) -> Repor
         annotations.runs,
         run.timings if run else None,
         suspects=run.suspects if run else stored_suspects(annotations, database),
+        patterns_abridged=run is not None and run.patterns.abridged,
     )
 
 

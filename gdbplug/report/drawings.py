@@ -25,9 +25,15 @@ def rule_drawing(rule: Rule) -> Drawing:
         numbers[node.name] = sketch.add_node(node.name, node, keys, rule.premises, rule.conclusions)
     sketch.edges += [_edge(link, numbers, _link_text(link, link.name)) for link in rule.pattern.relationships]
     sketch.add_value_joins(rule, numbers)
-    for condition in rule.premises:
+    premises, conclusions = rule.premises, rule.conclusions
+    if rule.negative and len(premises) == 1:  # it demands the opposite
+        premises, conclusions = (
+            (),
+            premises[0].children if isinstance(premises[0], Not) else (Not(premises[0]),),
+        )
+    for condition in premises:
         sketch.add_subqueries(condition, numbers, "if ")
-    for condition in rule.conclusions:
+    for condition in conclusions:
         sketch.add_subqueries(condition, numbers, "")
     return lay_out(tuple(sketch.vertices), tuple(sketch.edges), _WIDTH)
 
@@ -51,8 +57,13 @@ class _Sketch:
             [_label_text(it) for it in tests if it.variables == (node.name,) and reads_only_labels(it)]
             for tests in (given, required)
         )
-        title = ":".join([name, *sorted(node.labels), *selecting])
-        note = ", ".join([*(f"must be :{text}" for text in demanded), *dict.fromkeys(keys)])
+        title = ":".join([name, *sorted(node.labels), *selecting]) or "any"
+        note = ", ".join(
+            [
+                *("needs a label" if text == "%" else f"must be :{text}" for text in demanded),
+                *dict.fromkeys(keys),
+            ]
+        )
         self.vertices.append(
             Vertex(title, note, min(node.labels or selecting or demanded, default=""), dashed)
         )

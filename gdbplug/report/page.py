@@ -58,6 +58,7 @@ def render_report(report: Report, title: str) -> str:
             patterns=patterns,
             colours=_colours([*(rule.drawing for rule in rules), *(pattern.drawing for pattern in patterns)]),
             pattern_count=sum(bool(pattern.edges) for pattern in report.patterns),
+            patterns_abridged=report.patterns_abridged,
             placement=report.placement,
             timings=report.timings,
             style=style,

@@ -37,9 +37,9 @@ class Topic(Enum):
     DEGREE = "Links", None
     SHAPE = "Shape", None
     ORDER = "Order", None
-    PRESENT = "Always has", "required value"
-    TYPE = "Typed", "type"
-    VALUES = "Values", "value test"
+    PRESENT = "Always has", "required property"
+    TYPE = "May have", "optional property"
+    VALUES = "Values checked", "value check"
     DEPENDENCY = "Determined", "dependency"
     OTHER = "Other", "other rule"
 
@@ -55,7 +55,11 @@ class SchemaRow:
 
     @property
     def facts(self) -> dict[Topic, list[str]]:
-        return {topic: list(self._facts[topic]) for topic in Topic if topic in self._facts}
+        facts = {topic: list(self._facts.get(topic, ())) for topic in Topic}
+        facts[Topic.TYPE] = [
+            key for key in facts[Topic.TYPE] if key not in self._facts.get(Topic.PRESENT, ())
+        ]
+        return {topic: listed for topic, listed in facts.items() if listed}
 
     @property
     def summary(self) -> str:
@@ -150,7 +154,7 @@ def _facts_in(condition: Expression) -> list[tuple[Topic, str]]:
         case IsNull(Property(_, key), True):
             return [(Topic.PRESENT, key)]
         case TypeTest(Property(_, key)):
-            return [(Topic.PRESENT, key)] * bool(condition.required) + [(Topic.TYPE, key)]
+            return [(Topic.PRESENT if condition.required else Topic.TYPE, key)]
         case Comparison(Property(_, low), operator, Property(_, high)) if operator.orders:
             return [(Topic.ORDER, f"{low} {operator.value} {high}")]
     if reads_only_labels(condition) and (trait := condition.trait()):

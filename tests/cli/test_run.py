@@ -1,5 +1,6 @@
 import json
 import socket
+from collections import Counter
 
 import pytest
 
@@ -111,13 +112,7 @@ def test_the_demo_finds_every_planted_error_and_nothing_else(neo4j_server, tmp_p
     result = gdbplug("demo", "--json", "--report", tmp_path / "demo.html")
 
     document = json.loads(result.stdout)
-    suspects = {
-        (suspect["name"], suspect["property"], suspect["value"])
-        for rule in document["rules"]
-        for finding in rule["findings"]
-        for suspect in finding["details"]
-    }
+    suspects = [(suspect["name"], suspect["kind"], suspect["property"]) for suspect in document["suspects"]]
     assert result.exit_code == 0
-    assert suspects >= set(PLANTED_ERRORS)
-    assert {name for name, _, _ in suspects} == {name for name, _, _ in PLANTED_ERRORS}
+    assert Counter(suspects) == Counter(PLANTED_ERRORS)
     assert "Bergen" in (tmp_path / "demo.html").read_text()

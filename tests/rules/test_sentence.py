@@ -12,7 +12,7 @@ EXAMPLES = """
 Every Airport with country 'US' and size 1 or 2 has altitude at least 0 and no closed.
 
 (a:Order) REQUIRE a.placed <= a.shipped
-For every Order, the Order's placed is at most its shipped.
+Every Order's placed is at most its shipped.
 
 (a:User) WHERE a.age < 0 REQUIRE false
 No User has age less than 0.

@@ -6,6 +6,7 @@ from gdbplug.checking.check import check
 from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.suspects.listing import RuleFindings, ids_in, list_suspects
 from gdbplug.suspects.lookup import ShardLookup
+from tests.support.graphs import graph
 
 RULES = parse_rules("""
 RULE labelled MATCH (n) REQUIRE n:%
@@ -55,3 +56,16 @@ def suspects_in(shards, source, rules=RULES, precisions=None):
     ]
     ids = pa.array([node.id for node in source.node_records])
     return list_suspects(checked, ShardLookup(shards, ids, ids_in(checked))), checked
+
+
+def damaged_shops():
+    """With errors of seven kinds, no two of them on one node."""
+    nodes, links = shops()
+    nodes["s1"][1].update(country="land2")
+    nodes["s2"][1].update(size="2")
+    nodes["s3"][1].update(planned="2023-01-01", opened="2020-01-01")
+    nodes["s4"][1].update(owner="Northmaedow")
+    nodes["c5"] = "", nodes["c5"][1]
+    nodes["copy"] = nodes["s6"]
+    links[links.index(("s7", "IN", "c1"))] = "c1", "IN", "s7"
+    return graph(nodes, [*links, ("s8", "IN", "c2")])

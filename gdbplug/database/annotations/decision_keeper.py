@@ -22,7 +22,7 @@ from gdbplug.wording import counted
 
 _SECONDS = 120
 # A restored rule has not been checked on the graph as it is now.
-_FROM_CHECKS = {"violations", "findings", "checkedAt", "support", "confidence"}
+_FROM_CHECKS = {"violations", "findings", "checkedAt", "support", "confidence", "unknownNames"}
 
 
 @dataclass(frozen=True)

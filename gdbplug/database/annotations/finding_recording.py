@@ -99,6 +99,7 @@ class FindingRecorder:
         reconciler.open_new(most)
         confirmed = result.without(reconciler.refuted)
         counts = _counts(confirmed.violations, confirmed.finding_count)
+        counts["unknownNames"] = list(result.unknown_names)
         # No match satisfies a negative rule, so these would say nothing about it.
         if not result.rule.negative:
             counts |= {"support": confirmed.support, "confidence": confirmed.confidence}

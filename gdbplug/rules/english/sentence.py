@@ -10,10 +10,12 @@ from gdbplug.rules.english.grammar import listed, plural
 from gdbplug.rules.english.narration import Narrator, shared, the_same
 from gdbplug.rules.english.traits import is_trait, node_noun, predicate, qualified
 from gdbplug.rules.expressions.base import Expression
-from gdbplug.rules.expressions.comparison import equated
-from gdbplug.rules.expressions.logic import Not
+from gdbplug.rules.expressions.comparison import Comparison, Operator, equated
+from gdbplug.rules.expressions.elements import HasLabel
+from gdbplug.rules.expressions.logic import Not, Or
 from gdbplug.rules.expressions.null_test import guarded
-from gdbplug.rules.expressions.subqueries import Subquery
+from gdbplug.rules.expressions.subqueries import Count, Subquery
+from gdbplug.rules.expressions.terms import Constant
 from gdbplug.rules.model import Pattern, Rule
 from gdbplug.rules.syntax.printer import name_text
 
@@ -31,6 +33,7 @@ def sentence(rule: Rule) -> str:
     wordings = (
         _about_one_node,
         _about_a_pair,
+        _about_any_link,
         _about_one_link,
         _about_a_fork,
         _about_two_ways,
@@ -78,7 +81,10 @@ def _about_one_node(rule: Rule) -> str | None:
         return f"every {subject} {predicate(rule.conclusions)}"
     narrator = Narrator(rule)
     narrator.mention(nodes[0].name)
-    return f"for every {subject}, {listed(narrator.statements(rule.conclusions))}"
+    told = listed(narrator.statements(rule.conclusions))
+    if subject == noun and len(rule.conclusions) == 1 and told.startswith(f"the {noun}'s "):
+        return f"every {told.removeprefix('the ')}"
+    return f"for every {subject}, {told}"
 
 
 def _denied(noun: str, premises: Sequence[Expression]) -> str:
@@ -117,6 +123,34 @@ def _only_agreement(rule: Rule) -> bool:
 
 def _is_about(condition: Expression, variable: str) -> bool:
     return condition.variables == (variable,) and is_trait(condition)
+
+
+def _about_any_link(rule: Rule) -> str | None:
+    """The labels at the ends of a type, or that it has no parallels."""
+    nodes, links = rule.pattern.nodes, rule.pattern.relationships
+    if rule.premises or len(nodes) != 2 or len(links) != 1 or any(node.labels for node in nodes):
+        return None
+    [link] = links
+    if link.type is None or link.source == link.target:
+        return None
+    match rule.conclusions:
+        case [Comparison(Count(conditions=()) as count, Operator.EQ | Operator.LE, Constant(1))]:
+            same = count.pattern.relationships == (replace(link, name=None),) and not count.local
+            return (
+                f"no {name_text(link.type)} is there twice"
+                if same and not count.pattern.footprint.labels
+                else None
+            )
+    ends = {each.variables[0]: each.trait() for each in rule.conclusions if _names_labels(each)}
+    start, end = ends.get(link.source), ends.get(link.target)
+    if not (link.directed and len(rule.conclusions) == 2 and start and end):
+        return None
+    return f"every {name_text(link.type)} leads from {start.rest} to {end.rest}"
+
+
+def _names_labels(condition: Expression) -> bool:
+    tests = condition.children if isinstance(condition, Or) else (condition,)
+    return len(condition.variables) == 1 and all(isinstance(each, HasLabel) and each.name for each in tests)
 
 
 def _about_one_link(rule: Rule) -> str | None:

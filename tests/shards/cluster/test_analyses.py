@@ -26,6 +26,7 @@ from tests.support.cli import gdbplug, gdbplug_json
 from tests.support.cluster import loaded, running_cluster
 from tests.support.graphs import random_graph, sharded
 from tests.support.random_rules import random_rules
+from tests.support.suspects import damaged_shops, suspects_in
 
 RULES = """
 RULE home MATCH (p:Person)-[:LIVES_IN]->(c:City) REQUIRE p.country = c.country
@@ -133,6 +134,13 @@ def test_the_whole_language(pair):
 
     assert all(result.violations for result in found.rules[-4:])
     assert found.to_json() == check(sharded(source), rules).to_json()
+
+
+def test_the_suspects_are_the_same(pair):
+    source = damaged_shops()
+    here, there = (suspects_in(shards, source)[0] for shards in (sharded(source), loaded(pair, source, 3)))
+
+    assert there == here != []
 
 
 def test_patterns_take_the_same_work_on_a_cluster(pair):
