@@ -73,8 +73,8 @@ def check(
         if database:
             # What is stored must not depend on how much is shown.
             options = replace(options, limit=None)
-        elif limit is None and not (as_json or report):
-            options = replace(options, limit=_MOST_FINDINGS_WEIGHED)
+        elif not (as_json or report):
+            options = replace(options, limit=max(limit or 0, _MOST_FINDINGS_WEIGHED))
         with source.recording(database, "check", link) as recorder:
             checked = check_job(origin, rules, options, sharding.execution(), recorder)
     result, timings = checked.result.limited(limit), checked.timings

@@ -41,9 +41,10 @@ def _show_group(group: Sequence[Suspect], most_alike: int) -> None:
     rest = len(group) - sum(map(len, shown))
     if rest:
         say(f"and {rest:,} more like {'this' if len(shown) == 1 else 'these'}", "dim", indent=2)
+    scores = " to ".join(dict.fromkeys(f"{each.score:.2f}" for each in (group[0], group[-1])))
     rule = heading(group[0].findings[0].rule).text
     say(
-        f"Score {group[0].score:.2f}. Rule: {textwrap.shorten(rule, _LONGEST_RULE, placeholder=' …')}",
+        f"Score {scores}. Rule: {textwrap.shorten(rule, _LONGEST_RULE, placeholder=' …')}",
         "dim",
         indent=2,
     )

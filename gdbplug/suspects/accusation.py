@@ -14,9 +14,10 @@ from gdbplug.rules.expressions.null_test import guarded
 from gdbplug.rules.expressions.terms import FALSE
 from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.printer import expression_text
+from gdbplug.rules.syntax.spelling import can_be_written
 from gdbplug.suspects.guesses import same_value
 from gdbplug.suspects.lookup import Link, Lookup
-from gdbplug.suspects.model import Suspect, SuspectKind
+from gdbplug.suspects.model import SetValue, Suspect, SuspectKind
 
 # Among more than this many alternatives, clearing one says little about the others.
 MOST_RIVALS = 8
@@ -96,3 +97,7 @@ Accuser = Callable[[Breach], Sequence[Accusation] | None]
 
 def claim_on(link: Link, kind: SuspectKind, problem: str) -> Suspect:
     return Suspect(kind, link.source, link.target, link.type, problem=problem)
+
+
+def setting(expected: Value, tied: bool) -> SetValue | None:
+    return SetValue(expected) if not tied and can_be_written(expected) else None

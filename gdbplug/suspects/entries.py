@@ -2,14 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import replace
 
 from gdbplug.graph.values import Value
-from gdbplug.rules.syntax.spelling import can_be_written, name_text
-from gdbplug.suspects.accusation import Accusation, Fact, claim_on
+from gdbplug.rules.syntax.spelling import name_text
+from gdbplug.suspects.accusation import Accusation, Fact, claim_on, setting
 from gdbplug.suspects.guesses import same_value
 from gdbplug.suspects.lookup import Lookup
-from gdbplug.suspects.model import ConvertType, RuleFinding, SetValue, Suspect, SuspectKind, SwapValues
+from gdbplug.suspects.model import ConvertType, RuleFinding, Suspect, SuspectKind, SwapValues
 from gdbplug.suspects.phrases import first_few
 from gdbplug.suspects.selection import Candidate, Charge, likelihood
 
@@ -19,20 +18,21 @@ _CLEAR_MAJORITY = 0.6
 
 def claim_of(charges: Sequence[Charge]) -> Suspect:
     """The most telling claim, with the value that most of the evidence expects."""
-    claims = [charge.accusation.claim for charge in charges]
-    tied = all(claim.tied for claim in claims)
-    claim = claims[0] if len(claims) == 1 else max(charges, key=_tellingness).accusation.claim
+    if len(charges) == 1:
+        return charges[0].accusation.claim
+    tied = all(charge.accusation.claim.tied for charge in charges)
+    claim = max(charges, key=_tellingness).accusation.claim
     if claim.key is None:
-        return claim if claim.tied == tied else replace(claim, tied=tied)
+        return claim if claim.tied == tied else claim._replace(tied=tied)
     expected, correction = _expected(charges, tied), claim.correction
     if isinstance(correction, SwapValues) and (expected is None or _same(expected, correction.other_value)):
         return claim
     if not (isinstance(correction, ConvertType) and _same(expected, correction.value)):
-        correction = SetValue(expected) if can_be_written(expected) and not tied else None
+        correction = setting(expected, tied)
     if claim.kind is SuspectKind.ORDER and expected is not None:
-        claim = replace(claim, kind=SuspectKind.VALUE)
+        claim = claim._replace(kind=SuspectKind.VALUE)
     problem = claim.problem if expected is None else ""
-    return replace(claim, expected=expected, correction=correction, tied=tied, problem=problem)
+    return claim._replace(expected=expected, correction=correction, tied=tied, problem=problem)
 
 
 def _tellingness(charge: Charge) -> tuple[float, ...]:
@@ -72,6 +72,9 @@ def entries_of(candidates: Sequence[Candidate], lookup: Lookup) -> list[Suspect]
     undecided: dict[int, list[Candidate]] = defaultdict(list)
     by_link: dict[tuple[str, Fact], list[Candidate]] = defaultdict(list)
     for each in candidates:
+        if len(each.charges) == 1 and not each.tied and not each.charges[0].accusation.through:
+            entries.append(_entry(each))
+            continue
         accusations = [charge.accusation for charge in each.standing_charges]
         if each.tied and all(accusation.if_tied for accusation in accusations):
             undecided[id(accusations[0].if_tied)].append(each)
@@ -83,23 +86,27 @@ def entries_of(candidates: Sequence[Candidate], lookup: Lookup) -> list[Suspect]
         charges = rivals[0].standing_charges
         shared = charges[0].accusation.if_tied
         assert shared is not None
-        score = likelihood(charge.weight / charge.accusation.certainty for charge in charges)
-        entries.append(replace(shared, score=score, findings=_findings(rivals)))
+        score = likelihood([charge.weight / charge.accusation.certainty for charge in charges])
+        entries.append(shared._replace(score=score, findings=_findings(rivals)))
     return entries + _with_wrong_ends(by_link, lookup)
 
 
 def _entry(candidate: Candidate) -> Suspect:
+    if len(candidate.charges) == 1 and not candidate.explains:  # as most are
+        [charge] = candidate.charges
+        findings: tuple[RuleFinding, ...] = (RuleFinding(charge.rule, charge.accusation.finding),)
+        return charge.accusation.claim._replace(score=candidate.belief, findings=findings)
     charges = candidate.standing_charges
     claim, findings = claim_of(charges), _findings([candidate])
     if candidate.tied:
         score = max(charge.weight / charge.accusation.certainty for charge in charges) / 2
-        score = min(round(score, 3), likelihood(charge.weight for charge in charges))
+        score = min(round(score, 3), likelihood([charge.weight for charge in charges]))
         correction = claim.correction if claim.duplicates else None
-        return replace(claim, tied=True, correction=correction, score=score, findings=findings)
+        return claim._replace(tied=True, correction=correction, score=score, findings=findings)
     # The members of a set of duplicates keep one score, and so stand together.
     explained = (it.weight / 2 for _, it in candidate.explains if it.struck_out and not claim.duplicates)
     score = likelihood([*(charge.weight for charge in charges), *explained])
-    return replace(claim, score=score, findings=findings)
+    return claim._replace(score=score, findings=findings)
 
 
 def _findings(candidates: Sequence[Candidate]) -> tuple[RuleFinding, ...]:
@@ -132,6 +139,6 @@ def _with_wrong_ends(by_link: dict[tuple[str, Fact], list[Candidate]], lookup: L
             continue
         keys = sorted({name_text(str(each.charges[0].accusation.claim.key)) for each in values})
         claim = claim_on(links[fact], SuspectKind.WRONG_END, f"does not fit {first_few(keys, len(keys))}")
-        score = likelihood(charge.weight for each in values for charge in each.standing_charges)
-        entries.append(replace(claim, score=score, findings=_findings(values)))
+        score = likelihood([charge.weight for each in values for charge in each.standing_charges])
+        entries.append(claim._replace(score=score, findings=_findings(values)))
     return entries

@@ -1,7 +1,9 @@
 """The list of suspects: findings become accusations, and those that stand become entries."""
 
+import gc
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from gdbplug.checking.results import Finding
@@ -22,8 +24,20 @@ class RuleFindings(NamedTuple):
 
 def list_suspects(checked: Sequence[RuleFindings], lookup: Lookup) -> list[Suspect]:
     """The likeliest first. Give the rules that hold too, since they say what a correction must keep."""
-    entries = entries_of(select(_charges(checked, lookup), claim_of), lookup)
-    return sorted(entries, key=_order)
+    with _no_garbage_collection():
+        return sorted(entries_of(select(_charges(checked, lookup), claim_of), lookup), key=_order)
+
+
+@contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Weighing makes many objects and frees few, so collecting would only walk them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def ids_in(checked: Iterable[RuleFindings]) -> Iterator[str]:
@@ -46,7 +60,13 @@ def _charges(checked: Sequence[RuleFindings], lookup: Lookup) -> Iterator[Charge
 
 
 def _order(entry: Suspect) -> tuple[object, ...]:
-    """Among equals, like entries stand together, and so do the members of a set of duplicates."""
+    """Among equals, more violations come first. The members of a set of duplicates stand together."""
     node = entry.duplicates[0] if entry.duplicates else entry.node
     place = node.labels, entry.key or "", node.name or "", node.id, entry.node.id
-    return -entry.score, entry.kind, *place, entry.end.id if entry.end else ""
+    return (
+        -entry.score,
+        -entry.findings[0].finding.violations,
+        entry.kind,
+        *place,
+        entry.end.id if entry.end else "",
+    )

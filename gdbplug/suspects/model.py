@@ -89,8 +89,7 @@ class RuleFinding(NamedTuple):
     finding: Finding
 
 
-@dataclass(frozen=True, slots=True)
-class Suspect:
+class Suspect(NamedTuple):
     """One wrong thing: a node, a relationship from `node` to `end`, or the property `key` of either."""
 
     kind: SuspectKind

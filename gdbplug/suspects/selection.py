@@ -13,7 +13,6 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from functools import cached_property
 
 from gdbplug.rules.model import Rule
 from gdbplug.suspects.accusation import MOST_RIVALS, Accusation, Fact
@@ -40,7 +39,7 @@ class Charge:
     struck_out: bool = False
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Candidate:
     """One accused thing."""
 
@@ -49,22 +48,21 @@ class Candidate:
     standing: int = 0  # how many of its charges are not struck out
     fate: _Fate = _Fate.OPEN
     tied: bool = False
-
-    @cached_property
-    def belief(self) -> float:
-        return likelihood(charge.weight for charge in self.charges)
+    belief: float = 0.0  # the likelihood of all its charges
 
     @property
     def standing_charges(self) -> list[Charge]:
         return [charge for charge in self.charges if not charge.struck_out]
 
 
-def likelihood(weights: Iterable[float]) -> float:
+def likelihood(weights: Sequence[float]) -> float:
     """That one of several accusations is right. Rules overlap, so each counts half as much as the one before.
 
     >>> likelihood([0.5]), likelihood([0.5, 0.8])
     (0.5, 0.85)
     """
+    if len(weights) == 1:
+        return round(weights[0], 3)
     doubt = 1.0
     for rank, weight in enumerate(sorted(weights, reverse=True)[:8]):
         doubt *= 1 - weight / 2**rank
@@ -96,21 +94,22 @@ def _find_explanations(
     correcting: dict[Fact, list[Candidate]] = defaultdict(list)
     for each in candidates:
         each.standing = len(each.charges)
-        accusations = [charge.accusation for charge in each.charges]
-        for fact in {accusations[0].fact, *(fact for it in accusations for fact in it.also_corrects)}:
-            correcting[fact].append(each)
+        each.belief = likelihood([charge.weight for charge in each.charges])
+        correcting[each.charges[0].accusation.fact].append(each)
+        for charge in each.charges:
+            for fact in charge.accusation.also_corrects:
+                correcting[fact].append(each)
     claims: dict[Candidate, Suspect] = {}
     for accused in candidates:
         for charge in accused.charges:
-            survives = charge.accusation.survives
+            fact, survives = charge.accusation.fact, charge.accusation.survives
+            grounds = [it for it in charge.accusation.grounds if it in correcting and it != fact]
+            if not grounds and len(correcting[fact]) == 1:
+                continue
             # Parallel relationships share their facts, and any number of them may be accused.
-            others = (
-                it for fact in charge.accusation.grounds for it in correcting.get(fact, ())[:MOST_RIVALS]
-            )
+            others = (it for ground in (fact, *grounds) for it in correcting[ground][:MOST_RIVALS])
             for other in dict.fromkeys(others):
-                if other.charges[0].accusation.fact == charge.accusation.fact:
-                    continue
-                if other.belief * _MOST_ODDS < charge.weight:
+                if other.charges[0].accusation.fact == fact or other.belief * _MOST_ODDS < charge.weight:
                     continue
                 if survives and other not in claims:
                     claims[other] = claim_of(other.charges)

@@ -32,7 +32,8 @@ def test_each_rule_is_in_the_row_of_its_label_or_type():
         ("MATCH (a)-[:IN]->(b) REQUIRE COUNT { (a)-[:IN]->(b) } = 1", "No IN is there twice."),
         ("MATCH (o:Order) REQUIRE o.placed <= o.shipped", "Every Order's placed is at most its shipped."),
         (
-            "MATCH (p:Item)<-[r:HAS]-(o:Order)-[s:HAS]->(q:Item) WHERE r.price = p.price REQUIRE s.price = q.price",
+            "MATCH (p:Item)<-[r:HAS]-(o:Order)-[s:HAS]->(q:Item) "
+            "WHERE r.price = p.price REQUIRE s.price = q.price",
             None,
         ),
     ],

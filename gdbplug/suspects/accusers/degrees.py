@@ -129,8 +129,8 @@ class _Judge:
             for fact, link in {Fact.of_link(link): link for link in counted}.items():
                 if pairs[fact] > 1:
                     problem = f"is there {pairs[fact]:,} times"
-                    claim = replace(
-                        claim_on(link, SuspectKind.PARALLEL, problem), correction=DeleteParallel()
+                    claim = claim_on(link, SuspectKind.PARALLEL, problem)._replace(
+                        correction=DeleteParallel()
                     )
                     yield Accusation(finding, fact, claim)
         else:
@@ -190,7 +190,7 @@ class _Judge:
         # Any one of them may be the extra one. What else each of them breaks may tell which.
         for fact, link in links.items():
             problem = f"is one too many for {node}"
-            claim = replace(claim_on(link, SuspectKind.EXTRA_RELATIONSHIP, problem), tied=True)
+            claim = claim_on(link, SuspectKind.EXTRA_RELATIONSHIP, problem)._replace(tied=True)
             yield Accusation(
                 finding, fact, claim, 1 / len(links), [*links, *copies], survives, if_tied=of_node
             )

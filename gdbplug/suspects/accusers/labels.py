@@ -7,8 +7,8 @@ Otherwise the relationship goes to the wrong node.
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, partial
 
 from gdbplug.checking.results import Finding
 from gdbplug.graph.captions import NodeRef
@@ -40,8 +40,8 @@ def accuse_nodes(breach: Breach) -> list[Accusation] | None:
             ]
             claim = _lacking(node, mending)
             if node.labels and not mending:
-                claim = replace(
-                    claim, problem=str(condition.trait(negated=True) or f"breaks {finding.fails}")
+                claim = claim._replace(
+                    problem=str(condition.trait(negated=True) or f"breaks {finding.fails}")
                 )
             accusations.append(
                 Accusation(finding, Fact(Aspect.LABELS, node.id), claim, 1, grounds.of_witness(finding))
@@ -62,12 +62,12 @@ def accuse_ends(breach: Breach) -> list[Accusation] | None:
         at[tuple(ids[end] for end in blamed)].append(link)
         if len(blamed) == 1:
             at[link.source.id, link.target.id].append(link)
-    judge = _Judge(breach)
+    judge, allows = _Judge(breach), cache(partial(_allows, breach.rule))
     return [
         accusation
         for finding in breach.findings
         for link in at[tuple(finding.witness[end] for end in (ends if finding.suspects[0].end else blamed))]
-        if not _allows(breach.rule, link.source.labels, link.target.labels)
+        if not allows(link.source.labels, link.target.labels)
         for accusation in judge.accusations(finding, link)
     ]
 
@@ -108,7 +108,7 @@ class _Judge:
         fact, ends = Fact.of_link(link), (link.source, link.target)
         if verdict.reversed:
             claim = claim_on(link, SuspectKind.REVERSED, "points the wrong way")
-            yield Accusation(finding, fact, replace(claim, correction=Reverse()))
+            yield Accusation(finding, fact, claim._replace(correction=Reverse()))
         elif any(verdict.lost):
             for node, mending, lost in zip(ends, verdict.mending, verdict.lost, strict=True):
                 if lost:

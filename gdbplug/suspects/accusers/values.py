@@ -1,6 +1,5 @@
 """Any other condition. The finding's own blame stands, weighed by how many matches speak against it."""
 
-from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
@@ -17,11 +16,11 @@ from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.expressions.type_test import TypeTest
 from gdbplug.rules.syntax.printer import expression_text
 from gdbplug.rules.syntax.spelling import name_text, value_text
-from gdbplug.suspects.accusation import MOST_RIVALS, Accusation, Aspect, Breach, Fact
+from gdbplug.suspects.accusation import MOST_RIVALS, Accusation, Aspect, Breach, Fact, setting
 from gdbplug.suspects.grounds import Grounds, unless_merged
 from gdbplug.suspects.guesses import Spellings, conversions, same_value, tidied
 from gdbplug.suspects.lookup import Properties
-from gdbplug.suspects.model import ConvertType, Suspect, SuspectKind
+from gdbplug.suspects.model import ConvertType, Correction, Suspect, SuspectKind
 from gdbplug.suspects.trial import holds_for_values, reads_only_values
 
 _LONGEST_CONDITION = 60
@@ -43,18 +42,21 @@ class _Judge:
         self._compares_two = len(self._test.variables) > 1
         self._is_equality = equated(self._test) is not None
         self._problem, self._wanted = _told(self._test)
+        self._kind = SuspectKind.TYPE if isinstance(self._test, TypeTest) else SuspectKind.VALUE
         self._meant = lru_cache(maxsize=None, typed=True)(self._guess)
 
     def accusations(self, finding: Finding) -> Iterator[Accusation]:
         accused = [self._with_value(each) for each in finding.suspects]
         forbidden = finding.kind is FindingKind.FORBIDDEN
         tied = (finding.tied or forbidden) and (len(accused) > 1 or not (forbidden or self._only_term))
-        camps = Counter(same_value(each.value) for each in accused)
+        camps: dict[Hashable, int] = {}  # how many of the accused hold each value
+        for value in (same_value(each.value) for each in accused):
+            camps[value] = camps.get(value, 0) + 1
         merging = [Fact(Aspect.IDENTITY, node) for node in finding.witness.values()] if tied else []
         survives = unless_merged(set(finding.witness.values())) if tied else None
         in_group = finding.cause_values and self._is_equality and not tied
         for each in accused:
-            fact, grounds = self._fact(each), self._grounds.of(finding, each)
+            grounds = self._grounds.of(finding, each)
             rivals = [
                 other
                 for other in (accused if tied and len(accused) <= MOST_RIVALS else ())
@@ -63,10 +65,10 @@ class _Judge:
             links = [it for it in grounds if it.aspect is Aspect.LINK and each.node.id in (it.node, it.end)]
             yield Accusation(
                 finding,
-                fact,
+                self._fact(each),
                 self._claim(finding, each, tied, rivals),
                 self._certainty(finding, each, tied, camps),
-                [fact, *grounds, *map(self._fact, rivals), *merging],
+                [*grounds, *map(self._fact, rivals), *merging],
                 partial(self._outvoted_again, finding, each) if in_group else survives,
                 suggests=rivals[0].value if rivals and self._is_equality and len(camps) == 2 else None,
                 through=links[0] if len(links) == 1 and self._compares_two and not each.end else None,
@@ -82,11 +84,10 @@ class _Judge:
         node, end, key, value = accused.node, accused.end, accused.key, accused.value
         of_type = self._grounds.relationship_type(accused)
         if key is None:
-            trait = self._condition.trait(negated=True)
-            problem = str(trait) if trait else f"breaks the rule {name_text(self._breach.rule.name)}"
-            return Suspect(SuspectKind.OTHER, node, end, of_type, tied=tied, problem=problem)
+            return Suspect(SuspectKind.OTHER, node, end, of_type, tied=tied, problem=self._failure)
         if value is None:
-            return Suspect(SuspectKind.MISSING_VALUE, node, end, of_type, key, None, finding.expected)
+            fill = setting(finding.expected, tied=False)
+            return Suspect(SuspectKind.MISSING_VALUE, node, end, of_type, key, None, finding.expected, fill)
         expected, problem = finding.expected, self._problem
         if expected is None and self._only_term and type(value) in (str, int, float):
             expected = self._meant(value)
@@ -94,14 +95,20 @@ class _Judge:
             other = rivals[0]
             its = "" if other.key in (None, key) else f"{name_text(str(other.key))} "
             problem = f"while {other.node.told_from(node)} has {its}{value_text(other.value)}"
-        kind = SuspectKind.TYPE if isinstance(self._test, TypeTest) else SuspectKind.VALUE
-        correction = ConvertType(expected) if kind is SuspectKind.TYPE and expected is not None else None
+        correction: Correction | None = setting(expected, tied)
+        if correction and self._kind is SuspectKind.TYPE:
+            correction = ConvertType(expected)
         problem = problem if expected is None else ""
         return Suspect(
-            kind, node, end, of_type, key, value, expected, correction, tied, 0, problem, self._wanted
+            self._kind, node, end, of_type, key, value, expected, correction, tied, 0, problem, self._wanted
         )
 
-    def _certainty(self, finding: Finding, accused: Accused, tied: bool, camps: Counter[Hashable]) -> float:
+    @cached_property
+    def _failure(self) -> str:
+        trait = self._condition.trait(negated=True)
+        return str(trait) if trait else f"breaks the rule {name_text(self._breach.rule.name)}"
+
+    def _certainty(self, finding: Finding, accused: Accused, tied: bool, camps: dict[Hashable, int]) -> float:
         if tied:
             sides = len(finding.suspects) if accused.key is None else len(camps)
             return 1 / max(2, sides)

@@ -138,7 +138,9 @@ def test_the_whole_language(pair):
 
 def test_the_suspects_are_the_same(pair):
     source = damaged_shops()
-    here, there = (suspects_in(shards, source)[0] for shards in (sharded(source), loaded(pair, source, 3)))
+    here, there = (
+        suspects_in(shards, source)[0] for shards in (sharded(source), loaded(Cluster(pair), source, 3))
+    )
 
     assert there == here != []
 
