@@ -10,7 +10,7 @@ from gdbplug.report.suspects import kind_counts, like_suspects
 from gdbplug.suspects.model import Suspect, SuspectKind
 from gdbplug.wording import counted
 
-_MOST_GROUPS = 15
+_MOST_GROUPS = 12
 _LONGEST_RULE = 300
 
 

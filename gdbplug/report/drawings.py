@@ -27,10 +27,8 @@ def rule_drawing(rule: Rule) -> Drawing:
     sketch.add_value_joins(rule, numbers)
     premises, conclusions = rule.premises, rule.conclusions
     if rule.negative and len(premises) == 1:  # it demands the opposite
-        premises, conclusions = (
-            (),
-            premises[0].children if isinstance(premises[0], Not) else (Not(premises[0]),),
-        )
+        forbidden, premises = rule.premises[0], ()
+        conclusions = forbidden.children if isinstance(forbidden, Not) else (Not(forbidden),)
     for condition in premises:
         sketch.add_subqueries(condition, numbers, "if ")
     for condition in conclusions:

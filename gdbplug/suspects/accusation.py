@@ -101,3 +101,9 @@ def claim_on(link: Link, kind: SuspectKind, problem: str) -> Suspect:
 
 def setting(expected: Value, tied: bool) -> SetValue | None:
     return SetValue(expected) if not tied and can_be_written(expected) else None
+
+
+def owner_of(rule: Rule, variable: str) -> object:
+    """The labels or the types of the variable."""
+    nodes = {node.name: ("node", node.labels) for node in rule.pattern.nodes}
+    return (nodes | {link.name: ("link", link.types) for link in rule.pattern.relationships}).get(variable)

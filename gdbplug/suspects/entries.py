@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
 from gdbplug.graph.values import Value
-from gdbplug.rules.syntax.spelling import name_text
+from gdbplug.rules.syntax.spelling import name_text, value_text
 from gdbplug.suspects.accusation import Accusation, Fact, claim_on, setting
 from gdbplug.suspects.guesses import same_value
 from gdbplug.suspects.lookup import Lookup
@@ -32,6 +32,10 @@ def claim_of(charges: Sequence[Charge]) -> Suspect:
     if claim.kind is SuspectKind.ORDER and expected is not None:
         claim = claim._replace(kind=SuspectKind.VALUE)
     problem = claim.problem if expected is None else ""
+    if expected is None and claim.expected is not None:  # the rules expect different values
+        values = (charge.accusation.claim.expected for charge in charges)
+        choices = sorted({value_text(value) for value in values if value is not None})
+        claim = claim._replace(wanted=first_few(choices, len(choices), "or"))
     return claim._replace(expected=expected, correction=correction, tied=tied, problem=problem)
 
 

@@ -219,6 +219,24 @@ def test_of_two_values_that_explain_each_other_both_are_listed_unless_a_third_ru
     assert (decided.key, decided.correction) == ("rent", model.SetValue(20))
 
 
+def test_a_guess_must_pass_the_other_rules_on_its_property():
+    padded = [changed(f"s{number}", owner=" Northmeadow") for number in range(30)]
+    rules = [*RULES, *parse_rules("RULE tidy MATCH (s:Shop) REQUIRE s.owner = trim(s.owner)")]
+
+    suspects = listed(*padded, changed(owner="Northmaedow"), rules=rules)[0]
+
+    assert [each.expected for each in suspects if each.node.id == "s7"] == [None]
+
+
+def test_where_rules_expect_different_values_none_is_chosen():
+    rules = [*RULES, *parse_rules("RULE odd MATCH (s:Shop {name: 's7'}) REQUIRE s.currency = 'coin9'")]
+
+    [suspect], _, _ = listed(changed(currency="x"), rules=rules)
+
+    assert (suspect.expected, suspect.correction) == (None, None)
+    assert suspect.sentence == f"{S7} has currency 'x'; expected 'coin1' or 'coin9'."
+
+
 def test_the_score_follows_the_precision_of_the_rule():
     damage = changed(size=2000, sort="stall")
 

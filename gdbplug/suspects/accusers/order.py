@@ -13,7 +13,7 @@ from gdbplug.rules.expressions.null_test import IsNull
 from gdbplug.rules.expressions.terms import Property
 from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.spelling import name_text, value_text
-from gdbplug.suspects.accusation import Accusation, Aspect, Breach, Fact
+from gdbplug.suspects.accusation import Accusation, Aspect, Breach, Fact, owner_of
 from gdbplug.suspects.grounds import Grounds
 from gdbplug.suspects.lookup import Properties
 from gdbplug.suspects.model import Suspect, SuspectKind, SwapValues
@@ -30,7 +30,7 @@ def accuse(breach: Breach) -> list[Accusation] | None:
     if order is None:
         return None
     left, right = (term.key for term in order.properties)
-    owner = _owner(breach.rule, order.variables[0])
+    owner = owner_of(breach.rule, order.variables[0])
     siblings = [order, *(each for rule in breach.all_rules for each in _orders_of(rule, owner))]
     keys = sorted({term.key for each in siblings for term in each.properties})
     held, grounds, accusations = _held(breach, order.variables[0], keys), Grounds(breach), []
@@ -91,15 +91,9 @@ def _order_in(condition: Expression) -> Comparison | None:
     return None
 
 
-def _owner(rule: Rule, variable: str) -> object:
-    """The labels or the types of the variable."""
-    nodes = {node.name: ("node", node.labels) for node in rule.pattern.nodes}
-    return (nodes | {link.name: ("link", link.types) for link in rule.pattern.relationships}).get(variable)
-
-
 def _orders_of(rule: Rule, owner: object) -> Iterator[Comparison]:
     for order in filter(None, map(_order_in, rule.conclusions)):
-        if _owner(rule, order.variables[0]) == owner:
+        if owner_of(rule, order.variables[0]) == owner:
             yield order
 
 

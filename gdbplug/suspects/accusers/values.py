@@ -10,13 +10,13 @@ from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.comparison import Comparison, Operator, equated
 from gdbplug.rules.expressions.logic import Not, Or
 from gdbplug.rules.expressions.membership import In
-from gdbplug.rules.expressions.null_test import IsNull
+from gdbplug.rules.expressions.null_test import IsNull, guarded
 from gdbplug.rules.expressions.regex_match import Matches
 from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.expressions.type_test import TypeTest
 from gdbplug.rules.syntax.printer import expression_text
 from gdbplug.rules.syntax.spelling import name_text, value_text
-from gdbplug.suspects.accusation import MOST_RIVALS, Accusation, Aspect, Breach, Fact, setting
+from gdbplug.suspects.accusation import MOST_RIVALS, Accusation, Aspect, Breach, Fact, owner_of, setting
 from gdbplug.suspects.grounds import Grounds, unless_merged
 from gdbplug.suspects.guesses import Spellings, conversions, same_value, tidied
 from gdbplug.suspects.lookup import Properties
@@ -122,17 +122,35 @@ class _Judge:
 
     def _guess(self, value: Value) -> Value:
         """The nearest value that passes the test."""
+        assert self._only_term is not None
+        if isinstance(self._test, TypeTest):  # the value stays what it is, even if that is wrong too
+            key = self._only_term.key
+            return next((it for it in conversions(value) if holds_for_values(self._test, {key: it})), None)
         guesses: list[Value] = []
-        if isinstance(self._test, TypeTest):
-            guesses += conversions(value)
-        elif type(value) is str and (isinstance(self._test, In) or _is_exclusion(self._test)):
+        if type(value) is str and (isinstance(self._test, In) or _is_exclusion(self._test)):
             guesses += filter(None, [self._spellings.nearest(value)])
         elif type(value) is str and _is_about_form(self._test):
             guesses += filter(None, tidied(value))
         return next(filter(self._passes, guesses), None)
 
     def _passes(self, value: Value) -> bool:
-        return self._only_term is not None and holds_for_values(self._test, {self._only_term.key: value})
+        values = {self._only_term.key: value} if self._only_term else {}
+        return all(holds_for_values(test, values) for test in self._all_tests)
+
+    @cached_property
+    def _all_tests(self) -> list[Expression]:
+        """What any rule asks of this one property, on every node or relationship of this kind."""
+        assert self._only_term is not None
+        key, owner = self._only_term.key, owner_of(self._breach.rule, self._only_term.variable)
+        others = [
+            test
+            for rule in self._breach.all_rules
+            if len(rule.properties) == 1 and all(map(guarded, rule.premises))
+            if rule.properties[0].key == key and owner_of(rule, rule.properties[0].variable) == owner
+            for test in rule.conclusions
+            if test.properties and reads_only_values(test)
+        ]
+        return [self._test, *others]
 
     @cached_property
     def _spellings(self) -> Spellings:
