@@ -16,6 +16,7 @@ from gdbplug.wording import counted, percent
 if TYPE_CHECKING:
     from gdbplug.database.annotations.records import StoredRule
     from gdbplug.database.connection import Database
+    from gdbplug.rules.model import Rule
 
 app = typer.Typer(help="Add, decide on, export, reason about and enforce rules.")
 
@@ -46,6 +47,8 @@ def add(
         enforced = (
             _enforced(database, "A replaced rule that is enforced stays so." if replace else None) or {}
         )
+        if successors := [rule for rule in rules if replace and rule.name in enforced.values()]:
+            switch.require_enforceable(database, successors)
         added = add_rules(database, rules, replace)
         for stored in added:
             if stored.id in enforced:
@@ -54,7 +57,7 @@ def add(
                 continue
             for replaced in enforced.keys() - {each.id for each in added}:
                 if enforced[replaced] == stored.name:
-                    switch.enforce(database, stored.rule())
+                    _enforce(database, [stored.rule()])
                     switch.stop_enforcing(database, replaced)
                     progress.note(f"The new {stored.name} is enforced in place of the old.")
         _report(database, added, "Added", as_json)
@@ -191,10 +194,9 @@ def enforce(
     off: Annotated[bool, typer.Option("--off", help="Stop enforcing them.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Make Neo4j refuse writes that break these rules, even while gdbplug is not running. Needs APOC."""
+    """Make Neo4j refuse writes that break these rules, even while gdbplug is not running."""
     from gdbplug.database.annotations.rule_store import decide_rules, find_rules
     from gdbplug.database.enforcement import switch
-    from gdbplug.database.triggers import require_triggers
 
     with neo4j.connect() as database:
         if off:
@@ -204,19 +206,32 @@ def enforce(
         for rule in rules:
             if rule.status == "rejected":
                 raise InputError(f"The rule {rule.name} is rejected.", "Accept it first, to enforce it.")
-        require_triggers(database)
+        parsed = [rule.rule() for rule in rules]
+        switch.require_enforceable(database, parsed)
         if any(rule.status != "accepted" for rule in rules):
             rules = decide_rules(database, names, "accepted")
-        for rule in rules:
-            enforcement = switch.enforce(database, rule.rule())
-            for index in enforcement.indexes:
-                progress.note(f"{rule.name} relies on the index {index}.")
-            if enforcement.scans:
-                progress.warn(
-                    f"No index can join the parts of {rule.name}, so each write that concerns it scans "
-                    "the graph. Labels and an equality between the parts would avoid that."
-                )
+        _enforce(database, parsed)
         _report(database, rules, "Enforcing", as_json)
+
+
+def _enforce(database: "Database", rules: "list[Rule]") -> None:
+    from gdbplug.database.enforcement.switch import enforce_all
+
+    for rule, enforcement in zip(rules, enforce_all(database, rules), strict=True):
+        if enforcement.constraint:
+            progress.note(f"{rule.name} is held by the uniqueness constraint {enforcement.constraint}.")
+            continue
+        for index in enforcement.indexes:
+            progress.note(f"{rule.name} relies on the index {index}.")
+        if enforcement.scans:
+            progress.warn(
+                f"No relationship or index leads from each part of {rule.name} to the others, so a write "
+                "that concerns it can scan the graph."
+            )
+        if enforcement.races:
+            progress.warn(
+                f"Writers that commit at the same moment can still break {rule.name}. {enforcement.races}"
+            )
 
 
 def _stop_enforcing(database: "Database", names: list[str], orphans_too: bool = False) -> "list[StoredRule]":
@@ -228,8 +243,7 @@ def _stop_enforcing(database: "Database", names: list[str], orphans_too: bool = 
     unstored = enforced.keys() - {rule.id for rule in list_rules(database)} if orphans_too else set()
     orphans = {each: enforced[each] for each in unstored if each in names or enforced[each] in names}
     rules = find_rules(database, [name for name in names if name not in (*orphans, *orphans.values())])
-    for rule_id in [*orphans, *(rule.id for rule in rules)]:
-        stop_enforcing(database, rule_id)
+    stop_enforcing(database, *orphans, *(rule.id for rule in rules))
     for name in orphans.values():
         progress.note(f"Not enforcing {name}, which is no longer stored.")
     return rules

@@ -11,6 +11,8 @@ ordinary checker runs on it before the change and after it, and the difference i
     touched         where a batch of changes touches each rule; `routes` walks into subqueries, and back
     region          finds the region; `agreement` does so for rules that ask a group of nodes to agree
     equivalence     keeps a region small round a hub, by leaving out nodes that the rule cannot tell apart
+    majorities      counts of large groups, which spare most changes to them a check
+    screening       a quick test that spares most simple rules a check
     recheck         checks the region twice; `region_shards` puts it in the checker's form
     placing         gives new nodes a shard
 """

@@ -3,104 +3,107 @@
 A group is the neighbours of one hub, or the nodes that share the values on which the pattern is joined. The
 minority of a group is blamed, whatever other groups hold. So the region is just the groups that the change
 touches. `equivalence` leaves out most of a group's majority, and the violations that those nodes would have
-had are added to the counts afterwards.
+had are added to the counts afterwards. `majorities` spares a group even that, while it can.
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from gdbplug.checking.results import Finding, RuleResult
 from gdbplug.follow.equivalence import GroupReducer, ReducedGroups
+from gdbplug.follow.graph import Version
+from gdbplug.follow.graph_index import GraphIndex
+from gdbplug.follow.majorities import Majority, Membership, traits_of
+from gdbplug.follow.region_shards import Rows
 from gdbplug.follow.rule_structure import RuleStructure
 from gdbplug.follow.touched import Domains
 from gdbplug.graph.arrays import Ids, distinct, joined
 from gdbplug.graph.values import value_key
 
 
-class _ReducedGroup(NamedTuple):
-    group: int
-    representative: str
-    left_out: int
+class Groups:
+    """The groups of one rule, each known by its hub or by the hash of its values."""
 
-    def violations_with(self, suspects: Collection[str]) -> int:
-        """Each node that was left out disagrees with each suspect, in both orders."""
-        return 2 * self.left_out * len(suspects)
+    def __init__(self, structure: RuleStructure, index: GraphIndex) -> None:
+        self._structure, self._index, self._hub = structure, index, structure.split.hub
+        self._peers = [slot for slot in range(len(structure.split.labels)) if slot != self._hub]
+        self._labels = structure.split.labels[self._peers[0]]
 
+    def touched_hubs(self, touched: Domains) -> list[int]:
+        return touched[self._hub].tolist() if self._hub in touched else []
 
-class AgreementRegion:
-    def __init__(self, structure: RuleStructure, reducer: GroupReducer, touched: Domains) -> None:
-        self._structure, self._reducer, self._index = structure, reducer, reducer.index
-        split = structure.split
-        peers = [slot for slot in range(len(split.labels)) if slot != split.hub]
-        self._labels = split.labels[peers[0]]
-        members = distinct(
-            self._index.with_labels(
-                joined([touched[slot] for slot in peers if slot in touched]), self._labels
-            )
-        )
-        self.nodes = self.relationships = members[:0]
-        self._reduced: ReducedGroups | None = None
-        if split.hub is None and len(members):
-            self._add_value_groups(members)
-        elif split.hub is not None:
-            self._add_hubs(split.hub, touched.get(split.hub, members[:0]), members)
-
-    def _add_value_groups(self, touched: Ids) -> None:
-        keys = self._structure.joined_on[0].keys
-        groups = self._index.groups_of(touched, keys)
-        found = self._index.members(groups, keys)
-        kept, self._reduced = self._reducer.kept(groups, found.groups, found.nodes, ~found.moved)
-        self.nodes = distinct(self._index.with_labels(found.nodes.take(kept), self._labels))
-
-    def _add_hubs(self, hub: int, touched_hubs: Ids, touched: Ids) -> None:
+    def memberships(self, touched: Domains, version: Version) -> set[Membership]:
+        """The groups that the touched nodes are in, in that version."""
         index, split = self._index, self._structure.split
-        _, _, type_name, outwards = split.links[0].hop_from(hub)
-        hubs = joined([touched_hubs, index.neighbours(touched, type_name, outwards.opposite).nodes])
-        hubs = distinct(index.with_labels(hubs, split.labels[hub]))
-        found = index.neighbours(hubs, type_name, outwards)
-        eligible = self._reducer.eligible_neighbours(found, hubs)
-        kept, self._reduced = self._reducer.kept(hubs, found.origins, found.nodes, eligible)
+        nodes = distinct(joined([touched[slot] for slot in self._peers if slot in touched]))
+        nodes = nodes.compress(index.have_labels(nodes, self._labels, version))
+        if self._hub is None:
+            nodes, groups = index.groups_in(version, nodes, self._structure.joined_on[0].keys)
+        else:
+            _, _, type_name, outwards = split.links[0].hop_from(self._hub)
+            origins, groups, relationships = index.neighbours(nodes, type_name, outwards.opposite)
+            nodes = nodes.take(origins)
+            kept = version.has_relationship.take(relationships) & (nodes != groups)
+            kept &= index.have_labels(groups, split.labels[self._hub])
+            nodes, groups = nodes.compress(kept), groups.compress(kept)
+        traits = traits_of(version, self._structure, nodes)
+        return set(map(Membership, groups.tolist(), index.graph.node_ids(nodes), traits))
+
+    def region(self, groups: list[int], reducer: GroupReducer) -> tuple[Rows, ReducedGroups]:
+        index = self._index
+        if self._hub is None:
+            hashes = np.array(sorted(groups), np.int64)
+            members = index.members(hashes, self._structure.joined_on[0].keys)
+            kept, reduced = reducer.kept(hashes, members.groups, members.nodes, ~members.moved)
+            return Rows(distinct(index.with_labels(members.nodes.take(kept), self._labels))), reduced
+        hubs = np.array(sorted(groups), np.int32)
+        found = index.neighbours(hubs, *self._structure.split.links[0].hop_from(self._hub)[2:])
+        kept, reduced = reducer.kept(
+            hubs, found.origins, found.nodes, reducer.eligible_neighbours(found, hubs)
+        )
         kept = kept.compress(index.have_labels(found.nodes.take(kept), self._labels))
-        self.nodes = distinct(joined([hubs, found.nodes.take(kept)]))
-        self.relationships = distinct(found.relationships.take(kept))
+        nodes = distinct(joined([hubs, found.nodes.take(kept)]))
+        return Rows(nodes, distinct(found.relationships.take(kept))), reduced
 
-    def with_left_out(self, result: RuleResult, violating: Ids) -> tuple[RuleResult, list[int]]:
-        """The result as if no node had been left out, and the groups whose representative is a suspect."""
-        if self._reduced is None or not result.findings:
-            return result, []
-        by_cause = self._violating_groups(self._reduced, violating)
-        findings, wrong = [], []
-        suspects_of: dict[_ReducedGroup, set[str]] = defaultdict(set)
+    def with_left_out(
+        self, result: RuleResult, violating: Ids, reduced: ReducedGroups
+    ) -> tuple[RuleResult, dict[int, Majority], list[int]]:
+        """The result as if no node had been left out, the majorities, and the groups where they are wrong."""
+        index, after = self._index, self._index.graph.after
+        by_cause: dict[Hashable, list[Finding]] = defaultdict(list)
         for finding in result.findings:
-            if reduced_group := by_cause.get(_cause(finding)):
-                suspects = finding.suspect_ids
-                if reduced_group.representative in suspects:
-                    wrong.append(reduced_group.group)
-                suspects_of[reduced_group].update(suspects)
-                finding = replace(
-                    finding, violations=finding.violations + reduced_group.violations_with(suspects)
-                )
-            findings.append(finding)
-        uncounted = sum(
-            reduced_group.violations_with(suspects) for reduced_group, suspects in suspects_of.items()
+            by_cause[_cause(finding)].append(finding)
+        fitting = index.have_labels(reduced.representatives, self._labels)
+        groups, representatives, left_out = (column[fitting] for column in reduced)
+        rows = zip(
+            groups.tolist(),
+            index.graph.node_ids(representatives),
+            traits_of(after, self._structure, representatives),
+            left_out.tolist(),
+            self._causes(groups, representatives),
+            index.among(representatives, violating).tolist(),
+            strict=True,
         )
-        return replace(result, violations=result.violations + uncounted, findings=tuple(findings)), wrong
-
-    def _violating_groups(self, reduced: ReducedGroups, violating: Ids) -> dict[Hashable, _ReducedGroup]:
-        chosen = self._index.among(reduced.representatives, violating)
-        groups, representatives, left_out = (column[chosen] for column in reduced)
-        reduced_group = map(
-            _ReducedGroup, groups.tolist(), self._index.graph.node_ids(representatives), left_out.tolist()
-        )
-        return dict(zip(self._causes(groups, representatives), reduced_group, strict=True))
+        majorities, wrong, violations = {}, [], result.violations
+        for group, representative, traits, count, cause, violates in rows:
+            shrunk = Majority(traits, 0, tuple(by_cause.pop(cause, ()) if violates else ()))
+            if any(representative in finding.suspect_ids for finding in shrunk.findings):
+                wrong.append(group)
+            majorities[group] = shrunk.grown_by(count)
+            violations += shrunk.violations_with(count)
+        findings = [
+            each
+            for some in (*by_cause.values(), *(it.findings for it in majorities.values()))
+            for each in some
+        ]
+        return replace(result, violations=violations, findings=tuple(findings)), majorities, wrong
 
     def _causes(self, groups: np.ndarray, representatives: Ids) -> list[Hashable]:
         graph = self._index.graph
-        if self._structure.split.hub is not None:
+        if self._hub is not None:
             return list(graph.node_ids(groups))
         shared = [
             [

@@ -1,7 +1,7 @@
 """Applies changes to a checked graph, and tells how each rule's result changes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.results import Finding, RuleResult, RuleUpdate
@@ -11,19 +11,10 @@ from gdbplug.follow.computed import ComputedColumns
 from gdbplug.follow.graph import ROOM, ChangingGraph
 from gdbplug.follow.graph_index import GraphIndex
 from gdbplug.follow.placing import Placer
-from gdbplug.follow.recheck import Rechecker
+from gdbplug.follow.recheck import FollowedRule, Rechecker
 from gdbplug.follow.rule_structure import RuleStructure
 from gdbplug.follow.touched import Touched
-from gdbplug.rules.model import Rule
 from gdbplug.shards.bus import ShardBus
-
-
-@dataclass
-class _FollowedRule:
-    rule: Rule
-    structure: RuleStructure
-    violations: int
-    finding_count: int
 
 
 class IncrementalChecker:
@@ -37,7 +28,7 @@ class IncrementalChecker:
         self, shards: ShardBus, results: Sequence[RuleResult], options: CheckOptions, room: int = ROOM
     ) -> None:
         self._followed = [
-            _FollowedRule(result.rule, RuleStructure.of(result.rule), result.violations, result.finding_count)
+            FollowedRule(result.rule, RuleStructure.of(result.rule), result.violations, result.finding_count)
             for result in results
             if result.complete
             and not result.rule.vacuous
@@ -48,13 +39,13 @@ class IncrementalChecker:
         self._computed = ComputedColumns(
             self._graph, dict(pair for each in self._followed for pair in each.structure.computed)
         )
-        index = GraphIndex(self._graph)
-        index.prepare(
+        self._index = GraphIndex(self._graph)
+        self._index.prepare(
             {name for each in self._followed for name in each.structure.types},
             {side.keys for each in self._followed for side in each.structure.joined_on},
         )
         self.placer = Placer(self._graph, shards)
-        self._rechecker = Rechecker(index, self.placer, replace(options, limit=None), shards.workers.size)
+        self._options, self._threads = replace(options, limit=None), shards.workers.size
 
     @property
     def standings(self) -> list[RuleUpdate]:
@@ -70,15 +61,13 @@ class IncrementalChecker:
         difference = self._computed.update(self._graph.apply(changes))
         self.placer.follow(difference)
         reused = {node_id for node_id in changes.deleted if changes.nodes.get(node_id)}
-        touched = Touched(self._rechecker.index, difference)
-        updates = [self._recheck(each, touched, reused) for each in list(self._followed)]
+        rechecker = Rechecker(Touched(self._index, difference), self.placer, self._options, self._threads)
+        updates = [self._recheck(each, rechecker, reused) for each in list(self._followed)]
         self._graph.advance(difference)
         return [update for update in updates if update is not None]
 
-    def _recheck(self, followed: _FollowedRule, touched: Touched, reused: set[str]) -> RuleUpdate | None:
-        results = self._rechecker.compare(
-            followed.rule, followed.structure, touched, holds=not followed.violations
-        )
+    def _recheck(self, followed: FollowedRule, rechecker: Rechecker, reused: set[str]) -> RuleUpdate | None:
+        results = rechecker.compare(followed)
         if results is None:
             return None
         before, after = results

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.follow.graph import ChangingGraph
+from gdbplug.follow.graph import ChangingGraph, Version
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Codes, Ids, Mask, distinct, ids_where, joined, range_numbers, range_positions
 
@@ -31,7 +31,7 @@ class NeighbourRows(NamedTuple):
 class GroupMembers(NamedTuple):
     groups: Ids  # positions among the groups that were asked about
     nodes: Ids
-    moved: Mask  # its values changed since the snapshot, so it may be listed twice, or no longer belong
+    moved: Mask  # its values changed since the snapshot, so it may be listed twice, or belong in one version only
 
 
 class GraphIndex:
@@ -58,9 +58,12 @@ class GraphIndex:
         self._marks[others] = False
         return found
 
-    def have_labels(self, nodes: Ids, labels: frozenset[str]) -> Mask:
+    def have_labels(self, nodes: Ids, labels: frozenset[str], version: Version | None = None) -> Mask:
+        """In that version, or else in either."""
         graph = self.graph
         fits = np.array([*(labels <= label_set for label_set in graph.label_sets), False])
+        if version:
+            return fits.take(version.label_codes.take(nodes))
         before, after = (
             fits.take(version.label_codes.take(nodes)) for version in (graph.before, graph.after)
         )
@@ -121,25 +124,30 @@ class GraphIndex:
         """The value groups that the nodes are in. A collision of their hashes only widens a region."""
         return distinct(np.concatenate([groups for _, groups in self._memberships(nodes, keys)]))
 
+    def groups_in(self, version: Version, nodes: Ids, keys: Keys) -> tuple[Ids, np.ndarray]:
+        """Those of `nodes` that are in a value group in that version, and their groups."""
+        rows, hashes = _hashed([version.node_columns[key].take(nodes) for key in keys])
+        return nodes.take(rows), hashes
+
     def members(self, groups: np.ndarray, keys: Keys) -> GroupMembers:
         """The nodes in the ascending `groups`."""
         hashes, by_hash = self._by_group(keys)
         positions, entries = _entries_between(
             np.searchsorted(hashes, groups), np.searchsorted(hashes, groups, side="right")
         )
-        owners, nodes = [positions], [by_hash.take(entries)]
         moved = joined([self.graph.changed_values[key] for key in keys if key in self.graph.changed_values])
+        listed = by_hash.take(entries)
+        stayed = ~self.among(listed, moved)
+        owners, nodes = [positions.compress(stayed)], [listed.compress(stayed)]
         for holders, hashed_values in self._memberships(moved, keys):
             wanted = np.isin(hashed_values, groups)
             owners.append(np.searchsorted(groups, hashed_values[wanted]).astype(np.int32))
             nodes.append(holders[wanted])
         listed = joined(nodes)
-        return GroupMembers(joined(owners), listed, self.among(listed, moved))
+        return GroupMembers(joined(owners), listed, np.arange(len(listed)) >= len(nodes[0]))
 
     def _memberships(self, nodes: Ids, keys: Keys) -> list[tuple[Ids, np.ndarray]]:
-        versions = (self.graph.before, self.graph.after)
-        hashed = (_hashed([version.node_columns[key].take(nodes) for key in keys]) for version in versions)
-        return [(nodes.take(rows), hashes) for rows, hashes in hashed]
+        return [self.groups_in(version, nodes, keys) for version in (self.graph.before, self.graph.after)]
 
     def _by_group(self, keys: Keys) -> tuple[np.ndarray, Ids]:
         return self.graph.base.index(("value groups", keys), partial(self._sorted_by_group, keys))

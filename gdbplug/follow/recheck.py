@@ -14,7 +14,7 @@ If no region can be found, the whole graph is the region.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,14 +23,15 @@ from gdbplug.checking.check import check_piece
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.results import RuleResult
 from gdbplug.follow import routes
-from gdbplug.follow.agreement import AgreementRegion
+from gdbplug.follow.agreement import Groups
 from gdbplug.follow.equivalence import GroupReducer
 from gdbplug.follow.graph import Version
-from gdbplug.follow.graph_index import GraphIndex
+from gdbplug.follow.majorities import Majorities
 from gdbplug.follow.placing import Placer
 from gdbplug.follow.region import Region
 from gdbplug.follow.region_shards import IN_SCOPE, RegionShards, Rows
 from gdbplug.follow.rule_structure import RuleStructure
+from gdbplug.follow.screening import Screen
 from gdbplug.follow.touched import Domains, Touched
 from gdbplug.graph.arrays import Ids, distinct, joined
 from gdbplug.rules.expressions.null_test import IsNull
@@ -56,26 +57,39 @@ class _Attempt(NamedTuple):
     wrongly_reduced: Sequence[int] = ()  # groups that another attempt must keep whole
 
 
-@dataclass(frozen=True)
-class Rechecker:
-    index: GraphIndex
-    placer: Placer
-    options: CheckOptions
-    threads: int
+@dataclass
+class FollowedRule:
+    rule: Rule
+    structure: RuleStructure
+    violations: int
+    finding_count: int
+    majorities: Majorities = field(default_factory=Majorities)
 
-    def compare(self, rule: Rule, structure: RuleStructure, changes: Touched, holds: bool) -> Results | None:
-        """None if nothing changes for the rule. `holds` says that it had no violation."""
-        reducer = GroupReducer(self.index, changes.difference, structure.node_keys)
-        recheck = _RuleRecheck(self, rule, structure, holds, reducer)
+
+class Rechecker:
+    """For one batch of changes."""
+
+    def __init__(self, changes: Touched, placer: Placer, options: CheckOptions, threads: int) -> None:
+        self.changes, self.index, self.placer = changes, changes.index, placer
+        self.options, self.threads = options, threads
+        self.screen = Screen(self.index.graph, options.time_budget)
+
+    def compare(self, followed: FollowedRule) -> Results | None:
+        """None if nothing changes for the rule."""
+        structure, holds = followed.structure, not followed.violations
+        reducer = GroupReducer(self.index, self.changes.difference, structure.node_keys)
+        recheck = _RuleRecheck(self, followed.rule, structure, holds, reducer)
         try:
-            if not (touched := changes.of(structure, holds)):
+            # The counts of majorities must see every change, even one that cannot break the rule.
+            if not (touched := self.changes.of(structure, holds and not structure.requires_agreement)):
                 return None
             if structure.cycles and len(structure.split.labels) > 1:
-                raise routes.TooFar
-            attempt = recheck.in_groups if structure.requires_agreement else recheck.in_rings
-            while (outcome := attempt(touched)).wrongly_reduced:
-                reducer.kept_whole.extend(outcome.wrongly_reduced)
-            return outcome.results
+                return recheck.whole()
+            if structure.requires_agreement:
+                return recheck.in_groups(touched, followed.majorities)
+            while (attempt := recheck.in_rings(touched)).wrongly_reduced:
+                reducer.kept_whole.extend(attempt.wrongly_reduced)
+            return attempt.results
         except routes.TooFar:
             return recheck.whole()
 
@@ -88,14 +102,26 @@ class _RuleRecheck:
     had_no_violation: bool
     reducer: GroupReducer
 
-    def in_groups(self, touched: Domains) -> _Attempt:
-        region = AgreementRegion(self.structure, self.reducer, touched)
-        if not len(region.nodes):
-            return _Attempt(None)
-        rows = Rows(region.nodes, region.relationships)
-        before, wrong_before = region.with_left_out(*self._before(rows))
-        after, wrong_after = region.with_left_out(*self._after(rows))
-        return _Attempt((before, after), wrong_before + wrong_after)
+    def in_groups(self, touched: Domains, majorities: Majorities) -> Results:
+        groups, graph = Groups(self.structure, self.rechecker.index), self.rechecker.index.graph
+        were, are = (groups.memberships(touched, version) for version in (graph.before, graph.after))
+        hubs = groups.touched_hubs(touched)
+        counted = majorities.recount(were, are, hubs)
+        unknown = list({each.group for each in were | are}.union(hubs).difference(counted.groups))
+        before = after = RuleResult(self.rule)
+        while unknown:
+            rows, reduced = groups.region(unknown, self.reducer)
+            before, _, wrong_before = groups.with_left_out(*self._before(rows), reduced)
+            after, found, wrong_after = groups.with_left_out(*self._after(rows), reduced)
+            if not wrong_before + wrong_after:
+                majorities.known |= found
+                break
+            self.reducer.kept_whole.extend(wrong_before + wrong_after)
+        return replace(before, findings=(*before.findings, *counted.before)), replace(
+            after,
+            violations=after.violations + counted.violations,
+            findings=(*after.findings, *counted.after),
+        )
 
     def in_rings(self, touched: Domains) -> _Attempt:
         structure, region = self.structure, Region(self.structure, self.reducer)
@@ -115,10 +141,8 @@ class _RuleRecheck:
             rows = self._with_halo(region)
             before, after = self._before(rows), self._after(rows)
             violating = joined([before.violating, after.violating])
-            wrong, complete = (
-                region.wrongly_reduced(violating),
-                before.result.complete and after.result.complete,
-            )
+            wrong = region.wrongly_reduced(violating)
+            complete = before.result.complete and after.result.complete
             if wrong or ring == last_ring or not (complete and widen(violating)):
                 break
         return _Attempt((before.result, after.result), wrong)
@@ -160,11 +184,13 @@ class _RuleRecheck:
         return self._check(self.rechecker.index.graph.after, rows)
 
     def _check(self, version: Version, rows: Rows) -> _RegionResult:
-        rechecker = self.rechecker
+        rechecker, rows = self.rechecker, rows.present_in(self.rechecker.index.graph, version)
+        rechecker.placer.count_fetched(rows.nodes)
+        if rechecker.screen.passes(self.rule, self.structure, version, rows):
+            return _RegionResult(RuleResult(self.rule), _NONE)
         shards = RegionShards(
             rechecker.index.graph, version, rows, self.structure, rechecker.placer.shard_of, rechecker.threads
         )
-        rechecker.placer.count_fetched(shards.rows)
         rule = self.rule if rows.scope is None else _in_scope(self.rule)
         result, violating = check_piece(shards, [rule], rechecker.options)[0]
         return _RegionResult(result, shards.rows.take(violating))

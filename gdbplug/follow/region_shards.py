@@ -74,7 +74,10 @@ def region_snapshot(
 
 
 class RegionShards(ShardBus):
-    """`rows` has the changing graph's row for each node. Ids and names are read only when asked for."""
+    """`rows` has the changing graph's row for each node, and all must be present in `version`.
+
+    Ids and names are read only when asked for.
+    """
 
     def __init__(
         self,
@@ -86,7 +89,6 @@ class RegionShards(ShardBus):
         threads: int | None,
     ) -> None:
         self._changing, self._version = graph, version
-        region = region.present_in(graph, version)
         self.rows = region.nodes
         piece = region_snapshot(graph, version, region, structure.node_keys, structure.relationship_keys)
         if len(self.rows) < _FEWEST_NODES_TO_SHARD or threads == 1:

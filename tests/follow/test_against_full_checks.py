@@ -10,7 +10,7 @@ import pytest
 from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.selection import selection_for
-from gdbplug.follow import equivalence, recheck, region_shards, routes
+from gdbplug.follow import equivalence, majorities, recheck, region_shards, routes, screening
 from gdbplug.follow.changes import Changes
 from gdbplug.follow.checker import IncrementalChecker
 from gdbplug.graph.loading import load_snapshot
@@ -270,8 +270,65 @@ def test_leaving_out_equivalent_nodes_changes_no_result(rules, seed, monkeypatch
         return entries, reduced
 
     monkeypatch.setattr(equivalence.GroupReducer, "kept", watched)
+    monkeypatch.setattr(majorities.Majorities, "recount", lambda *_: majorities.Recounted([], [], [], 0))
     follow(LargeGroups(random.Random(seed), 90, 40 if seed % 2 else 15), rules, steps=20)
     assert sum(left_out) > 100
+
+
+class MostlyMajority(LargeGroups):
+    """Most changes add a node to the majority of its groups, or take one away."""
+
+    def change(self):
+        if self.rng.random() < 0.25:
+            return super().change()
+        name = f"n{self.rng.randrange(3, self.size + 9)}"
+        own = {number: None for number, each in self.relationships.items() if name in each[:2]}
+        self.relationships = {key: each for key, each in self.relationships.items() if key not in own}
+        if self.nodes.pop(name, None) and self.rng.random() < 0.7:
+            return Changes({name: None}, own, {name})
+        self.nodes[name] = Node(name, frozenset("A"), {"name": "name0", "p": 1, "q": 1})
+        hub, number = self.rng.choice(list(self.nodes)[:3]), max(self.relationships) + 1000
+        own[number] = self.relationships[number] = Relationship(name, hub, "R")
+        return Changes({name: self.nodes[name]}, own)
+
+
+@pytest.mark.parametrize("size", [30, 70])
+def test_counting_majorities_changes_no_result(size, monkeypatch):
+    recount, recounted = majorities.Majorities.recount, []
+
+    def watched(*arguments):
+        counted = recount(*arguments)
+        recounted.extend(counted.after)
+        return counted
+
+    monkeypatch.setattr(majorities.Majorities, "recount", watched)
+    follow(MostlyMajority(random.Random(size), size, 20), OVER_GROUPS[3:], steps=30)
+    assert len(recounted) > 10
+
+
+def test_only_rules_that_a_change_may_break_are_checked(monkeypatch):
+    forms = ["REQUIRE a.p IS :: INTEGER", "REQUIRE COUNT { (a)-[:R]->(:B) } = 1", "REQUIRE NOT (a)<-[:R]-()"]
+    rules = [
+        parse_rule(f"RULE {name}{at} MATCH (a:{name}) {it}") for name in "AC" for at, it in enumerate(forms)
+    ]
+    nodes = [Node(f"n{number}", frozenset("A" if number else "B"), {"p": 1}) for number in range(500)]
+    source = RecordSource(nodes, [Relationship(node.id, "n0", "R") for node in nodes[1:]])
+    snapshot = replace(load_snapshot(source, selection_for(rules)), relationship_ids=pa.array(range(1, 500)))
+    shards = ShardBus(snapshot, np.zeros(500, np.int32), 1)
+    checker = IncrementalChecker(shards, check(shards, rules).rules, CheckOptions())
+    check_piece, passes, checked, screened = recheck.check_piece, screening.Screen.passes, [], []
+    monkeypatch.setattr(
+        recheck, "check_piece", lambda *given: checked.append(given[0]) or check_piece(*given)
+    )
+    monkeypatch.setattr(
+        screening.Screen, "passes", lambda *given: screened.append(given[1].name) or passes(*given)
+    )
+
+    assert checker.update(Changes({"n7": nodes[7]._replace(properties={"p": 2, "name": "new"})})) == []
+    assert (screened, checked) == (["A0"], [])
+    [update] = checker.update(Changes(relationships={7: None}))
+    assert (screened, update.changed[0].suspect_ids) == (["A0", "A1"], ["n7"])
+    assert [each.graph.node_count for each in checked] == [2]
 
 
 def test_a_reduced_hub_still_outvotes_a_leaf_that_agrees_elsewhere():

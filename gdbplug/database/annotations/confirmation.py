@@ -6,13 +6,14 @@ locks of all that it changes, so none that touches the locked one can be half vi
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import cast
 
 import neo4j
 
 from gdbplug import progress
 from gdbplug.database.annotations.state import BATCH_ROWS, query, timed_out
-from gdbplug.database.connection import Database, Row
+from gdbplug.database.connection import Database
 from gdbplug.database.failures import DatabaseError
 from gdbplug.database.queries import Fragment
 from gdbplug.errors import InputError
@@ -33,11 +34,10 @@ class Confirmer:
 
     def confirmed(self, rule: Rule, matches: Sequence[Match]) -> set[Match]:
         """Those of `matches` that violate `rule` in every read."""
-        likely = self.violating(rule, matches)
         return {
             match
-            for start in range(0, len(likely), _LOCKED_MATCHES)
-            for match in self._settled(rule, likely[start : start + _LOCKED_MATCHES])
+            for start in range(0, len(matches), _LOCKED_MATCHES)
+            for match in self._settled(rule, matches[start : start + _LOCKED_MATCHES])
         }
 
     def violating(self, rule: Rule, matches: Sequence[Match]) -> list[Match]:
@@ -75,45 +75,25 @@ class Confirmer:
         return self._settled(rule, matches[:half]) + self._settled(rule, matches[half:])
 
     def _violating_under_locks(self, rule: Rule, matches: Sequence[Match]) -> list[Match]:
-        nodes = [(position, node) for position, match in enumerate(matches) for node in match]
-        relationships = [(row["position"], row["id"]) for row in self._relationships(rule, matches)]
-        refuted: set[int] = set()
-        for held, locks in (("(held)", nodes), ("()-[held]->()", relationships)):
-            rows = [
-                {"position": at, "held": lock, "match": matches[at]}
-                for at, lock in locks
-                if at not in refuted
-            ]
-            if rows:
-                limited = neo4j.Query(_locking_query(rule, held), timeout=_LOCK_SECONDS)
-                refuted.update(row["position"] for row in self._database.run(cast(str, limited), rows=rows))
-        return [match for position, match in enumerate(matches) if position not in refuted]
-
-    def _relationships(self, rule: Rule, matches: Sequence[Match]) -> list[Row]:
-        """These can change without a lock on their ends."""
         place = {node.name: index for index, node in enumerate(rule.pattern.nodes)}
-        pairs = [
-            {
-                "position": at,
-                "start": match[place[each.source]],
-                "finish": match[place[each.target]],
-                "type": each.type,
-            }
-            for at, match in enumerate(matches)
+        links = [
+            {"start": place[each.source], "finish": place[each.target], "types": sorted(each.types)}
             for each in rule.pattern.relationships
         ]
-        between = query("read_relationships_between")
-        return self._database.read(between, pairs=pairs, most=_PARALLEL_RELATIONSHIPS) if pairs else []
+        limited = cast(str, neo4j.Query(_locking_query(rule), timeout=_LOCK_SECONDS))
+        rows = self._database.run(limited, matches=matches, links=links, mostParallel=_PARALLEL_RELATIONSHIPS)
+        refuted = {row["position"] for row in rows}
+        return [match for position, match in enumerate(matches) if position not in refuted]
 
 
-def _locking_query(rule: Rule, held: str) -> str:
+@lru_cache(maxsize=1024)
+def _locking_query(rule: Rule) -> str:
+    """One for each rule. A query for several would have to be planned anew for each set of them."""
     rule = cypher.with_plain_variables(rule)
     bindings = " ".join(
-        f"MATCH ({node.name}) WHERE elementId({node.name}) = row.match[{place}]"
+        f"MATCH ({node.name}) WHERE elementId({node.name}) = ids[{place}]"
         for place, node in enumerate(rule.pattern.nodes)
     )
     conditions = cypher.all_of(cypher.violation_conditions(rule))
     violation = f"MATCH {pattern_text(rule.pattern, cypher.identifier)} WHERE {conditions}"
-    return query(
-        "confirm_under_lock", held=Fragment(held), bindings=Fragment(bindings), violation=Fragment(violation)
-    )
+    return query("confirm_under_lock", bindings=Fragment(bindings), violation=Fragment(violation))

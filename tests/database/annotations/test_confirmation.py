@@ -10,7 +10,7 @@ from gdbplug.database.annotations.confirmation import Confirmer
 from gdbplug.database.annotations.recording import recording
 from gdbplug.database.annotations.rule_store import list_rules
 from gdbplug.rules.syntax.parser import parse_rule
-from tests.support.annotated import ADULTS, SAME_COUNTRY, change, checked, findings, populate, scan, statuses
+from tests.support.annotated import SAME_COUNTRY, change, checked, findings, populate, scan, statuses
 from tests.support.service import eventually
 
 
@@ -89,14 +89,15 @@ def test_a_long_transaction_delays_confirmation_but_does_not_stop_it(database, m
         transaction.rollback()
 
 
-@pytest.mark.parametrize("held", ["(held)", "()-[held]->()"])
+@pytest.mark.parametrize("held", ["(held:Person)", "(:Person)-[held]->()"])
 def test_the_lock_is_kept_through_the_read(database, held):
     populate(database, people=1)
-    lock = database.read(f"MATCH {held} RETURN elementId(held) AS id")[0]["id"]
-    in_one_transaction = confirmation._locking_query(ADULTS, held).replace("IN TRANSACTIONS OF 1 ROW", "")
+    [match] = database.read("MATCH (p:Person)-->(c:City) RETURN [elementId(p), elementId(c)] AS ids")
+    given = {"matches": [match["ids"]], "links": [{"start": 0, "finish": 1, "types": []}], "mostParallel": 8}
+    in_one_transaction = confirmation._locking_query(SAME_COUNTRY).replace("IN TRANSACTIONS OF 1 ROW", "")
     with ThreadPoolExecutor(1) as pool, database.driver.session() as session:
         transaction = session.begin_transaction()
-        transaction.run(in_one_transaction, rows=[{"position": 0, "held": lock, "match": [lock]}]).consume()
+        transaction.run(in_one_transaction, given).consume()
         writer = pool.submit(database.write, f"MATCH {held} SET held.touched = true")
         eventually(lambda: writer.done() or blocked(database))
         assert not writer.done()

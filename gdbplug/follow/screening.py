@@ -1,0 +1,78 @@
+"""A quick test that a region has no violation, for rules on one node or one relationship.
+
+Most mined rules are of that kind, and most changes break none of them. Their matches need no search, so the
+conditions are evaluated directly, which costs a fraction of planning a check. Rules with the same region
+share its decoded values.
+"""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from gdbplug.budget import Deadline
+from gdbplug.follow.graph import ChangingGraph, Version
+from gdbplug.follow.region_shards import Rows, region_snapshot
+from gdbplug.follow.rule_structure import RuleStructure
+from gdbplug.graph.arrays import Ids, ids_where
+from gdbplug.graph.snapshot import Snapshot
+from gdbplug.matching.evaluation import Frame, Memo
+from gdbplug.matching.stopping import Stopped
+from gdbplug.matching.subqueries import typed_relationships
+from gdbplug.rules.model import Pattern, Rule
+
+# Larger regions are rarely shared, and are not worth their memory.
+_MOST_NODES_TO_SHARE = 10_000
+
+
+class Screen:
+    """For one batch of changes."""
+
+    def __init__(self, graph: ChangingGraph, time_budget: float | None) -> None:
+        self._graph, self._time_budget = graph, time_budget
+        self._regions: dict[Hashable, tuple[Snapshot, Memo]] = {}
+
+    def passes(self, rule: Rule, structure: RuleStructure, version: Version, rows: Rows) -> bool:
+        """False leaves it to the checker. All the rows must be present in that version."""
+        pattern = rule.pattern
+        if not _is_one_element(pattern):
+            return False
+        region, memo = self._region(structure, version, rows)
+        matches = _matches(pattern, region, rows)
+        relationships, size = frozenset(pattern.relationship_names), len(matches[pattern.nodes[0].name])
+        name = None if structure.has_halo else pattern
+        frame = Frame(region, memo, Deadline.after(self._time_budget), relationships, matches, size, name)
+        try:
+            chosen = frame.passing(rule.premises)
+            frame = frame if len(chosen) == size else frame.taken(chosen)
+            return not len(chosen) or len(frame.passing(rule.conclusions)) == len(chosen)
+        except Stopped:
+            return False
+
+    def _region(self, structure: RuleStructure, version: Version, rows: Rows) -> tuple[Snapshot, Memo]:
+        keys = structure.node_keys, structure.relationship_keys
+        key = id(version), rows.nodes.tobytes(), rows.relationships.tobytes(), keys
+        if key in self._regions:
+            return self._regions[key]
+        region = region_snapshot(self._graph, version, Rows(rows.nodes, rows.relationships), *keys), Memo()
+        if len(rows.nodes) <= _MOST_NODES_TO_SHARE:
+            self._regions[key] = region
+        return region
+
+
+def _is_one_element(pattern: Pattern) -> bool:
+    arrows = [each.directed and each.source != each.target for each in pattern.relationships]
+    return (len(pattern.nodes), arrows) in ((1, []), (2, [True]))
+
+
+def _matches(pattern: Pattern, region: Snapshot, rows: Rows) -> dict[str, Ids]:
+    """Unnamed parallel relationships repeat a match, which does no harm."""
+    in_scope = True if rows.scope is None else np.isin(rows.nodes, rows.scope)
+    allowed = {node.name: region.nodes_with(node.labels) & in_scope for node in pattern.nodes}
+    if not pattern.relationships:
+        return {name: ids_where(nodes) for name, nodes in allowed.items()}
+    [link] = pattern.relationships
+    ids = typed_relationships(region, link.types)
+    sources, targets = region.sources.take(ids), region.targets.take(ids)
+    kept = allowed[link.source].take(sources) & allowed[link.target].take(targets) & (sources != targets)
+    columns = {link.source: sources, link.target: targets} | ({link.name: ids} if link.name else {})
+    return {name: column.compress(kept) for name, column in columns.items()}
