@@ -24,6 +24,7 @@ SIZES = SMALL, LARGE = 100_000, 1_000_000
 RULES = parse_rules("""
     RULE same_city_same_tz MATCH (a:Airport), (b:Airport) WHERE a.city = b.city REQUIRE a.tz = b.tz
     RULE tz_of_its_city MATCH (a:Airport)-[:IN_CITY]->(c:City) REQUIRE a.tz = c.tz
+    RULE one_city_each MATCH (a:Airport) REQUIRE COUNT { (a)-[:IN_CITY]->(:City) } = 1
 """)
 # A city and its four airports are five nodes.
 _FILL = """
