@@ -31,7 +31,7 @@ class NeighbourRows(NamedTuple):
 class GroupMembers(NamedTuple):
     groups: Ids  # positions among the groups that were asked about
     nodes: Ids
-    moved: Mask  # its values changed since the snapshot, so it may be listed twice, or belong in one version only
+    moved: Mask  # its values changed since the snapshot, so it may be listed twice, or belong in one version
 
 
 class GraphIndex:

@@ -1,14 +1,17 @@
-"""Remembers the majority of each large group under a rule that asks its nodes to agree.
+"""Remembers how far ahead the majority of each large group is.
 
 Most changes only add a node to the majority of a group, or take one away. While the majority keeps its lead,
-the suspects stay the same, and each of them disagrees with one node more or fewer. So the group's findings
-follow from a count, and none of its members has to be read.
+the suspects stay the same, so none of the group's members has to be read. Where the members must agree with
+each other, each suspect then disagrees with one node more or fewer. Where they must agree with their hub, no
+finding changes at all.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from gdbplug.checking.results import Finding
 from gdbplug.follow.graph import Version
@@ -50,7 +53,7 @@ class Recounted(NamedTuple):
 
 
 class Majorities:
-    """For one rule, by group."""
+    """For one rule that asks the nodes of a group to agree, by group."""
 
     def __init__(self) -> None:
         self.known: dict[int, Majority] = {}
@@ -85,6 +88,31 @@ class Majorities:
                 later += self.known[group].findings
                 violations += majority.violations_with(members)
         return Recounted(groups, earlier, later, violations)
+
+
+class HubLeads:
+    """For one rule that compares the ends of a relationship, by the hub that the relationships point to."""
+
+    def __init__(self) -> None:
+        # So many neighbours that agree with it could leave, and it would still outvote each that does not.
+        self._spare: dict[int, int] = {}
+
+    def still_ahead(self, hubs: Ids) -> Ids:
+        """Takes the hub of each touched relationship. Those that may have lost their lead are forgotten."""
+        ahead = []
+        for hub, touched in Counter(hubs.tolist()).items():
+            if (spare := self._spare.pop(hub, 0) - touched) >= 0:
+                self._spare[hub] = spare
+                ahead.append(hub)
+        return np.array(ahead, np.int32)
+
+    def remember(self, hubs: Ids, spare: np.ndarray) -> None:
+        self._spare.update(zip(hubs.tolist(), spare.tolist(), strict=True))
+
+    def forget(self, nodes: Ids | None = None) -> None:
+        """None is all."""
+        for node in list(self._spare) if nodes is None else nodes.tolist():
+            self._spare.pop(node, None)
 
 
 def traits_of(version: Version, structure: RuleStructure, nodes: Ids) -> Iterator[Traits]:

@@ -26,12 +26,12 @@ from gdbplug.follow import routes
 from gdbplug.follow.agreement import Groups
 from gdbplug.follow.equivalence import GroupReducer
 from gdbplug.follow.graph import Version
-from gdbplug.follow.majorities import Majorities
+from gdbplug.follow.majorities import HubLeads, Majorities
 from gdbplug.follow.placing import Placer
 from gdbplug.follow.region import Region
 from gdbplug.follow.region_shards import IN_SCOPE, RegionShards, Rows
 from gdbplug.follow.rule_structure import RuleStructure
-from gdbplug.follow.screening import Screen
+from gdbplug.follow.screening import Judged, Screen
 from gdbplug.follow.touched import Domains, Touched
 from gdbplug.graph.arrays import Ids, distinct, joined
 from gdbplug.rules.expressions.null_test import IsNull
@@ -54,6 +54,7 @@ class _RegionResult(NamedTuple):
 
 class _Attempt(NamedTuple):
     results: Results | None
+    again: bool = False  # something that was left out turned out to be needed
     wrongly_reduced: Sequence[int] = ()  # groups that another attempt must keep whole
 
 
@@ -64,6 +65,7 @@ class FollowedRule:
     violations: int
     finding_count: int
     majorities: Majorities = field(default_factory=Majorities)
+    leads: HubLeads = field(default_factory=HubLeads)
 
 
 class Rechecker:
@@ -79,6 +81,8 @@ class Rechecker:
         structure, holds = followed.structure, not followed.violations
         reducer = GroupReducer(self.index, self.changes.difference, structure.node_keys)
         recheck = _RuleRecheck(self, followed.rule, structure, holds, reducer)
+        if holds:
+            followed.leads.forget()  # it is not told of all changes
         try:
             # The counts of majorities must see every change, even one that cannot break the rule.
             if not (touched := self.changes.of(structure, holds and not structure.requires_agreement)):
@@ -87,7 +91,7 @@ class Rechecker:
                 return recheck.whole()
             if structure.requires_agreement:
                 return recheck.in_groups(touched, followed.majorities)
-            while (attempt := recheck.in_rings(touched)).wrongly_reduced:
+            while (attempt := recheck.in_rings(touched, followed.leads)).again:
                 reducer.kept_whole.extend(attempt.wrongly_reduced)
             return attempt.results
         except routes.TooFar:
@@ -123,7 +127,7 @@ class _RuleRecheck:
             findings=(*after.findings, *counted.after),
         )
 
-    def in_rings(self, touched: Domains) -> _Attempt:
+    def in_rings(self, touched: Domains, leads: HubLeads) -> _Attempt:
         structure, region = self.structure, Region(self.structure, self.reducer)
         if not region.include(touched):
             return _Attempt(None)
@@ -131,11 +135,13 @@ class _RuleRecheck:
         def widen(nodes: Ids) -> bool:
             return region.include(dict.fromkeys(structure.blamable, nodes))
 
+        among, unread = self.rechecker.index.among, _NONE
         if structure.compares_variables:
             # If the rule still holds there is nothing to blame, so the hubs nearby can stay unread.
             if self.had_no_violation and self._after(self._with_halo(region)).result.holds:
                 return _Attempt(None)
-            widen(region.taken_by(structure.blamable))
+            unread, near = self._hubs_still_ahead(region, touched, leads), region.taken_by(structure.blamable)
+            widen(near.compress(~among(near, unread)))
         last_ring = _RINGS_OF_BLAME if structure.compares_variables else 1
         for ring in range(last_ring + 1):
             rows = self._with_halo(region)
@@ -145,7 +151,38 @@ class _RuleRecheck:
             complete = before.result.complete and after.result.complete
             if wrong or ring == last_ring or not (complete and widen(violating)):
                 break
-        return _Attempt((before.result, after.result), wrong)
+        leads.forget(violating)
+        if wrong or among(unread, violating).any():
+            return _Attempt(None, again=True, wrongly_reduced=wrong)
+        self._remember_leads(region, rows, leads)
+        return _Attempt((before.result, after.result))
+
+    def _hubs_still_ahead(self, region: Region, touched: Domains, leads: HubLeads) -> Ids:
+        """Of the hubs of the touched matches, those whose other neighbours need not be read."""
+        graph = self.rechecker.index.graph
+        if not self.structure.has_leads or self.had_no_violation:
+            return _NONE
+        leads.forget(joined(list(touched.values())))
+        for version in (graph.before, graph.after):
+            judged = self._judge(version, Rows(region.nodes, region.relationships).present_in(graph, version))
+            leads.forget(judged.violating if judged else region.nodes)
+        return leads.still_ahead(graph.targets.take(region.relationships))
+
+    def _remember_leads(self, region: Region, rows: Rows, leads: HubLeads) -> None:
+        index, structure = self.rechecker.index, self.structure
+        if not (structure.has_leads and region.reduced):
+            return
+        if judged := self._judge(index.graph.after, rows.present_in(index.graph, index.graph.after)):
+            [link] = structure.split.links
+            for variable, (hubs, representatives, left_out) in region.reduced:
+                # A representative is in no violation, so it agrees with its hub unless WHERE leaves it out.
+                agreeing = index.among(representatives, judged.matching[link.source]) & (
+                    variable == link.target
+                )
+                leads.remember(hubs[agreeing], left_out[agreeing])
+
+    def _judge(self, version: Version, rows: Rows) -> Judged | None:
+        return self.rechecker.screen.judge(self.rule, self.structure, version, rows)
 
     def whole(self) -> Results:
         index, read = self.rechecker.index, self.rule.footprint
@@ -186,7 +223,7 @@ class _RuleRecheck:
     def _check(self, version: Version, rows: Rows) -> _RegionResult:
         rechecker, rows = self.rechecker, rows.present_in(self.rechecker.index.graph, version)
         rechecker.placer.count_fetched(rows.nodes)
-        if rechecker.screen.passes(self.rule, self.structure, version, rows):
+        if (judged := self._judge(version, rows)) and not len(judged.violating):
             return _RegionResult(RuleResult(self.rule), _NONE)
         shards = RegionShards(
             rechecker.index.graph, version, rows, self.structure, rechecker.placer.shard_of, rechecker.threads

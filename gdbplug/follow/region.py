@@ -32,7 +32,7 @@ class Region:
             reducer.index,
             reducer,
         )
-        self._reduced: list[ReducedGroups] = []
+        self.reduced: list[tuple[int, ReducedGroups]] = []  # each with the variable that its hubs take
         self.nodes = self.relationships = _NONE
         self._taken: dict[int, list[Ids]] = defaultdict(list)
         self._relationship_parts: list[Ids] = []
@@ -43,7 +43,7 @@ class Region:
 
     def wrongly_reduced(self, violating: Ids) -> list[int]:
         """The hubs whose representative is in a violation, so that all their neighbours are needed."""
-        hubs = [each.groups[self._index.among(each.representatives, violating)] for each in self._reduced]
+        hubs = [each.groups[self._index.among(each.representatives, violating)] for _, each in self.reduced]
         return list(joined(hubs).tolist())
 
     def include(self, wanted: Domains) -> bool:
@@ -122,7 +122,7 @@ class Region:
         if len(also_leaves := index.neighbours(hubs, hop.type, hop.direction.opposite).origins):
             eligible &= ~mask_of(also_leaves, len(hubs)).take(found.origins)
         kept, reduced = self._reducer.kept(hubs, found.origins, found.nodes, eligible, most_matches)
-        self._reduced.append(reduced)
+        self.reduced.append((hop.start, reduced))
         kept = kept.compress(index.have_labels(found.nodes.take(kept), self._split.labels[hop.end]))
         return {hop.start: hubs, hop.end: found.nodes.take(kept)}, [found.relationships.take(kept)]
 

@@ -46,6 +46,7 @@ class RuleStructure:
     compares_variables: bool  # some conclusion compares two variables, so blame depends on how others agree
     by_node_set: bool  # it has one finding for each set of nodes, whichever variables they take
     cycles: tuple[Leg, ...]  # the paths of which it has one finding for each strongly connected component
+    filters_singly: bool  # no premise has two variables
     requires_agreement: bool  # it asks that the nodes round a hub, or those in a value group, all agree
 
     @classmethod
@@ -77,6 +78,7 @@ class RuleStructure:
             any(map(_compares_variables, rule.conclusions)),
             rule.negative and len(split.parts) == 1,
             tuple(Leg(it.pattern.relationships[0].types, Direction.OUT, 0, None) for it in tests if it),
+            all(len(it.variables) < 2 for it in rule.premises),
             _requires_agreement(rule, split),
         )
 
@@ -90,6 +92,11 @@ class RuleStructure:
         """Those whose neighbours are looked up. None is all at once."""
         legs = [each.leaving for _, each in self.influences if each.leaving]
         return {link.type for link in self.split.links}.union(*(leg.types or {None} for leg in legs))
+
+    @cached_property
+    def has_leads(self) -> bool:
+        """Whether `majorities.HubLeads` applies."""
+        return self.is_one_relationship and self.compares_variables and self.filters_singly
 
     @cached_property
     def is_one_relationship(self) -> bool:

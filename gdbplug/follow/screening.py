@@ -1,4 +1,4 @@
-"""A quick test that a region has no violation, for rules on one node or one relationship.
+"""Quickly finds a region's violations, but not its findings, for rules on one node or one relationship.
 
 Most mined rules are of that kind, and most changes break none of them. Their matches need no search, so the
 conditions are evaluated directly, which costs a fraction of planning a check. Rules with the same region
@@ -6,6 +6,7 @@ share its decoded values.
 """
 
 from collections.abc import Hashable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from gdbplug.budget import Deadline
 from gdbplug.follow.graph import ChangingGraph, Version
 from gdbplug.follow.region_shards import Rows, region_snapshot
 from gdbplug.follow.rule_structure import RuleStructure
-from gdbplug.graph.arrays import Ids, ids_where
+from gdbplug.graph.arrays import Ids, ids_where, joined
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.matching.evaluation import Frame, Memo
 from gdbplug.matching.stopping import Stopped
@@ -24,6 +25,13 @@ from gdbplug.rules.model import Pattern, Rule
 _MOST_NODES_TO_SHARE = 10_000
 
 
+class Judged(NamedTuple):
+    """Rows of the changing graph."""
+
+    matching: list[Ids]  # for each node variable, what it takes in the matches that satisfy WHERE
+    violating: Ids
+
+
 class Screen:
     """For one batch of changes."""
 
@@ -31,11 +39,11 @@ class Screen:
         self._graph, self._time_budget = graph, time_budget
         self._regions: dict[Hashable, tuple[Snapshot, Memo]] = {}
 
-    def passes(self, rule: Rule, structure: RuleStructure, version: Version, rows: Rows) -> bool:
-        """False leaves it to the checker. All the rows must be present in that version."""
+    def judge(self, rule: Rule, structure: RuleStructure, version: Version, rows: Rows) -> Judged | None:
+        """None leaves it to the checker. All the rows must be present in that version."""
         pattern = rule.pattern
         if not _is_one_element(pattern):
-            return False
+            return None
         region, memo = self._region(structure, version, rows)
         matches = _matches(pattern, region, rows)
         relationships, size = frozenset(pattern.relationship_names), len(matches[pattern.nodes[0].name])
@@ -44,9 +52,11 @@ class Screen:
         try:
             chosen = frame.passing(rule.premises)
             frame = frame if len(chosen) == size else frame.taken(chosen)
-            return not len(chosen) or len(frame.passing(rule.conclusions)) == len(chosen)
+            failing = np.delete(chosen, frame.passing(rule.conclusions)) if len(chosen) else chosen
         except Stopped:
-            return False
+            return None
+        nodes = [rows.nodes.take(matches[node.name]) for node in pattern.nodes]
+        return Judged([each.take(chosen) for each in nodes], joined([each.take(failing) for each in nodes]))
 
     def _region(self, structure: RuleStructure, version: Version, rows: Rows) -> tuple[Snapshot, Memo]:
         keys = structure.node_keys, structure.relationship_keys

@@ -271,6 +271,7 @@ def test_leaving_out_equivalent_nodes_changes_no_result(rules, seed, monkeypatch
 
     monkeypatch.setattr(equivalence.GroupReducer, "kept", watched)
     monkeypatch.setattr(majorities.Majorities, "recount", lambda *_: majorities.Recounted([], [], [], 0))
+    monkeypatch.setattr(majorities.HubLeads, "remember", lambda *_: None)
     follow(LargeGroups(random.Random(seed), 90, 40 if seed % 2 else 15), rules, steps=20)
     assert sum(left_out) > 100
 
@@ -306,6 +307,37 @@ def test_counting_majorities_changes_no_result(size, monkeypatch):
     assert len(recounted) > 10
 
 
+@pytest.mark.parametrize("size", [30, 70])
+def test_leaving_a_leading_hub_unread_changes_no_result(size, monkeypatch):
+    still_ahead, unread = majorities.HubLeads.still_ahead, []
+
+    def watched(*arguments):
+        unread.extend(hubs := still_ahead(*arguments))
+        return hubs
+
+    monkeypatch.setattr(majorities.HubLeads, "still_ahead", watched)
+    follow(MostlyMajority(random.Random(size), size, 20), OVER_GROUPS[:2], steps=30)
+    assert len(unread) > 3
+
+
+def test_a_hub_that_loses_its_lead_one_neighbour_at_a_time_gets_the_blame():
+    graph = PlainGraph(random.Random(0), 2, (1,))
+    values = {"hub": 1} | {f"same{n}": 1 for n in range(14)} | {f"other{n}": 2 for n in range(3)}
+    graph.nodes = {name: Node(name, frozenset(), {"p": value}) for name, value in values.items()}
+    graph.relationships = {
+        number: Relationship(name, "hub", "R") for number, name in enumerate(list(values)[1:])
+    }
+    leaving = iter(range(14))
+
+    def change():
+        del graph.relationships[number := next(leaving)]
+        return Changes(relationships={number: None})
+
+    graph.change = change
+    findings = follow(graph, OVER_GROUPS[:1], steps=14)["grouped0"][2].values()
+    assert [finding.suspect_ids for finding in findings] == [["hub"]]
+
+
 def test_only_rules_that_a_change_may_break_are_checked(monkeypatch):
     forms = ["REQUIRE a.p IS :: INTEGER", "REQUIRE COUNT { (a)-[:R]->(:B) } = 1", "REQUIRE NOT (a)<-[:R]-()"]
     rules = [
@@ -316,12 +348,12 @@ def test_only_rules_that_a_change_may_break_are_checked(monkeypatch):
     snapshot = replace(load_snapshot(source, selection_for(rules)), relationship_ids=pa.array(range(1, 500)))
     shards = ShardBus(snapshot, np.zeros(500, np.int32), 1)
     checker = IncrementalChecker(shards, check(shards, rules).rules, CheckOptions())
-    check_piece, passes, checked, screened = recheck.check_piece, screening.Screen.passes, [], []
+    check_piece, judge, checked, screened = recheck.check_piece, screening.Screen.judge, [], []
     monkeypatch.setattr(
         recheck, "check_piece", lambda *given: checked.append(given[0]) or check_piece(*given)
     )
     monkeypatch.setattr(
-        screening.Screen, "passes", lambda *given: screened.append(given[1].name) or passes(*given)
+        screening.Screen, "judge", lambda *given: screened.append(given[1].name) or judge(*given)
     )
 
     assert checker.update(Changes({"n7": nodes[7]._replace(properties={"p": 2, "name": "new"})})) == []
