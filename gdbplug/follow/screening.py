@@ -5,7 +5,7 @@ conditions are evaluated directly, which costs a fraction of planning a check. R
 share its decoded values.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +14,16 @@ from gdbplug.budget import Deadline
 from gdbplug.follow.graph import ChangingGraph, Version
 from gdbplug.follow.region_shards import Rows, region_snapshot
 from gdbplug.follow.rule_structure import RuleStructure
-from gdbplug.graph.arrays import Ids, ids_where, joined
+from gdbplug.graph.arrays import Ids, Mask, ids_where, joined
+from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.matching.evaluation import Frame, Memo
 from gdbplug.matching.stopping import Stopped
 from gdbplug.matching.subqueries import typed_relationships
+from gdbplug.rules.expressions.base import Expression
+from gdbplug.rules.expressions.comparison import Comparison, Operator
+from gdbplug.rules.expressions.null_test import IsNull
+from gdbplug.rules.expressions.terms import Property
 from gdbplug.rules.model import Pattern, Rule
 
 # Larger regions are rarely shared, and are not worth their memory.
@@ -50,9 +55,9 @@ class Screen:
         name = None if structure.has_halo else pattern
         frame = Frame(region, memo, Deadline.after(self._time_budget), relationships, matches, size, name)
         try:
-            chosen = frame.passing(rule.premises)
+            chosen = _passing(frame, rule.premises)
             frame = frame if len(chosen) == size else frame.taken(chosen)
-            failing = np.delete(chosen, frame.passing(rule.conclusions)) if len(chosen) else chosen
+            failing = np.delete(chosen, _passing(frame, rule.conclusions)) if len(chosen) else chosen
         except Stopped:
             return None
         nodes = [rows.nodes.take(matches[node.name]) for node in pattern.nodes]
@@ -67,6 +72,24 @@ class Screen:
         if len(rows.nodes) <= _MOST_NODES_TO_SHARE:
             self._regions[key] = region
         return region
+
+
+def _passing(frame: Frame, conditions: Iterable[Expression]) -> np.ndarray:
+    passed = np.ones(frame.size, np.bool_)
+    for condition in conditions:
+        passed &= _is_true(frame, condition)
+    return np.flatnonzero(passed)
+
+
+def _is_true(frame: Frame, condition: Expression) -> Mask:
+    """Equal values have equal codes, so the commonest tests need no value decoded."""
+    match condition:
+        case IsNull(Property(variable, key), negated):
+            return np.equal(frame.codes(variable, key) != MISSING, negated)
+        case Comparison(Property() as left, Operator.EQ, Property() as right):
+            codes = frame.codes(left.variable, left.key)
+            return np.logical_and(codes >= 0, codes == frame.codes(right.variable, right.key))
+    return frame.is_true(condition)
 
 
 def _is_one_element(pattern: Pattern) -> bool:

@@ -12,6 +12,8 @@ from gdbplug.graph.arrays import Codes, Ids
 from gdbplug.graph.dictionary import ABSENT, MISSING, SEGMENT_TYPES, Dictionary, segment_of
 from gdbplug.graph.values import Digest, Value, equals_nothing, kind_of, shortened, value_key
 
+_NO_POSITIONS = np.empty(0, np.int32)
+
 
 class GrowingValues:
     """`Values` in which the snapshot's codes keep their meaning."""
@@ -23,7 +25,8 @@ class GrowingValues:
             value_key(value): MISSING - 1 - position for position, value in enumerate(base.unequal)
         }
         self._added: dict[int, Value] = {}
-        self._homes: dict[int, tuple[int, Value] | None] = {}  # `segment_of` each added value
+        self._homes: dict[int, tuple[int, Value]] = {}  # `segment_of` the added values
+        self._added_segments: set[int] = set()
         self._next_code, self._next_unequal = len(base), MISSING - 1 - len(base.unequal)
 
     def __len__(self) -> int:
@@ -62,6 +65,8 @@ class GrowingValues:
         return kinds
 
     def in_segment(self, segment: int, codes: Codes) -> tuple[Ids, pa.Array]:
+        if not len(self._base.segments[segment]) and segment not in self._added_segments:
+            return _NO_POSITIONS, self._base.segments[segment]
         positions, entries = self._base.in_segment(segment, codes)
         newer = np.flatnonzero(codes >= len(self._base))
         homes = zip(newer.tolist(), map(self._homes.get, codes.take(newer).tolist()), strict=True)
@@ -98,5 +103,7 @@ class GrowingValues:
 
     def _add(self, key: Hashable, value: Value) -> None:
         self._codes[key], self._added[self._next_code] = self._next_code, value
-        self._homes[self._next_code] = segment_of(value)
+        if home := segment_of(value):
+            self._homes[self._next_code] = home
+            self._added_segments.add(home[0])
         self._next_code += 1
