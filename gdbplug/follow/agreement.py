@@ -33,7 +33,7 @@ class Groups:
         self._labels = structure.split.labels[self._peers[0]]
 
     def touched_hubs(self, touched: Domains) -> list[int]:
-        return touched[self._hub].tolist() if self._hub in touched else []
+        return touched[self._hub].tolist() if self._hub is not None and self._hub in touched else []
 
     def memberships(self, touched: Domains, version: Version) -> set[Membership]:
         """The groups that the touched nodes are in, in that version."""

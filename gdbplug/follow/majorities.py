@@ -74,7 +74,9 @@ class Majorities:
         for group, node, _ in set(before).difference(after):
             leavers[group].add(node)
 
-        groups, earlier, later, violations = [], [], [], 0
+        groups, violations = [], 0
+        earlier: list[Finding] = []
+        later: list[Finding] = []
         for group, members in growth.items():
             majority = self.known.pop(group, None)
             if majority is None or majority.spare + members < 0:

@@ -33,6 +33,8 @@ RULES = [
             "MATCH (a:A)-[:R]->(h:B)<-[:R]-(b:A) REQUIRE a.q = b.q",
             "MATCH (a:A), (b:A) WHERE a.p = b.p REQUIRE a.q = b.q",
             "MATCH (a:B)-[:S]->(b)-[]->(a) REQUIRE false",
+            "MATCH (a:A) REQUIRE COUNT { (a)-[:R]->(:B) } = 1",
+            "MATCH (a)-[:S]->(b) REQUIRE b:B",
         ]
     )
 ]

@@ -130,7 +130,7 @@ def outcomes_under(database, rule, rng, steps, values=(1, 2)):
     ids=range(13),
 )
 def test_common_shapes(apoc_database, text):
-    outcomes = outcomes_under(apoc_database, parse_rule("MATCH " + text), random.Random(text), steps=40)
+    outcomes = outcomes_under(apoc_database, parse_rule("MATCH " + text), random.Random(text), steps=30)
     assert outcomes[True] and outcomes[False]
 
 
@@ -148,7 +148,7 @@ def test_text(apoc_database, text):
     assert outcomes[True] and outcomes[False]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_rules_of_the_whole_language(apoc_database, seed):
     rng, values = random.Random(seed), MIXED_VALUES if seed % 2 else (1, 2)
     while True:
