@@ -11,6 +11,7 @@ import pyarrow as pa
 import pytest
 
 import gdbplug
+from gdbplug.database.importer import import_graph
 from gdbplug.errors import InputError
 from gdbplug.formats.detection import open_graph
 from gdbplug.formats.tables.datetime_columns import packed_texts, packed_timestamps
@@ -189,3 +190,24 @@ def test_packed_datetimes_equal_constants_and_objects(tmp_path):
 def test_a_date_that_does_not_exist_is_refused_with_its_line(tmp_path):
     with pytest.raises(InputError, match="line 3: '2023-02-30T12:00' does not fit"):
         read(saved(tmp_path / "n.csv", ":ID,at:datetime\na,2023-02-28T12:00\nb,2023-02-30T12:00\n"))
+
+
+def test_spaces_after_delimiters_stay_out_of_ids(tmp_path):
+    path = saved(tmp_path / "links.csv", 'source, target, note\nida, tor, "Oslo, N"\ntor, ida, x\n')
+    assert read(path)[1] == [
+        ("ida", "EDGE", "tor", {"note": "Oslo, N"}),
+        ("tor", "EDGE", "ida", {"note": "x"}),
+    ]
+    with pytest.raises(InputError, match="padded with spaces"):
+        read(saved(path, "source,target\na, b\nb, c\nc, a\n"))
+
+
+@pytest.mark.live
+def test_packed_datetimes_are_imported_as_cypher_makes_them(database, tmp_path):
+    texts = ["2020-01-31T12:30Z", "2020-01-31T12:30:00.5-03:30", "2021-10-31T02:30[Europe/Oslo]"]
+    rows = "".join(f"{text},{text},{text[:16]}\n" for text in texts)
+    import_graph(
+        database, open_graph(saved(tmp_path / "n.csv", "text:ID,at:datetime,local:localdatetime\n" + rows))
+    )
+    query = "MATCH (n) RETURN n.at = datetime(n.text) AND n.local = localdatetime(left(n.text, 16)) AS same"
+    assert [row["same"] for row in database.read(query)] == [True] * 3

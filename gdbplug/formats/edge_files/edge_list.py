@@ -11,7 +11,7 @@ from gdbplug.formats.edge_files.lines import BLANKS, BLANKS_AND_COMMAS, Lines, s
 from gdbplug.formats.edge_files.numbered_graph import WEIGHT, named_nodes, untyped_relationships
 from gdbplug.formats.file_source import FileSource
 from gdbplug.formats.typed_text import has_decimal_commas
-from gdbplug.graph.batches import Locate, NodeBatch, RelationshipBatch, Selection
+from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection
 
 LAYOUT_HINT = "Say what the file is: --format edges, --format adjacency or --format metis."
 _ID = "a node id like those before it, which are plain whole numbers"
@@ -33,18 +33,27 @@ class EdgeList(FileSource):
 
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
         id_type = pa.string() if self.has_text_ids else pa.int64()
-        yield named_nodes(pa.chunked_array([ends for ends, _, _ in self._edges(False)], id_type))
+        yield named_nodes(pa.chunked_array([ends for _, ends in self._ends()], id_type))
 
     def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
-        for ends, weights, locate in self._edges(selection.wants_relationship_property(self.weight_key)):
-            starts = np.arange(0, len(ends), 2)
+        first_width, wants_weights = 0, selection.wants_relationship_property(self.weight_key)
+        for lines, ends in self._ends():
+            has_comma, widths = _decimal_commas(lines) if self.commas_separate else (None, lines.counts)
+            has_weight, widths = _with_empty_fields(lines, widths)
+            first_width = first_width or int(widths[0])
+            if not self.may_be_ragged and max(first_width, widths.max()) > 3:
+                problem = (
+                    f"the first edge has {first_width} fields and this has not, so it may be no edge list"
+                )
+                lines.refuse_any(widths != first_width, problem, LAYOUT_HINT)
+            weights = _weights(lines, has_weight, has_comma)
+            sources, targets = pa.array(ends[0::2]), pa.array(ends[1::2])
             yield untyped_relationships(
-                ends.take(starts), ends.take(starts + 1), weights, locate, self.weight_key
+                sources, targets, weights if wants_weights else None, lines.locator(), self.weight_key
             )
 
-    def _edges(self, with_weights: bool) -> Iterator[tuple[pa.Array, pa.Array | None, Locate]]:
-        """The two ends of each edge, one after the other, and the weights."""
-        first_width = 0
+    def _ends(self) -> Iterator[tuple[Lines, "pa.Array | np.ndarray"]]:
+        """Some lines, and the two ids of each, one after the other."""
         for block in split_lines(self.path, BLANKS_AND_COMMAS if self.commas_separate else BLANKS):
             lines = block.only((block.counts > 0) & (block.numbers > self.header_line)).without_remarks()
             if not len(lines.counts):
@@ -54,22 +63,12 @@ class EdgeList(FileSource):
                 short = int(np.argmin(lines.counts))
                 self._ids(lines, positions[: 2 * short + 1])
                 lines.refuse(short, "an edge needs two node ids, but this line has one", LAYOUT_HINT)
-            ends = self._ids(lines, positions)
-            has_comma, widths = _decimal_commas(lines) if self.commas_separate else (None, lines.counts)
-            has_weight, widths = _with_empty_fields(lines, widths)
-            first_width = first_width or int(widths[0])
-            if not self.may_be_ragged and max(first_width, widths.max()) > 3:
-                problem = (
-                    f"unlike the first edge, this has not {first_width} fields, so it may be no edge list"
-                )
-                lines.refuse_any(widths != first_width, problem, LAYOUT_HINT)
-            weights = _weights(lines, has_weight, has_comma)
-            yield ends, weights if with_weights else None, lines.locator()
+            yield lines, self._ids(lines, positions)
 
-    def _ids(self, lines: Lines, positions: np.ndarray) -> pa.Array:
+    def _ids(self, lines: Lines, positions: np.ndarray) -> "pa.Array | np.ndarray":
         if self.has_text_ids:
             return lines.fields.take(positions)
-        return pa.array(lines.integers(positions, _ID, _ID_HINT, padded=False))
+        return lines.integers(positions, _ID, _ID_HINT, padded=False)
 
 
 def _decimal_commas(lines: Lines) -> tuple[np.ndarray | None, np.ndarray]:
@@ -89,7 +88,8 @@ def _with_empty_fields(lines: Lines, widths: np.ndarray) -> tuple[np.ndarray, np
     """Which lines have a weight, and their widths. Splitting drops an empty field, whose place must stay."""
     has_weight: np.ndarray = widths > 2
     for mark in (b"\t", b",") if lines.has_wide_gaps else ():
-        if mark in lines.text:
+        signs = (mark * 2, b"\n" + mark, b" " + mark)
+        if mark in lines.text and (lines.text.startswith(mark) or any(sign in lines.text for sign in signs)):
             before, between, after = lines.marks_in_gaps(mark, 3)
             # Tabs also indent and align, so there an id is missing only if the line is short of a field.
             is_short = widths < widths.max() if mark == b"\t" else True

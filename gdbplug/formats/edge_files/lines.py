@@ -1,5 +1,6 @@
 """Splits a text file into fields, in bounded blocks of whole lines, without a Python object for each."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,6 +18,7 @@ BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 27
 BLANKS = b" \t"
 BLANKS_AND_COMMAS = b" \t,"
+_OPENING_COMMENTS = re.compile(rb"(?:[#%].*\n)*+")
 _NEWLINE, _HASH, _ZERO = b"\n#0"
 
 
@@ -114,7 +116,9 @@ class Lines:
 def split_lines(path: Path, separators: bytes = BLANKS_AND_COMMAS) -> Iterator[Lines]:
     """Lines that start with # or % are dropped; blank ones are kept."""
     for first_number, text in line_blocks(path, BLOCK_BYTES, MAX_LINE_BYTES):
-        yield _split(path, text, first_number, separators)
+        # The prose of an opening comment would send its whole block down the slower paths.
+        comments = _OPENING_COMMENTS.match(text).end()  # type: ignore[union-attr]
+        yield _split(path, text[comments:], first_number + text.count(b"\n", 0, comments), separators)
 
 
 def _split(path: Path, text: bytes, first_number: int, separators: bytes) -> Lines:

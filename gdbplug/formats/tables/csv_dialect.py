@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from gdbplug import progress
 from gdbplug.errors import InputError
 from gdbplug.formats.options import NO_QUOTE, ReadOptions
-from gdbplug.formats.tables.conventions import Convention
+from gdbplug.formats.tables.conventions import ADMIN, Convention
 from gdbplug.formats.tables.csv_table import CsvTable
-from gdbplug.formats.tables.layout import TEXT, Field, Layout
+from gdbplug.formats.tables.layout import TEXT, Field, Layout, Role
 from gdbplug.formats.tables.quoting import Quoting
 
 _ROWS_JUDGED = 10
@@ -27,7 +27,8 @@ def settle_dialects(layouts: Sequence[Layout], convention: Convention, options: 
     _settle_quotes(undecided)
     for table, fields in tables.items():
         table.empty_text_is_missing = not convention.keeps_empty_text or _quotes_everything(table)
-        if convention.trims_spaces:
+        header_is_padded = table.header.text.count(table.delimiter + " ") == len(fields) - 1 > 0
+        if convention.trims_spaces or (header_is_padded and convention is not ADMIN):
             table.trims_spaces = table.delimiter != " "
         elif _is_padded(table, fields):
             raise InputError(
@@ -69,7 +70,11 @@ def _quotes_everything(table: CsvTable) -> bool:
 
 def _is_padded(table: CsvTable, fields: Sequence[Field]) -> bool:
     """True if every unquoted text in the first rows starts with a space, as in `1, Ann, Oslo`."""
-    positions = [field.position for field in fields[1:] if field.key and field.value_type.name == TEXT.name]
+    positions = [
+        field.position
+        for field in fields[1:]
+        if (field.key or field.role is Role.END_ID) and field.value_type.name == TEXT.name
+    ]
     lines = table.start.lines[table.lines_above :][:_ROWS_JUDGED]
     if not any(table.delimiter + " " in line for line in lines):
         return False

@@ -1,5 +1,6 @@
 """Cuts a CSV file into blocks of whole rows and has Arrow split them. Only errors pay for line numbers."""
 
+import codecs
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
@@ -33,6 +34,7 @@ class _Grammar:
     row: re.Pattern[bytes]
     rows: re.Pattern[bytes]
     padding: re.Pattern[bytes]  # spaces round a field, or a quoted field in group 1
+    blank: re.Pattern[bytes]  # a row without values, with the line end before it
 
 
 @cache
@@ -41,9 +43,10 @@ def _grammar(delimiter: str, quote: str, backslash_escapes: bool) -> _Grammar:
     inside = rb"[^Q\\]*+(?:(?:QQ|\\[Q\\]?+)[^Q\\]*+)*+" if backslash_escapes else rb"[^Q]*+(?:QQ[^Q]*+)*+"
     quoted = rb"(?<![^D\n])Q%sQ" % inside
     row_start = rb"[^Q\n]*+(?:(?:%s(?=[D\r\n])|(?<=[^D\n])Q)[^Q\n]*+)*+" % quoted
-    padding = rb"(%s)|(?<=[D\n]) ++|(?<! ) ++(?=[D\r\n])" % quoted
+    padding = rb"(?<=[D\n]) *+(Q%sQ)|(?<=[D\n]) ++|(?<! ) ++(?=[D\r\n])" % inside
+    blank = rb"\n(?:[D \t\r\x1a]|QQ)*+\n"
     marks = {b"Q": re.escape(mark), b"D": re.escape(delimiter.encode())}
-    patterns = (quoted, row_start, row_start + b"\n", b"(?:%s\n)*+" % row_start, padding)
+    patterns = (quoted, row_start, row_start + b"\n", b"(?:%s\n)*+" % row_start, padding, blank)
     return _Grammar(mark, *(re.compile(re.sub(b"[QD]", lambda at: marks[at[0]], each)) for each in patterns))
 
 
@@ -121,7 +124,7 @@ class CsvTable:
                 quoting, lines_before = judge_quoting(block, self._separator, self.quote_in_doubt)
                 self.keep_apostrophes(quoting, line + lines_before)
             rows = b"\n" + block  # also keeps Arrow from taking a first character for a byte-order mark
-            if self._filler.search(rows):
+            if grammar.blank.search(rows) or self._repeats_header(rows):
                 rows = b"\n" + b"".join(row for _, row in self._rows(line, block, grammar))
             if rows == b"\n":
                 continue
@@ -129,6 +132,11 @@ class CsvTable:
                 self._check_each_row(line, block, grammar)
             if self.trims_spaces and b" " in rows:
                 rows = grammar.padding.sub(rb"\1", rows)
+                if not grammar.rows.fullmatch(rows):
+                    raise InputError(
+                        f"{self.path}, after line {line}: a quote after a space is not closed on its line.",
+                        f"Remove the spaces after each {self.delimiter!r}.",
+                    )
             if grammar is not self._plain_grammar:
                 rows = grammar.quoted.sub(self._with_doubled_quotes, rows)
             try:
@@ -158,13 +166,12 @@ class CsvTable:
         return _grammar(self._separator, self.quote, False)
 
     @cached_property
-    def _filler(self) -> re.Pattern[bytes]:
-        """A blank row or a repeated header, with the line end before it."""
-        header = re.escape(self.header.text.replace(self.delimiter, self._separator).encode())
-        separator, empty = re.escape(self._separator.encode()), re.escape(self._plain_grammar.quote * 2)
-        return re.compile(
-            rb"\n(?:(?:[%s \t\r\x1a]|%s)*+|(?:\xef\xbb\xbf)?%s\r?)\n" % (separator, empty, header)
-        )
+    def _header_row(self) -> bytes:
+        """As it stands where files were joined with their headers. No row holds a zero byte."""
+        return self.header.text.replace(self.delimiter, self._separator).encode() or b"\0"
+
+    def _repeats_header(self, rows: bytes) -> bool:
+        return self._header_row in rows and any(self._header_row + end in rows for end in (b"\n", b"\r"))
 
     @cached_property
     def _backslash_grammar(self) -> _Grammar:
@@ -282,7 +289,8 @@ class CsvTable:
 
     def _rows(self, line: int, block: bytes, grammar: _Grammar) -> Iterator[tuple[int, bytes]]:
         for row in map(re.Match.group, grammar.row.finditer(block)):
-            if not self._filler.fullmatch(b"\n" + row):
+            is_header = row.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n") == self._header_row
+            if not (is_header or grammar.blank.fullmatch(b"\n" + row)):
                 yield line, row
             line += row.count(b"\n")
 

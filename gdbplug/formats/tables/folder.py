@@ -12,7 +12,13 @@ from gdbplug.formats.tables.csv_header import Header, Opening
 from gdbplug.formats.tables.csv_table import CsvTable
 from gdbplug.formats.tables.header_files import HeaderFiles, is_header_file
 from gdbplug.formats.tables.layout import Table
-from gdbplug.formats.tables.listing import is_named_as_table, list_files, name_skipped, subject
+from gdbplug.formats.tables.listing import (
+    is_named_as_header,
+    is_named_as_table,
+    list_files,
+    name_skipped,
+    subject,
+)
 from gdbplug.formats.text import plain_suffix
 
 _NO_HEADER_HINT = (
@@ -53,7 +59,10 @@ def _folder_tables(root: Path, options: ReadOptions) -> list[Table]:
         except InputError as error:
             unreadable[file] = error
     header_only = [own for start, own in texts.items() if own and is_header_file(start, own)]
-    tables |= HeaderFiles(root, header_only).tables(texts) if header_only else {}
+    if header_only:
+        named = {header.path for header in header_only if is_named_as_header(header.path)}
+        others = {start: own for start, own in texts.items() if start.path not in named}
+        tables |= HeaderFiles(root, header_only).tables(others)
     for start, header in texts.items():
         if header and start.path not in tables:
             tables[start.path] = _with_own_header(start, header)

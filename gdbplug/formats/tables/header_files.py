@@ -68,8 +68,6 @@ class HeaderFiles:
 
     def _nearest(self, name: str, path: Path) -> Header | None:
         headers = [header for header in self._by_subject.get(name, ()) if header.path != path]
-        if headers and not is_named_as_header(headers[0].path) and is_named_as_header(path):
-            return None
         nearest = [header for header in headers if header.path.parent == path.parent] or headers
         if len({header.path.parent for header in nearest}) > 1 and len({it.names for it in nearest}) > 1:
             raise InputError(

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from pathlib import Path
 
 from gdbplug import progress
@@ -26,6 +27,7 @@ def stem(path: Path) -> str:
     return name[: -len(suffix)] if suffix in (*TABLE_SUFFIXES, *_OTHER_TEXT_SUFFIXES) else name
 
 
+@lru_cache(maxsize=1 << 10)
 def own_subject(path: Path) -> str:
     """What a file is about: `acted_in` for acted_in.csv.gz, acted_in_header.csv and acted_in-part1.csv."""
     return _PART.sub("", _HEADER_WORD.sub("", stem(path))).strip("-_. ")
