@@ -2,12 +2,14 @@
 
 import datetime
 import decimal
+import json
 import pickle
 import random
 import zoneinfo
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 import gdbplug
@@ -211,3 +213,11 @@ def test_packed_datetimes_are_imported_as_cypher_makes_them(database, tmp_path):
     )
     query = "MATCH (n) RETURN n.at = datetime(n.text) AND n.local = localdatetime(left(n.text, 16)) AS same"
     assert [row["same"] for row in database.read(query)] == [True] * 3
+
+
+def test_an_index_that_pandas_keeps_as_metadata_is_a_column(tmp_path):
+    index = {"kind": "range", "name": "id", "start": 10, "stop": 14, "step": 2}
+    table = pa.table({"name": ["a", "b"]}, metadata={"pandas": json.dumps({"index_columns": [index]})})
+    pq.write_table(table, tmp_path / "Row.parquet")
+    nodes = {"10": ("Row", {"id": 10, "name": "a"}), "12": ("Row", {"id": 12, "name": "b"})}
+    assert contents(MemoryTables(table))[0] == read(tmp_path / "Row.parquet")[0] == nodes

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -37,7 +38,7 @@ class _TypedTable:
 
     @cached_property
     def columns(self) -> Sequence[str]:
-        names = self._names()
+        names = [*self._schema.names, *(index["name"] for index in self._range_index)]
         if len(names) > MOST_COLUMNS:
             raise InputError(f"{self.name}: more than {MOST_COLUMNS:,} columns, which is the limit.")
         return ["" if name.startswith("__index_level_") else name for name in names]  # pandas' row labels
@@ -49,15 +50,35 @@ class _TypedTable:
 
     def blocks(self, positions: Collection[int]) -> Iterator[tuple[int, dict[int, pa.Array]]]:
         first_row = 0
-        for batch in self._batches(list(positions)):
+        stored = [position for position in positions if position < len(self._schema)]
+        for batch in self._batches(stored):
+            columns = dict(zip(stored, map(_plain, batch.columns), strict=True))
+            for index in self._range_index if len(stored) < len(positions) else ():
+                rows = np.arange(first_row, first_row + len(batch))
+                columns[len(self._schema)] = pa.array(index["start"] + index["step"] * rows)
             if len(batch):
-                yield first_row, dict(zip(positions, map(_plain, batch.columns), strict=True))
+                yield first_row, columns
             first_row += len(batch)
 
     def place(self, row: int) -> str:
         return f"{self.name}, row {row + 1}"
 
-    def _names(self) -> list[str]:
+    @cached_property
+    def _range_index(self) -> list[dict[str, Any]]:
+        """pandas keeps a named index of evenly spaced numbers, such as ids, in the metadata alone."""
+        indexes = (self._schema.pandas_metadata or {}).get("index_columns", [])
+        ranges = [
+            index for index in indexes if isinstance(index, dict) and isinstance(index.get("name"), str)
+        ]
+        # A table that was filtered since keeps the metadata, which then no longer holds.
+        return [it for it in ranges if len(range(it["start"], it["stop"], it["step"])) == self._row_count][:1]
+
+    @property
+    def _row_count(self) -> int:
+        raise NotImplementedError
+
+    @property
+    def _schema(self) -> pa.Schema:
         raise NotImplementedError
 
     def _batches(self, positions: list[int]) -> Iterator[pa.RecordBatch]:
@@ -68,9 +89,15 @@ class ParquetTable(_TypedTable):
     def __init__(self, path: Path) -> None:
         self.path, self.name, self.subject = path, str(path), listing.subject(path)
 
-    def _names(self) -> list[str]:
+    @property
+    def _row_count(self) -> int:
         with self._opened() as file:
-            return list(file.schema_arrow.names)
+            return int(file.metadata.num_rows)
+
+    @cached_property
+    def _schema(self) -> pa.Schema:
+        with self._opened() as file:
+            return file.schema_arrow
 
     def _batches(self, positions: list[int]) -> Iterator[pa.RecordBatch]:
         with self._opened() as file:
@@ -98,8 +125,13 @@ class MemoryTable(_TypedTable):
     name: str
     subject: str
 
-    def _names(self) -> list[str]:
-        return list(self.table.column_names)
+    @property
+    def _row_count(self) -> int:
+        return len(self.table)
+
+    @property
+    def _schema(self) -> pa.Schema:
+        return self.table.schema
 
     def _batches(self, positions: list[int]) -> Iterator[pa.RecordBatch]:
         rows = _block_rows(len(self.table), self.table.nbytes)

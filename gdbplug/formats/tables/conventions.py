@@ -113,6 +113,11 @@ def _named_after(table: Table) -> str:
 def _admin(table: Table) -> list[Layout]:
     if not has_key_column(table.columns):
         return []
+    if "_start:id" in table.columns and "_end:id" in table.columns:
+        raise InputError(
+            f"{table.name} is APOC's CSV export with useTypes, in which APOC leaves numbers out.",
+            "Export with apoc.export.json.all, or without useTypes.",
+        )
     fields = tuple(admin_field(at, written, table.heading) for at, written in enumerate(table.columns))
     roles = {field.role for field in fields}
     if Role.END_ID in roles:
@@ -137,19 +142,13 @@ def _gremlin(table: Table) -> list[Layout]:
 
 
 def _is_apoc(table: Table) -> bool:
-    names = [name.partition(":")[0] for name in table.columns]
-    return names[:2] == ["_id", "_labels"] or {"_start", "_end", "_type"} <= set(names)
+    return list(table.columns[:2]) == ["_id", "_labels"] or {"_start", "_end", "_type"} <= set(table.columns)
 
 
 def _apoc(table: Table) -> list[Layout]:
     """One table: the columns of nodes, then `_start`, `_end`, `_type` and the columns of relationships."""
     if not _is_apoc(table):
         return []
-    if any(name in ("_id:id", "_start:id") for name in table.columns):
-        raise InputError(
-            f"{table.name} is APOC's CSV export with useTypes, in which APOC leaves numbers out.",
-            "Export with apoc.export.json.all, or without useTypes.",
-        )
     roles = {"_id": Role.ID, "_labels": Role.LABEL, "_start": Role.START_ID, "_end": Role.END_ID}
     by_position = _roles(table, roles | {"_type": Role.TYPE})
     fields = [
