@@ -5,6 +5,7 @@ and Turing). In an open set, such as countries, only the misspellings are ruled 
 where the common values are near each other too, as codes and first names are.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,8 +24,8 @@ _WORDS_OF_OPEN_SETS = frozenset({
     "source", "author", "owner", "user", "by", "id",
 })  # fmt: skip
 _MOST_COMMON = 300
-# How many times commoner the right spelling must be: for case or spaces, for a typo, and in a short text.
-_REFOLDED, _MISTYPED, _SHORT = 3, 10, 50
+# How many times commoner the right spelling must be: for letter case, for a typo, and in a short text.
+_RECASED, _MISTYPED, _SHORT = 3, 10, 50
 _SHORTEST_WORD, _LONG_TEXT = 5, 20
 _LETTERS_PER_TYPO, _MOST_TYPOS = 5, 4
 _MOST_SEEN_ONCE, _MOST_CROWDED = 0.05, 0.1
@@ -38,20 +39,31 @@ def propose(observed: Observations) -> Iterator[Claim]:
         if column.values is None or not column.is_text:
             continue
         counts = {value: count for value, count in column.values if type(value) is str}
-        wrong = _refolded(counts) | _mistyped(counts)
+        wrong = _misspelt(counts)
         placeholders = {value for value, count in column.placeholders if count < _FEWEST_OF_EACH}
-        right = {text: count for text, count in counts.items() if text not in wrong | placeholders}
+        right = {
+            text: count for text, count in counts.items() if text not in wrong and text not in placeholders
+        }
         if _is_closed(right, column):
-            require, others = (
-                f"{term(column)} IN {value_text(sorted(right))}",
-                column.present - sum(right.values()),
+            require = f"{term(column)} IN {value_text(sorted(right))}"
+            exceptions = column.present - sum(right.values())
+            yield about_values(column, "is a known value", require, exceptions, NEARLY_CERTAIN)
+        elif listed := sorted(text for text in wrong if text == text.strip(" ")):  # trimming has its own rule
+            require, exceptions = (
+                f"NOT {term(column)} IN {value_text(listed)}",
+                sum(map(counts.__getitem__, listed)),
             )
-            yield about_values(column, "is a known value", require, others, NEARLY_CERTAIN)
-        elif wrong := {text for text in wrong if text == text.strip()}:  # outer spaces have their own rule
-            require = f"NOT {term(column)} IN {value_text(sorted(wrong))}"
-            yield about_values(
-                column, "is not misspelt", require, sum(counts[text] for text in wrong), NEARLY_CERTAIN
-            )
+            yield about_values(column, "is not misspelt", require, exceptions, NEARLY_CERTAIN)
+
+
+def _misspelt(counts: Counted) -> set[str]:
+    """Spaces are tidied first, so that a text with stray ones is never the right spelling, however common."""
+    tidied, together = {text: " ".join(text.split()) for text in counts}, Counter[str]()
+    for text, count in counts.items():
+        together[tidied[text]] += count
+    spellings = dict(together.most_common())
+    wrong = _recased(spellings) | _mistyped(spellings)
+    return {text for text, tidy in tidied.items() if tidy in wrong or (text != tidy and tidy in counts)}
 
 
 def _is_closed(counts: Counted, column: ColumnProfile) -> bool:
@@ -66,13 +78,13 @@ def _is_closed(counts: Counted, column: ColumnProfile) -> bool:
     return min(counts.values()) >= _FEWEST_OF_EACH and not (is_in_doubt or are_numbered or is_named_open)
 
 
-def _refolded(counts: Counted) -> set[str]:
-    """The texts that differ from a commoner one in letter case or spaces."""
+def _recased(counts: Counted) -> set[str]:
+    """The texts that differ from a commoner one in letter case."""
     usual: dict[str, str] = {}
     return {
         text
         for text, count in counts.items()
-        if counts[usual.setdefault(" ".join(text.lower().split()), text)] >= _REFOLDED * count
+        if counts[usual.setdefault(text.lower(), text)] >= _RECASED * count
     }
 
 
@@ -101,7 +113,7 @@ def _mistyped(counts: Counted) -> set[str]:
         elif ratio >= _MISTYPED:
             sure.add(texts[rare])
     # What could be another value is a typo only in a set that is otherwise closed.
-    rest = [counts[text] for text in counts.keys() - sure - doubtful - _refolded(counts)]
+    rest = [counts[text] for text in counts.keys() - sure - doubtful - _recased(counts)]
     unexplained = sum(count < _FEWEST_OF_EACH for count in rest)
     return sure | doubtful if len(rest) <= _MOST_IN_A_SET and 5 * unexplained <= len(doubtful) else sure
 

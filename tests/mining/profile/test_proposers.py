@@ -222,6 +222,11 @@ def test_an_open_set_is_not_closed_but_its_misspellings_are_named():
     assert blamed("value_set", column(lands)) == {"item_x_is_not_misspelt": {"n133"}}
 
 
+def test_a_trimmed_text_is_no_misspelling_of_a_commoner_padded_one():
+    banks = [" Natwest"] * 40 + ["Natwest", "Rosbank"] + ["Danske Bank"] * 90 + ["Danske  Bank"]
+    assert blamed("value_set", column(banks)) == {"item_x_is_not_misspelt": {"n132"}}
+
+
 def test_a_code_is_no_placeholder_among_codes():
     rng = random.Random(1)
     assert blamed("placeholder", column(["NA", *(word(rng, 2).upper() for _ in range(200))])) == {}
