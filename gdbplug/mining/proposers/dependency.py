@@ -26,7 +26,8 @@ def propose(observed: Observations) -> Iterator[Proposal]:
     for each in dependencies:
         trust = _trust(each, by_dependent)
         if len(each.coded.premises) > 1:
-            yield from proposed(observed, each, weight=0.9 * trust, precision=0.6, tolerance=0.005)
+            few = 0.005 if each.group_size >= _LARGE_GROUP else 0
+            yield from proposed(observed, each, weight=0.9 * trust, precision=0.6, tolerance=few)
         elif each.group_size < _LARGE_GROUP:
             yield from proposed(observed, each, weight=0.8 * trust, precision=0.7, tolerance=0.01)
         else:
