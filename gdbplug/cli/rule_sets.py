@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from gdbplug.rules.reasoning.satisfiability import Verdict
 
 _FILE_SUFFIXES = (".gfd", ".cypher", ".dot", ".gv", ".gz")
-_DECIDED = "Reasoning decides =, IS NOT NULL and false."
+_DECIDED = "Reasoning is complete only for =, IS NOT NULL and false."
 
 
 class RuleStatusFilter(StrEnum):
@@ -130,7 +130,7 @@ def cover(
     removed = (
         [] if files or no_write else _remove_unless_enforced(neo4j, [each.rule for each in found.dropped])
     )
-    undecided = [rule for rule in rules if implication.undecided_literals(rule)]
+    undecided = [*filter(implication.is_undecided, rules)]
     if undecided:
         progress.note(f"{_DECIDED} More may be implied, given {_outside(undecided)}.")
     if not found.complete:
@@ -294,7 +294,10 @@ def _outside(rules: "Sequence[Rule]", most: int = 5) -> str:
     from gdbplug.rules.reasoning.implication import undecided_literals
     from gdbplug.rules.syntax.printer import expression_text
 
-    told = [f"{expression_text(undecided_literals(rule)[0])} ({rule.name})" for rule in rules[:most]]
+    told = [
+        f"{next(map(expression_text, undecided_literals(rule)), 'a query')} ({rule.name})"
+        for rule in rules[:most]
+    ]
     return ", ".join(told) + (f" and {counted(len(rules) - most, 'more rule')}" if len(rules) > most else "")
 
 

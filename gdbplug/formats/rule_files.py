@@ -1,25 +1,31 @@
 """Reads and writes rule files."""
 
+import re
 import textwrap
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from gdbplug.errors import InputError
 from gdbplug.formats.output_files import write_text
-from gdbplug.formats.text import plain_suffix, read_text
+from gdbplug.formats.text import plain_name, plain_suffix, read_text
 from gdbplug.rules.constraints import constraints_for
 from gdbplug.rules.cypher import violations_query
 from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.limits import FILE_FORMAT, LARGEST_FILE
 from gdbplug.rules.model import Rule
+from gdbplug.rules.query_rule import SUFFIX, QueryRule, parse_query_rules
 from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.rules.syntax.printer import name_text, rule_text
 
 _COMMENT_WIDTH = 100
+_STARTS_A_RULE = re.compile(r"(?:\s|//[^\n]*+|/\*.*?\*/)*+RULE\b", re.DOTALL | re.IGNORECASE)
 
 
 def read_rules(*paths: Path) -> list[Rule]:
-    """The rules of all the files, in order. A file that ends in .dot or .gv holds one Desbordante rule."""
+    """The rules of all the files, in order.
+
+    A file that ends in .cypher holds query rules, and one that ends in .dot or .gv a rule of Desbordante.
+    """
     origins: dict[str, Path] = {}
     rules = []
     for path in dict.fromkeys(map(Path, paths)):
@@ -40,6 +46,8 @@ def _read_file(path: Path) -> list[Rule]:
         from gdbplug.formats.desbordante_rules import parse_dot_rule
 
         return [parse_dot_rule(text, path)]
+    if plain_suffix(path) == SUFFIX and not _STARTS_A_RULE.match(text):
+        return [*parse_query_rules(text, str(path), Path(plain_name(path)).stem)]
     return parse_rules(text, str(path))
 
 
@@ -57,9 +65,13 @@ def write_rules(path: Path, rules: Iterable[Rule], comments: Mapping[str, str] |
 
 def cypher_file_text(rules: Iterable[Rule]) -> str:
     """One statement for each rule, which lists its violations."""
-    return "\n".join(
-        f"{_as_comment(f'{rule.name}: {sentence(rule)}')}{violations_query(rule)};\n" for rule in rules
-    )
+    return "\n".join(f"{_comment_on_query(rule)}{violations_query(rule)};\n" for rule in rules)
+
+
+def _comment_on_query(rule: Rule) -> str:
+    if isinstance(rule, QueryRule):
+        return _as_comment(f"{rule.name}\n{rule.description}")
+    return _as_comment(f"{rule.name}: {sentence(rule)}")
 
 
 def constraints_file_text(rules: Iterable[Rule], in_the_way: Mapping[str, str]) -> str:

@@ -12,6 +12,7 @@ from gdbplug.report.layout import Drawing
 from gdbplug.report.schema import MOST_UNFOLDED, SchemaRow, schema_rows
 from gdbplug.rules.cypher import violations_query
 from gdbplug.rules.model import Rule
+from gdbplug.rules.query_rule import QueryRule
 
 # A page holds about this many findings, shared among its rules, so that it opens at once.
 FINDINGS_PER_PAGE = 5000
@@ -27,7 +28,7 @@ class RuleView:
     heading: Heading
     text: str
     cypher: str
-    drawing: Drawing
+    drawing: Drawing | None  # a query rule has none
     outcome: RuleOutcome
     status: str | None  # "accepted" or "proposed", for a stored or mined rule
     support: int | None
@@ -69,12 +70,12 @@ def _view(anchor: str, entry: ReportedRule, room: int) -> RuleView:
         heading(rule),
         rule_body(rule),
         violations_query(rule),
-        rule_drawing(rule),
+        None if isinstance(rule, QueryRule) else rule_drawing(rule),
         entry.outcome,
         entry.status,
         None if rule.negative else entry.support,  # no match can keep a negative rule
         None if rule.negative else entry.confidence,
-        entry.matches,
+        None if isinstance(rule, QueryRule) else entry.matches,
         entry.violations,
         entry.finding_count,
         sum(finding.is_new for finding in findings),

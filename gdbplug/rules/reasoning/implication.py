@@ -1,8 +1,8 @@
 """Which rules follow from others.
 
 A set of rules implies a rule if every graph that satisfies the set satisfies the rule. That is decided
-exactly for rules made of `=`, `IS NOT NULL` and `false`. With other literals a yes is still right, but a
-no only means that no proof was found.
+exactly for rules made of `=`, `IS NOT NULL` and `false`. With other conditions a yes is still right, but
+a no only means that no proof was found.
 """
 
 from collections.abc import Iterable, Sequence
@@ -16,7 +16,9 @@ from gdbplug.rules.expressions.literals import as_literal
 from gdbplug.rules.expressions.logic import Or
 from gdbplug.rules.expressions.terms import FALSE
 from gdbplug.rules.model import Rule
-from gdbplug.rules.reasoning.chase.engine import Chase, Clause, Derivation
+from gdbplug.rules.query_rule import QueryRule
+from gdbplug.rules.reasoning.chase.clause import Clause
+from gdbplug.rules.reasoning.chase.engine import Chase, Derivation
 from gdbplug.rules.reasoning.chase.smallest import smallest_sufficient
 
 
@@ -38,6 +40,10 @@ def undecided_literals(rule: Rule) -> list[Expression]:
         for each in rule.pattern.relationships
         if each.alternatives
     ]
+
+
+def is_undecided(rule: Rule) -> bool:
+    return isinstance(rule, QueryRule) or bool(undecided_literals(rule))
 
 
 class RuleIndex:
@@ -103,9 +109,11 @@ def cover(rules: Iterable[Rule]) -> Cover:
 
 
 def prove(chase: Chase, clause: Clause) -> Derivation:
+    if isinstance(clause.rule, QueryRule):
+        return Derivation(False, [])
     if clause.rule.vacuous:
         return Derivation(True, [])
-    return chase.run(clause.shape, clause.premises, clause.goal)
+    return chase.run(clause.shape, clause)
 
 
 def needed_for(chase: Chase, clause: Clause) -> list[Clause]:

@@ -11,11 +11,13 @@ from typing import NamedTuple
 from gdbplug.budget import Deadline
 from gdbplug.rules.expressions.terms import FALSE
 from gdbplug.rules.model import Rule
-from gdbplug.rules.reasoning.chase.engine import Chase, Clause
+from gdbplug.rules.query_rule import QueryRule
+from gdbplug.rules.reasoning.chase.clause import Clause, Side
+from gdbplug.rules.reasoning.chase.engine import Chase
 from gdbplug.rules.reasoning.chase.models import ModelSearch, OutOfBudget
 from gdbplug.rules.reasoning.chase.shapes import Shape
 from gdbplug.rules.reasoning.chase.smallest import smallest_sufficient
-from gdbplug.rules.reasoning.implication import needed_for, prove, undecided_literals
+from gdbplug.rules.reasoning.implication import is_undecided, needed_for, prove
 
 TIME_BUDGET = 60.0  # seconds
 
@@ -36,7 +38,7 @@ class Idle(NamedTuple):
 class Verdict:
     conflicts: list[Conflict]
     idle: list[Idle]
-    undecided: list[Rule]  # they have literals that may hide a conflict
+    undecided: list[Rule]  # they have conditions that may hide a conflict
     complete: bool  # the search was not cut short
 
     @property
@@ -55,7 +57,8 @@ def verify(rules: Iterable[Rule], time_budget: float = TIME_BUDGET) -> Verdict:
     (False, ['a', 'b'])
     """
     deadline = Deadline.after(time_budget)
-    clauses = [Clause.of(rule) for rule in rules]
+    rules = list(rules)
+    clauses = [Clause.of(rule) for rule in rules if not isinstance(rule, QueryRule)]
     chase = Chase(clauses)
     owners: dict[Shape, list[Clause]] = {}
     for clause in filter(_needs_a_match, clauses):
@@ -74,9 +77,7 @@ def verify(rules: Iterable[Rule], time_budget: float = TIME_BUDGET) -> Verdict:
         complete = chase.complete
     except OutOfBudget:
         complete = False
-    return Verdict(
-        conflicts, idle, [each.rule for each in clauses if undecided_literals(each.rule)], complete
-    )
+    return Verdict(conflicts, idle, [*filter(is_undecided, rules)], complete)
 
 
 def _needs_a_match(clause: Clause) -> bool:
@@ -84,8 +85,10 @@ def _needs_a_match(clause: Clause) -> bool:
 
 
 def _denial(clause: Clause, with_premises: bool) -> Clause:
+    """Without premises it denies the shape, which rules with different choices of types may share."""
     premises = clause.rule.premises if with_premises else ()
-    return Clause.of(replace(clause.rule, premises=premises, conclusions=(FALSE,)))
+    denial = Clause.of(replace(clause.rule, premises=premises, conclusions=(FALSE,)))
+    return denial if with_premises else replace(denial, premises=Side.of((), {}))
 
 
 def _add_conflicts_on_pattern(
@@ -112,7 +115,7 @@ def _idle_rules(clauses: Sequence[Clause], chase: Chase) -> list[Idle]:
     for clause in clauses:
         if clause.rule.vacuous:
             idle.append(Idle(clause.rule, ()))
-        elif clause.premises and not clause.rule.negative:
+        elif clause.rule.premises and not clause.rule.negative:
             denial = _denial(clause, with_premises=True)
             if prove(chase, denial).reached:
                 others = (each.rule for each in needed_for(chase, denial) if each is not clause)

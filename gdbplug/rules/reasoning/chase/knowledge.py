@@ -4,7 +4,7 @@ Equality and IS NOT NULL are decided. Of the other literals, whatever is conclud
 that is true is concluded.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
@@ -61,7 +61,10 @@ class Atom(NamedTuple):
             return cls(left, operator, (elements[right.variable], right.key))
         if not isinstance(right, Constant):
             return cls(left, operator)
-        value = right.value
+        return cls.with_constant(left, operator, right.value)
+
+    @classmethod
+    def with_constant(cls, left: Term, operator: Sign, value: Value) -> "Atom":
         if operator is _IN and len(value) == 1:
             operator, value = _EQ, value[0]
         return cls(left, operator, None, value_key(shortened(value)), value)
@@ -107,6 +110,36 @@ class Knowledge:
             return self._is_set.get(left) is (operator is _IS_NOT_NULL)
         truth = self._truth(atom)
         return any(self._entails(known, atom) for known in self._said_of(left)) if truth is None else truth
+
+    def excludes(self, atom: Atom) -> bool:
+        """Whether `atom` cannot be true."""
+        left, operator, right, code, _ = atom
+        if operator is _IS_NULL:
+            return self._is_set.get(left) is True
+        if any(self._is_set.get(term) is False for term in filter(None, (left, right))):
+            return True
+        if operator is _IS_NOT_NULL:
+            return False
+        if operator is not _EQ:
+            bounds = [each for each in (*self._said_of(left), atom) if each.right is None]
+            return self._truth(atom) is False or _exclude_each_other(bounds)
+        if right is not None:
+            return self.holds(atom._replace(operator=_NE))
+        return self.code_of(left) not in (None, code) or any(
+            each.right is None and not _is_true(atom.value, each.operator, each.value)
+            for each in self._said_of(left)
+        )
+
+    def compared_with(self, term: Term) -> Iterator[list[Value]]:
+        """Lists of constants. `term` equals one from each list, or is ordered against it."""
+        if self.code_of(term) is not None:
+            yield [self._equals[term].value]
+        for atom in self._said_of(term):
+            if atom.right is None and atom.operator is not _NE:
+                yield atom.value if atom.operator is _IN else [atom.value]
+
+    def tell_again(self) -> None:
+        self.news = list(self._is_set)
 
     def assume(self, atom: Atom) -> None:
         left, operator, right, _, value = atom
@@ -203,7 +236,8 @@ def _is_true(left: Value, operator: Sign, right: Value) -> bool:
 def _bound_entails(known: Atom, wanted: Atom) -> bool:
     """For two comparisons of one term with constants."""
     if known.operator is _IN:
-        return all(_is_true(item, wanted.operator, wanted.value) for item in known.value)
+        possible = (item for item in known.value if not equals_nothing(item))
+        return all(_is_true(item, wanted.operator, wanted.value) for item in possible)
     if known.operator is wanted.operator and known.code == wanted.code:
         return True
     if known.operator is _NE or wanted.operator is _IN:

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from gdbplug.budget import Deadline
 from gdbplug.errors import UnfinishedError
-from gdbplug.rules.reasoning.chase.engine import Chase, Clause
+from gdbplug.rules.reasoning.chase.clause import Clause
+from gdbplug.rules.reasoning.chase.engine import Chase
 from gdbplug.rules.reasoning.chase.shapes import Shape, ShapeLink
 from gdbplug.rules.reasoning.chase.smallest import smallest_sufficient
 
