@@ -130,7 +130,8 @@ def show(neo4j: Neo4jOptions, names: Names, as_json: AsJson = False) -> None:
         output.say(rule.name, "bold")
         output.say(rule.sentence)
         output.say(", ".join(figures), "dim")
-        output.verbatim(f"\n{rule.text}\n", indent=4)
+        if not rule.is_query:
+            output.verbatim(f"\n{rule.text}\n", indent=4)
         output.say("Its violations, in Neo4j Browser:")
         output.verbatim(f"\n{rule.cypher}\n", indent=4)
 
@@ -154,6 +155,7 @@ def accept(
         raise InputError("No rules were given.", "Name some, or use --holding or --all.")
     with neo4j.connect() as database:
         proposals = list_rules(database, "proposed") if every or holding else []
+        proposals = [rule for rule in proposals if not rule.is_query]
         wanted = [*(names or ()), *(rule.id for rule in proposals if every or rule.holds)]
         _report(database, decide_rules(database, wanted, "accepted"), "Accepted", as_json)
     if not wanted and not as_json:

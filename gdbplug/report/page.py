@@ -56,7 +56,12 @@ def render_report(report: Report, title: str) -> str:
             has_history=bool(report.runs),
             trend=overview.trend(report.runs),
             patterns=patterns,
-            colours=_colours([*(rule.drawing for rule in rules), *(pattern.drawing for pattern in patterns)]),
+            colours=_colours(
+                [
+                    *(rule.drawing for rule in rules if rule.drawing),
+                    *(pattern.drawing for pattern in patterns),
+                ]
+            ),
             pattern_count=sum(bool(pattern.edges) for pattern in report.patterns),
             patterns_abridged=report.patterns_abridged,
             placement=report.placement,

@@ -15,6 +15,7 @@ from gdbplug.rules.expressions.subqueries import Count, Exists, Step
 from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.expressions.type_test import TypeTest
 from gdbplug.rules.model import Rule
+from gdbplug.rules.query_rule import QueryRule
 from gdbplug.suspects.trial import reads_only_labels
 from gdbplug.wording import counted
 
@@ -89,6 +90,8 @@ def schema_rows(rules: Iterable[Rule]) -> list[SchemaRow]:
 
 def _subject(rule: Rule) -> str:
     """Whose property it speaks of, or else the type of its one relationship, or else its first node."""
+    if isinstance(rule, QueryRule):
+        return "queries"
     pattern = rule.pattern
     owner = next(
         (term.variable for each in (*rule.conclusions, *rule.premises) for term in each.properties), None
@@ -101,6 +104,8 @@ def _subject(rule: Rule) -> str:
 
 
 def _facts_of(rule: Rule) -> list[tuple[Topic, str]]:
+    if isinstance(rule, QueryRule):
+        return [(Topic.OTHER, rule.name)]
     links, premises = rule.pattern.relationships, [it for it in rule.premises if not guarded(it)]
     if rule.negative and premises and all(map(agreed, premises)) and not links:
         return [(Topic.KEY, "+".join(_keys(premises)))]

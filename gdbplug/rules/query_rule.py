@@ -56,11 +56,6 @@ class QueryRule(Rule):
         return Source(before + self.query, file).error(Mistake(len(before) + offset, message, hint))
 
 
-def is_query_text(text: str) -> bool:
-    """For the text of a stored rule. That of any other rule starts with RULE."""
-    return text.startswith("//")
-
-
 def parse_query_rules(text: str, file: str, stem: str) -> list[QueryRule]:
     """One rule for each statement. One without a one-word comment above it is named after `stem`.
 

@@ -12,6 +12,7 @@ from neo4j.time import DateTime
 from gdbplug import progress
 from gdbplug.database.annotations.decision_file import DecisionFile, Decisions, decision_path
 from gdbplug.database.annotations.outbox import queue_alert
+from gdbplug.database.annotations.records import StoredRule
 from gdbplug.database.annotations.rule_rows import describe_rule, free_name
 from gdbplug.database.annotations.schema import edit
 from gdbplug.database.annotations.state import BATCH_ROWS, Transaction, execute, execute_batched, query
@@ -169,10 +170,8 @@ def _restore(
 
 
 def _renamed(row: Row, taken: set[str]) -> Row:
-    from gdbplug.rules.syntax.parser import parse_rule
-
     name = free_name(row["name"], row["id"], taken)
-    return row | describe_rule(replace(parse_rule(row["text"]), name=name))
+    return row | describe_rule(replace(StoredRule.of(row).rule(), name=name))
 
 
 def _part(row: Row, *keys: str) -> Row:

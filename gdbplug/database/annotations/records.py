@@ -64,9 +64,17 @@ class StoredRule(_Record):
         measured = self.violations is not None or self.confidence is not None
         return measured and not self.violations and self.confidence in (None, 1) and not self.unknown_names
 
+    @property
+    def is_query(self) -> bool:
+        return self.text.startswith("//")  # the text of any other rule starts with RULE
+
     def rule(self) -> "Rule":
+        """A query rule comes without a place in a file, so it can be shown but not run."""
+        from gdbplug.rules.query_rule import QueryRule
         from gdbplug.rules.syntax.parser import parse_rule
 
+        if self.is_query:
+            return QueryRule(self.name, query=self.cypher, description=self.sentence)
         return parse_rule(self.text)
 
 

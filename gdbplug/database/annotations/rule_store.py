@@ -13,7 +13,6 @@ from gdbplug.database.annotations.state import Transaction, execute, execute_bat
 from gdbplug.database.annotations.withdrawals import record_withdrawals
 from gdbplug.database.connection import Database, Row
 from gdbplug.errors import InputError
-from gdbplug.rules.query_rule import ONLY_FROM_FILES, QueryRule, is_query_text
 
 if TYPE_CHECKING:
     from gdbplug.rules.model import Rule
@@ -45,6 +44,8 @@ def add_rules(database: Database, rules: "Sequence[Rule]", replace: bool = False
     A different rule may have the same name. If it is accepted, `replace` must allow removing it; if not, it
     is renamed.
     """
+    from gdbplug.rules.query_rule import ONLY_FROM_FILES, QueryRule
+
     for rule in rules:
         if isinstance(rule, QueryRule):
             raise rule.error(f"{rule.name} is a query rule, which cannot be added", ONLY_FROM_FILES)
@@ -111,10 +112,12 @@ def accept_from_files(database: Database, rows: Mapping[str, Row]) -> tuple[list
 def decide_rules(
     database: Database, names: Sequence[str], status: Literal["accepted", "rejected"]
 ) -> list[StoredRule]:
+    from gdbplug.rules.query_rule import ONLY_FROM_FILES
+
     def decide(transaction: Transaction, _: Row | None) -> list[StoredRule]:
         rules = _named(read_rules(transaction), names)
         for rule in rules:
-            if status == "accepted" != rule.status and is_query_text(rule.text):
+            if status == "accepted" != rule.status and rule.is_query:
                 raise InputError(f"{rule.name} is a query rule, which cannot be accepted.", ONLY_FROM_FILES)
         ids = [rule.id for rule in rules]
         execute(transaction, "decide_rules", ids=ids, status=status)

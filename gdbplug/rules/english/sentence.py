@@ -17,6 +17,7 @@ from gdbplug.rules.expressions.null_test import guarded
 from gdbplug.rules.expressions.subqueries import Count, Subquery
 from gdbplug.rules.expressions.terms import Constant
 from gdbplug.rules.model import Pattern, Rule
+from gdbplug.rules.query_rule import QueryRule
 from gdbplug.rules.syntax.printer import name_text
 
 
@@ -27,6 +28,8 @@ def sentence(rule: Rule) -> str:
     >>> sentence(parse_rule("MATCH (a:Airport), (b:Airport) WHERE a.city = b.city REQUIRE a.tz = b.tz"))
     'Airports with the same city have the same tz.'
     """
+    if isinstance(rule, QueryRule):
+        return rule.sentence
     if rule.vacuous:
         return "This rule never applies, because its WHERE is false."
     bare, proviso = _without_guards(rule)
