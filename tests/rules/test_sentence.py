@@ -14,6 +14,24 @@ Every Airport with country 'US' and size 1 or 2 has altitude at least 0 and no c
 (a:Order) REQUIRE a.placed <= a.shipped
 Every Order's placed is at most its shipped.
 
+(f:Filing) WHERE f.begin IS NOT NULL AND f.end IS NOT NULL REQUIRE f.begin <= f.end
+Every Filing's begin is at most its end, where both are set.
+
+(e:Entity) WHERE e.name IS NOT NULL REQUIRE e.name = trim(e.name)
+No Entity has a name with a space at either end.
+
+(e:Entity) REQUIRE toLower(e.mail) = e.mail
+Every Entity has a mail without a capital letter.
+
+(f:Filing) WHERE f.bank IS NOT NULL REQUIRE NOT f.bank IN ['N/A', '?']
+No Filing has bank 'N/A' or '?'.
+
+()-[r:RATED]->() WHERE r.stars IS NOT NULL REQUIRE r.stars <> -1
+No RATED relationship has stars -1.
+
+()-[r:RATED]->() REQUIRE r.stars <= 5
+Every RATED relationship has stars at most 5.
+
 (a:User) WHERE a.age < 0 REQUIRE false
 No User has age less than 0.
 

@@ -33,8 +33,10 @@ def sentence(rule: Rule) -> str:
     if rule.vacuous:
         return "This rule never applies, because its WHERE is false."
     bare, proviso = _without_guards(rule)
+    if proviso and not bare.premises and (denial := _denial_of_a_value(rule)):
+        return denial
     wordings = (
-        _about_one_node,
+        _about_one_element,
         _about_a_pair,
         _about_any_link,
         _about_one_link,
@@ -44,6 +46,28 @@ def sentence(rule: Rule) -> str:
     )
     text = next(filter(None, (wording(bare) for wording in wordings)))
     return f"{text[0].upper()}{text[1:]}{proviso}."
+
+
+def _denial_of_a_value(rule: Rule) -> str | None:
+    """Where a value is set it must not be so, which is to say that nothing has such a value."""
+    conclusion, *others = rule.conclusions
+    denies = isinstance(conclusion, Not) or (isinstance(conclusion, Comparison) and conclusion.denies)
+    if others or not denies or not set(conclusion.required) <= set(map(guarded, rule.premises)):
+        return None
+    noun, trait = _lone_element(rule), conclusion.trait(negated=True)
+    return f"No {noun} {trait}." if noun and trait else None
+
+
+def _lone_element(rule: Rule) -> str | None:
+    """Its noun, if the rule is about one node, or about one typed relationship between any two nodes."""
+    nodes, links = rule.pattern.nodes, rule.pattern.relationships
+    if not links:
+        return node_noun(nodes[0]) if len(nodes) == 1 else None
+    if len(links) > 1 or len(nodes) != 2 or any(node.labels for node in nodes):
+        return None
+    [link] = links
+    only_it = link.source != link.target and all(each.variables == (link.name,) for each in rule.conditions)
+    return f"{name_text(link.type)} relationship" if only_it and link.type else None
 
 
 def _without_guards(rule: Rule) -> tuple[Rule, str]:
@@ -64,16 +88,17 @@ def _without_guards(rule: Rule) -> tuple[Rule, str]:
         proviso = ""
     elif len({term.key for term in concluded}) == 1:
         proviso = ", where it is set"
+    elif len(keys) == len(concluded) == 2 and len({term.variable for term in concluded}) == 1:
+        proviso = ", where both are set"
     else:
         proviso = f", where {listed(keys)} {'is' if len(keys) == 1 else 'are'} set"
     return replace(rule, premises=tuple(kept)), proviso
 
 
-def _about_one_node(rule: Rule) -> str | None:
-    nodes = rule.pattern.nodes
-    if len(nodes) > 1 or rule.pattern.relationships or not all(map(is_trait, rule.premises)):
+def _about_one_element(rule: Rule) -> str | None:
+    noun = _lone_element(rule)
+    if noun is None or not all(map(is_trait, rule.premises)):
         return None
-    noun = node_noun(nodes[0])
     if rule.negative:
         return _denied(noun, rule.premises) if rule.premises else f"there is no {noun}"
     subject = qualified(noun, rule.premises)
@@ -83,7 +108,7 @@ def _about_one_node(rule: Rule) -> str | None:
     if all(map(is_trait, rule.conclusions)):
         return f"every {subject} {predicate(rule.conclusions)}"
     narrator = Narrator(rule)
-    narrator.mention(nodes[0].name)
+    narrator.mention(rule.pattern.variables[-1])
     told = listed(narrator.statements(rule.conclusions))
     if subject == noun and len(rule.conclusions) == 1 and told.startswith(f"the {noun}'s "):
         return f"every {told.removeprefix('the ')}"

@@ -263,6 +263,7 @@ class Function(Operation):
     operand: Expression
 
     english: ClassVar[str]  # its value, with {} for the operand's words
+    changes: ClassVar[str | None] = None  # what a value has if the function alters it
 
     def text(self, out: Writer) -> str:
         return f"{self.symbol}({out.write(self.operand)})"

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from gdbplug.graph.ordering import compare
 from gdbplug.graph.values import Kind, Value, equal, equals_nothing, kind_of
+from gdbplug.rules.english.grammar import with_article
 from gdbplug.rules.expressions.base import (
     BOOLEAN,
     NUMBER,
     Expression,
+    Function,
     Naming,
     Precedence,
     Predicate,
@@ -21,7 +23,7 @@ from gdbplug.rules.expressions.base import (
 from gdbplug.rules.expressions.footprint import Footprint
 from gdbplug.rules.expressions.subqueries import Count
 from gdbplug.rules.expressions.terms import Constant, Property
-from gdbplug.rules.syntax.spelling import value_text
+from gdbplug.rules.syntax.spelling import name_text, value_text
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -156,7 +158,24 @@ class Comparison(Predicate):
             return f"is {'not ' * negated}{self.operator.words} {other}"
         return f"{'equals' if self.operator.test(0, negated) else 'differs from'} {other}"
 
+    @property
+    def denies(self) -> bool:
+        """Whether it reads best as what must not be so."""
+        return self.operator is (Operator.EQ if self._unchanged else Operator.NE)
+
+    @property
+    def _unchanged(self) -> tuple[Property, str] | None:
+        """For `x.a = trim(x.a)`, the property and what it would have if the function altered it."""
+        for term, other in (self.children, self.children[::-1]):
+            if isinstance(term, Property) and isinstance(other, Function) and other.operand == term:
+                return (term, other.changes) if other.changes and not self.operator.orders else None
+        return None
+
     def trait(self, negated: bool = False) -> Trait | None:
+        if self._unchanged:
+            term, mark = self._unchanged
+            noun = with_article(name_text(term.key))
+            return Trait("has", f"{noun} {'without' if self.operator.test(0, negated) else 'with'} {mark}")
         if not isinstance(self.right, Constant) or len(self.variables) != 1:
             return None
         if isinstance(self.left, Count):

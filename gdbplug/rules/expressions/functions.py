@@ -37,6 +37,7 @@ class _CaseChange(Function):
 class ToLower(_CaseChange):
     symbol = "toLower"
     english = "lower-case {}"
+    changes = "a capital letter"
     arrow_function = "ascii_lower"
 
     def apply(self, text: str) -> str:
@@ -47,6 +48,7 @@ class ToLower(_CaseChange):
 class ToUpper(_CaseChange):
     symbol = "toUpper"
     english = "upper-case {}"
+    changes = "a lower-case letter"
     arrow_function = "ascii_upper"
 
     def apply(self, text: str) -> str:
@@ -57,6 +59,7 @@ class ToUpper(_CaseChange):
 class Trim(Function):
     symbol = "trim"
     english = "trimmed {}"
+    changes = "a space at either end"
     accepts = kinds = TEXT
 
     def apply(self, text: str) -> str:

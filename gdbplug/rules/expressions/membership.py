@@ -40,6 +40,10 @@ class In(InfixPredicate):
     def required(self) -> tuple[Property, ...]:
         return self.left.nulled_by + self.right.nulled_by
 
+    @property
+    def nulled_by(self) -> tuple[Property, ...]:
+        return self.required if self.items else self.right.nulled_by
+
     @cached_property
     def _keys(self) -> frozenset[Hashable]:
         return frozenset(value_key(shortened(item)) for item in self.items or () if not equals_nothing(item))
