@@ -136,6 +136,15 @@ def test_a_query_that_does_more_than_read_is_refused_and_changes_nothing(graph, 
     assert everything() == before
 
 
+def test_a_write_inside_a_procedure_that_reads_is_refused(apoc_database, file):
+    populate(apoc_database, rules=[])
+    before = user_data(apoc_database)
+    file.write_text("CALL apoc.cypher.run('MATCH (p:Person) SET p.age = 1 RETURN p', {})")
+    with pytest.raises(InputError, match="writes"):
+        api.check(apoc_database.driver, file)
+    assert user_data(apoc_database) == before
+
+
 def test_mistakes_name_their_place_and_failures_leave_a_rule_unfinished(graph, file):
     file.write_text(f"{MINORS}\nMATCH (p:Person)\n  RETURN q")
     with pytest.raises(InputError, match=r"qa.cypher:5:10: .*`q` not defined"):

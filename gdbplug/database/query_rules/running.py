@@ -80,7 +80,7 @@ def _read_rows(database: Database, rule: QueryRule, seconds: float | None, tally
             return "Neo4j's Python driver cannot read a value in its rows"
         except exceptions.Neo4jError as error:
             # A procedure that is declared to read can still try to write.
-            if "AccessMode" in (error.code or "") or "Writing in read access mode" in (error.message or ""):
+            if "AccessMode" in (error.code or "") or "overridden by READ" in (error.message or ""):
                 raise rule.error(f"the query {rule.name} writes", MAY_ONLY_READ) from error
             failure = translate(error, database.name)
             is_passing = isinstance(failure, DatabaseError) and not isinstance(failure, ConnectionLostError)
