@@ -241,7 +241,25 @@ def test_a_second_service_stands_by_until_the_first_falls_silent(following, monk
     assert statuses(following.database) == [("p0", "open")]
 
 
-def test_without_the_feed_it_says_so_and_scans(database, neo4j_server, tmp_path):
+def test_an_empty_graph_mends_nothing_and_the_load_is_scanned_in_full(following):
+    database = following.database
+    change(database, "p0", age=1)
+    following.catch_up()
+    database.write("MATCH (n:Person|City) DETACH DELETE n")
+    following.catch_up()
+    assert (statuses(database), following.scans) == ([("p0", "open")], 1)
+    populate(database, rules=[])
+    following.catch_up()
+    assert (statuses(database), following.scans) == ([("p0", "resolved")], 2)
+
+    change(database, "p1", age=1)
+    database.write("MATCH (n) WHERE NOT (n)--() DELETE n")  # the log's entries too
+    following.catch_up()
+    assert (statuses(database), following.scans) == ([("p0", "resolved"), ("p1", "open")], 3)
+
+
+def test_without_the_feed_it_says_so_and_scans(apoc_database, neo4j_server, tmp_path):
+    database = apoc_database
     populate(database)
     change(database, "p0", age=1)
     with service(neo4j_server, tmp_path, "--follow") as process:
