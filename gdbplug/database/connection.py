@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, TypeVar
 from urllib.parse import urlsplit
@@ -52,7 +53,9 @@ class Database:
     def close(self) -> None:
         """Closes the driver, unless it is the user's."""
         if self._owns_driver:
-            self.driver.close()
+            # The driver can trip over a connection whose last write failed. The work is done by now.
+            with suppress(BufferError):
+                self.driver.close()
 
     def system(self) -> "Database":
         """The same server's system database, where administration commands run."""
