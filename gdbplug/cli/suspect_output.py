@@ -1,6 +1,7 @@
 """The list of suspects in the terminal."""
 
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 
 from gdbplug.cli.output import say
@@ -36,8 +37,9 @@ def _show_group(group: Sequence[Suspect], most_alike: int) -> None:
     for suspect in group:
         sets.setdefault(id(suspect.findings[0].finding if in_sets else suspect), []).append(suspect)
     shown = list(sets.values())[:most_alike]
+    names = Counter(name for name, _ in {(str(first.node), first.node.id) for first, *_ in shown})
     for first, *_ in shown:
-        say(f"- {_line(first)}".replace("\n", "\\n"), "yellow")
+        say(f"- {_line(first, names[str(first.node)] > 1)}".replace("\n", "\\n"), "yellow")
     rest = len(group) - sum(map(len, shown))
     if rest:
         say(f"and {rest:,} more like {'this' if len(shown) == 1 else 'these'}", "dim", indent=2)
@@ -50,8 +52,8 @@ def _show_group(group: Sequence[Suspect], most_alike: int) -> None:
     )
 
 
-def _line(suspect: Suspect) -> str:
-    """With the id to look up, since a name need not be unique."""
+def _line(suspect: Suspect, has_namesake: bool) -> str:
+    """With the id to look up, if that is short or the name alone would not do."""
     node = suspect.node
-    helps = node.name and node.name != node.id and len(node.id) <= LONGEST_ID_SHOWN
+    helps = node.name and node.name != node.id and (has_namesake or len(node.id) <= LONGEST_ID_SHOWN)
     return f"{suspect.sentence} ({node.id})" if helps else suspect.sentence

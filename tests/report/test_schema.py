@@ -30,6 +30,10 @@ def test_each_rule_is_in_the_row_of_its_label_or_type():
             "Every IN leads from a Shop to either a City or a Town.",
         ),
         ("MATCH (a)-[:IN]->(b) REQUIRE COUNT { (a)-[:IN]->(b) } = 1", "No IN is there twice."),
+        (
+            "MATCH (b:Bank) REQUIRE NOT b.name IN ['a', 'b', 'c']",
+            "No Bank's name is one of 3 wrong values, such as 'a'.",
+        ),
         ("MATCH (o:Order) REQUIRE o.placed <= o.shipped", "Every Order's placed is at most its shipped."),
         (
             "MATCH (p:Item)<-[r:HAS]-(o:Order)-[s:HAS]->(q:Item) "

@@ -213,8 +213,8 @@ def test_of_two_values_that_explain_each_other_both_are_listed_unless_a_third_ru
     [decided] = listed(changed(rent=30), rules=both_ways)[0]
 
     assert [(each.key, each.tied, each.correction, each.score) for each in tie] == [
-        ("rent", True, None, 0.5),
         ("size", True, None, 0.5),
+        ("rent", True, None, 0.5),
     ]
     assert (decided.key, decided.correction) == ("rent", model.SetValue(20))
 
