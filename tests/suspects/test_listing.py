@@ -163,6 +163,31 @@ def test_where_the_data_does_not_say_what_is_right_there_is_no_correction(damage
     assert (suspect.kind, suspect.sentence, suspect.correction) == (kind, sentence, None)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_of_many_errors_each_is_listed_and_the_corrections_give_back_the_sound_graph(seed):
+    rng, errors = random.Random(seed), {}
+    for city in range(6):
+        shop = f"s{city + 6 * rng.randrange(5)}"
+        link, size = (shop, "IN", f"c{city}"), shops()[0][shop][1]["size"]
+        errors[shop] = rng.choice(
+            [
+                changed(shop, country=f"land{(city + 1) % 3}"),
+                changed(shop, currency="x"),
+                changed(shop, size=str(size)),
+                changed(shop, built="2022-01-01", opened="2021-01-01"),
+                relinked(link[::-1], old=link),
+                relinked(link, link, old=link),
+            ]
+        )
+
+    suspects, nodes, links = listed(*errors.values())
+    for suspect in suspects:
+        correct(suspect, nodes, links)
+
+    assert len(suspects) == len(errors)
+    assert (nodes, sorted(links)) == (shops()[0], sorted(shops()[1]))
+
+
 def test_each_duplicate_has_an_entry_and_is_not_blamed_for_what_the_other_has():
     copy, original = listed(duplicated)[0]
 
