@@ -111,36 +111,18 @@ def _facts_of(rule: Rule) -> list[tuple[Topic, str]]:
         return [(Topic.KEY, "+".join(_keys(premises)))]
     if rule.negative and not premises and len(links) == 1 and links[0].source == links[0].target:
         return [(Topic.SHAPE, "no loops")]
-    if (
-        len(links) == 1
-        and not rule.negative
-        and not premises
-        and all(map(reads_only_labels, rule.conclusions))
-    ):
-        return [
-            (
-                Topic.ENDS,
-                f" {'→' if links[0].directed else '↔'} ".join(
-                    _end(rule, end) for end in (links[0].source, links[0].target)
-                ),
-            )
-        ]
-    if (
-        len(rule.pattern.nodes) > 1
-        and not rule.negative
-        and all(len(it.variables) == 2 and it.properties for it in rule.conclusions)
-    ):
-        return [(Topic.DEPENDENCY, key) for key in _keys(rule.conclusions)]
-    # A condition that holds only in some cases would mislead without them.
-    if rule.negative or any(
-        {*it.properties} - {*rule.conclusions[0].properties} or not it.properties for it in premises
-    ):
+    if rule.negative:
         return [(Topic.OTHER, rule.name)]
-    return [
-        fact
-        for conclusion in rule.conclusions
-        for fact in _facts_in(conclusion) or [(Topic.OTHER, rule.name)]
-    ]
+    if len(links) == 1 and not premises and all(map(reads_only_labels, rule.conclusions)):
+        start, end = (_end(rule, variable) for variable in (links[0].source, links[0].target))
+        return [(Topic.ENDS, f"{start} {'→' if links[0].directed else '↔'} {end}")]
+    if all(len(each.variables) == 2 and each.properties for each in rule.conclusions):
+        return [(Topic.DEPENDENCY, key) for key in _keys(rule.conclusions)]
+    # A conclusion that holds only in some cases would mislead without them.
+    concluded = set(rule.conclusions[0].properties)
+    if not all(each.properties and concluded.issuperset(each.properties) for each in premises):
+        return [(Topic.OTHER, rule.name)]
+    return [fact for each in rule.conclusions for fact in _facts_in(each) or [(Topic.OTHER, rule.name)]]
 
 
 def _facts_in(condition: Expression) -> list[tuple[Topic, str]]:
