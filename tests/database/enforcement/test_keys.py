@@ -1,5 +1,7 @@
+import json
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from neo4j.exceptions import ConstraintError
@@ -90,6 +92,20 @@ def test_a_dirty_key_gets_its_constraint_once_it_is_repaired(apoc_database, neo4
         database.driver.execute_query("CREATE (:Org {orgId: 1.0})")
     assert rules("reject", "org_key").exit_code == 0
     assert not constraints(database)
+
+
+def test_enforcing_again_replaces_the_trigger_and_index_of_the_first_release(apoc_database):
+    database = apoc_database
+    dump = json.loads((Path(__file__).parents[2] / "promises" / "0.1.0" / "database.json").read_text())
+    [old] = [each for each in dump["triggers"] if "enforce" in each["name"]]
+    database.run(next(statement for statement in dump["schema"] if "gdbplug_enforce" in statement))
+    triggers.install_trigger(database, old["name"], old["query"], old["params"])
+    enforce(database, SAME_NAME)
+    assert sorted(enforced_rules(database).values()) == ["one_per_name", "same_name"]
+
+    held = enforce(database, parse_rule("MATCH (a:City), (b:City) WHERE a.name = b.name REQUIRE false"))
+    stop_enforcing(database, rule_id(SAME_NAME))
+    assert (installed_triggers(database), index_names(database)) == ([], [held.constraint])
 
 
 def test_a_plain_key_needs_no_triggers(database, monkeypatch):
