@@ -79,7 +79,7 @@ def _partition(placement: Placement, previous: np.ndarray | None) -> None:
         if refined is not unfilled:  # filling may cost more than refining won
             before, after = (replace(placement, shard_of=each) for each in (placement.shard_of, refined))
             refined = (
-                before.shard_of if before.summary()["within_cap"] and before.cut < after.cut else refined
+                before.shard_of if before.summary()["within_cap"] and before.cut <= after.cut else refined
             )
         placement.moved = int(np.count_nonzero(refined != placement.shard_of))
         placement.shard_of = refined
