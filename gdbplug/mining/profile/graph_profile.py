@@ -18,6 +18,7 @@ from gdbplug.mining.limits import TIME_BUDGET, Budget
 from gdbplug.mining.profile.duplicates import Duplicates, count_duplicates
 from gdbplug.mining.profile.key_candidates import KeyCandidate, key_candidates
 from gdbplug.mining.profile.link_counts import MANY, LinkCounts, count_links
+from gdbplug.mining.profile.placeholders import conventions_in
 from gdbplug.mining.profile.row_sample import RowSample, sampled_rows
 from gdbplug.mining.profile.subjects import Subject, node_subjects, secondary_labels, type_subjects
 from gdbplug.mining.profile.tables import ColumnProfile, Table, TableCounts, decoded_table
@@ -26,7 +27,6 @@ from gdbplug.shards.interface import Hop, Piece, Reach, Shards, Spread
 
 Counts = TypeVar("Counts", TableCounts, LinkCounts)
 _ANY: frozenset[str] = frozenset()
-_FEWEST_OF_A_CONVENTION, _SHARE_OF_A_CONVENTION = 10, 0.05
 
 
 @dataclass(frozen=True)
@@ -58,14 +58,7 @@ class Profile:
 
     @cached_property
     def conventions(self) -> frozenset[str]:
-        """The placeholders that fill much of some column. They are the graph's own way to say "no value"."""
-        return frozenset(
-            value
-            for column in self.columns
-            for value, count in column.placeholders
-            if type(value) is str
-            and count >= max(_FEWEST_OF_A_CONVENTION, _SHARE_OF_A_CONVENTION * column.present)
-        )
+        return conventions_in(self.columns)
 
     def supports(self, kind: Subject) -> tuple[int, ...]:
         """How many nodes start and end the pairs of this type. Empty if loops are among the degrees."""

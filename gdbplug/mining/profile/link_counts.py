@@ -58,8 +58,9 @@ class _Links(NamedTuple):
     far: Ids
 
     @classmethod
-    def of(cls, near: Ids, far: Ids) -> "_Links":
-        packed = np.sort(_packed(near, far))
+    def of(cls, near: Ids, far: Ids, owned: Mask) -> "_Links":
+        own = np.flatnonzero(owned.take(near))
+        packed = np.sort(_packed(near.take(own), far.take(own)))
         return cls(packed, (packed >> 32).astype(np.int32), packed.astype(np.int32))
 
     def pairs(self) -> Mask:
@@ -73,27 +74,27 @@ def count_links(
 ) -> LinkCounts:
     """`owned` marks the shard's nodes, and each of `far_labels` comes with the mask of its label sets."""
     rows = graph.relationships_of(name)
-    sources, targets = graph.sources[rows], graph.targets[rows]
+    sources, targets = graph.sources.take(rows), graph.targets.take(rows)
     if not graph.catalog.directed:
         proper = sources != targets
         rows = np.append(rows, rows[proper])
         sources, targets = np.append(sources, targets[proper]), np.append(targets, sources[proper])
-    leaving = owned[sources]
-    out = _Links.of(sources[leaving], targets[leaving])
+    out = _Links.of(sources, targets, owned)
     pairs, repeats = out.pairs(), out.packed[~run_starts(out.packed) & (out.near != out.far)]
     counts = LinkCounts(
         _count_degrees(graph, out, Direction.OUT if graph.catalog.directed else Direction.BOTH, far_labels),
-        _count_pairs(graph.label_codes[out.near[pairs]], graph.label_codes[out.far[pairs]]),
+        _count_pairs(
+            graph.label_codes.take(out.near.compress(pairs)), graph.label_codes.take(out.far.compress(pairs))
+        ),
         loops=int(np.count_nonzero(run_starts(out.packed)) - np.count_nonzero(pairs)),
         repeated=int(np.count_nonzero(run_starts(repeats))),
     )
     if len(repeats):
         counts.copied = _count_copied(graph, rows[np.isin(_packed(sources, targets), repeats)], owned)
     if graph.catalog.directed:
-        arriving = owned[targets]
-        back = _Links.of(targets[arriving], sources[arriving])
+        back = _Links.of(targets, sources, owned)
         counts.degrees += _count_degrees(graph, back, Direction.IN, far_labels)
-        counts.inner = _count_common(out.near[run_starts(out.near)], back.near)
+        counts.inner = _count_common(out.near.compress(run_starts(out.near)), back.near)
         counts.mutual = _count_common(out.packed[pairs], back.packed) if counts.inner else 0
     return counts
 
@@ -110,9 +111,18 @@ def _count_common(wanted: np.ndarray, ascending: np.ndarray) -> int:
 
 
 def _count_pairs(first: np.ndarray, second: np.ndarray) -> Counter[tuple[int, int]]:
-    groups, firsts = dense_ids([first, second], len(first))
-    pairs = zip(first[firsts].tolist(), second[firsts].tolist(), strict=True)
-    return Counter(dict(zip(pairs, np.bincount(groups).tolist(), strict=True)))
+    width = int(second.max(initial=0)) + 1
+    pairs, counts = _distinct_with_counts(first.astype(np.int64) * width + second)
+    return Counter(
+        {divmod(pair, width): count for pair, count in zip(pairs.tolist(), counts.tolist(), strict=True)}
+    )
+
+
+def _distinct_with_counts(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    if numbers.max(initial=0) > len(numbers):
+        return np.unique(numbers, return_counts=True)
+    counts = np.bincount(numbers)
+    return np.flatnonzero(counts), counts[counts > 0]
 
 
 def _count_degrees(
@@ -121,9 +131,9 @@ def _count_degrees(
     def by_degree(near: Ids) -> Counter[tuple[int, int]]:
         starts = np.flatnonzero(run_starts(near))
         degrees = np.minimum(np.diff(starts, append=len(near)), MANY)
-        return _count_pairs(graph.label_codes[near[starts]], degrees)
+        return _count_pairs(graph.label_codes.take(near.take(starts)), degrees)
 
-    far_codes = graph.label_codes[links.far]
+    far_codes = graph.label_codes.take(links.far)
     seen = frozenset(np.flatnonzero(np.bincount(far_codes)).tolist())
     by_label = {"": by_degree(links.near)}
     for label, among in far_labels:

@@ -16,6 +16,7 @@ from rapidfuzz.process import extractOne
 
 from gdbplug.mining.claims import NEARLY_CERTAIN, PLAUSIBLE, Claim, about_values, proposer, term
 from gdbplug.mining.observations import Observations
+from gdbplug.mining.profile.placeholders import placeholders_in
 from gdbplug.mining.profile.tables import ColumnProfile
 from gdbplug.rules.syntax.spelling import value_text
 
@@ -40,15 +41,15 @@ def propose(observed: Observations) -> Iterator[Claim]:
     for column in observed.profile.main_columns:
         if not column.is_text or column.sample_distinct < _FEWEST_DISTINCT:
             continue
-        placeholders = {value for value, _ in column.placeholders}
+        placeholders = placeholders_in(column)
         texts = [text for text in column.sample_texts if text not in placeholders]
         if len(texts) >= _FEWEST and (found := _format_of(texts)):
-            yield _claim(column, *found, sorted(observed.profile.conventions & placeholders))
+            yield _claim(column, *found, sorted(observed.profile.conventions.intersection(placeholders)))
 
 
 def _claim(column: ColumnProfile, says: str, form: str, excused: list[str]) -> Claim:
     counts, fits = Counter(column.sample_texts), re.compile(form).fullmatch
-    right = [text for text in counts if fits(text)] + excused
+    right = [text for text in counts if fits(text) or text in excused]
     wrong = counts.keys() - right
     exceptions = column.sample_size - sum(counts[text] for text in right)
     odds = NEARLY_CERTAIN if _are_typos(sorted(wrong)[:_LOOKED_AT_FIRST], right) else PLAUSIBLE

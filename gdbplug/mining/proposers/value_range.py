@@ -2,7 +2,7 @@
 
 Towards the top of a column, each bin of sizes holds a fraction of the one before. That decay is carried on to
 predict how many values lie beyond each round number. Values are out of range where there are far more than
-predicted, so a long tail, as of incomes, accuses nobody.
+predicted, so a long tail, as of incomes, seldom accuses anyone.
 """
 
 from collections.abc import Iterator
@@ -44,7 +44,7 @@ def propose(observed: Observations) -> Iterator[Claim]:
             column.is_mostly(*NUMBERS) and not is_named_as_identifier(column) and not is_counter(column)
         )
         if is_measure and column.present >= _FEWEST:
-            claim = _flag(column) or _range(column, observed)
+            claim = _flag(column) or _coordinate(column) or _range(column, observed)
             yield from [claim] if claim else ()
 
 
@@ -57,6 +57,14 @@ def _flag(column: ColumnProfile) -> Claim | None:
     return about_values(column, "is 0 or 1", f"{term(column)} IN [0, 1]", others, LIKELY)
 
 
+def _coordinate(column: ColumnProfile) -> Claim | None:
+    if not (degrees := _COORDINATES.get((words(column.key) or [""])[-1])):
+        return None
+    outside = sum(type(value) in (int, float) and abs(value) > degrees for value in column.sample)
+    require = f"{term(column)} >= -{degrees} AND {term(column)} <= {degrees}"
+    return about_values(column, "is in range", require, outside, LIKELY, exact=False)
+
+
 def _range(column: ColumnProfile, observed: Observations) -> Claim | None:
     magnitudes = column.counts.magnitudes
     above, below = (
@@ -66,11 +74,6 @@ def _range(column: ColumnProfile, observed: Observations) -> Claim | None:
     top = _top_bin(sizes, dirtiness(observed))
     if top is not None and (fair := _largest_fair(column)) > EDGES[top]:
         top = min(int(np.searchsorted(EDGES, fair)) + 2, len(EDGES) - 1)
-    degrees = _COORDINATES.get((words(column.key) or [""])[-1])
-    if degrees and sizes[np.searchsorted(EDGES, degrees) + 1 :].sum() < sizes.sum() / 10:
-        # The bins do not end at these bounds, so the checker counts.
-        require = f"{term(column)} >= -{degrees} AND {term(column)} <= {degrees}"
-        return about_values(column, "is in range", require, 0, LIKELY, exact=False)
     negatives = int(below.sum())
     is_positive = not negatives or (
         _have_lost_their_sign(above, below) and is_believed(observed, negatives, column.present, DOUBTFUL)

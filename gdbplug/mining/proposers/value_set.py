@@ -107,7 +107,7 @@ def _mistyped(counts: Counted) -> set[str]:
             common > 2 and _are_codes(texts[rare], texts[usual])
         ):
             continue
-        if is_crowded or _could_be_another_value(texts[rare], texts[usual]):
+        if is_crowded or distances[rare, usual] > 1 or _could_be_another_value(texts[rare], texts[usual]):
             if ratio >= _SHORT:
                 doubtful.add(texts[rare])
         elif ratio >= _MISTYPED:
@@ -115,7 +115,9 @@ def _mistyped(counts: Counted) -> set[str]:
     # What could be another value is a typo only in a set that is otherwise closed.
     rest = [counts[text] for text in counts.keys() - sure - doubtful - _recased(counts)]
     unexplained = sum(count < _FEWEST_OF_EACH for count in rest)
-    return sure | doubtful if len(rest) <= _MOST_IN_A_SET and 5 * unexplained <= len(doubtful) else sure
+    return (
+        sure | doubtful if len(rest) <= _MOST_IN_A_SET and 5 * unexplained <= len(sure | doubtful) else sure
+    )
 
 
 def _digits(text: str) -> list[str]:

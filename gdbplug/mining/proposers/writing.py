@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from gdbplug.graph.values import Kind
 from gdbplug.mining.claims import DOUBTFUL, NEARLY_CERTAIN, PLAUSIBLE, Claim, about_values, proposer, term
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.profile.roles import is_name, is_prose
@@ -19,9 +20,8 @@ def propose(observed: Observations) -> Iterator[Claim]:
         text = term(column)
         padded, capitals, small, mixed = map(column.written, Writing)
         if padded or is_name(column):
-            yield about_values(
-                column, "is trimmed", f"{text} = trim({text})", padded, NEARLY_CERTAIN, exact=bool(padded)
-            )
+            exceptions = padded + column.present - column.count_of([Kind.STRING])
+            yield about_values(column, "is trimmed", f"{text} = trim({text})", exceptions, NEARLY_CERTAIN)
         if any(value in observed.profile.conventions for value, _ in column.placeholders):
             continue
         nearly_all = _NEARLY_ALL * column.present

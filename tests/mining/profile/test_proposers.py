@@ -233,6 +233,17 @@ def test_a_code_is_no_placeholder_among_codes():
     assert blamed("placeholder", column([-1, *(rng.randrange(-3, 90) * 2 for _ in range(200))])) == {}
 
 
+def test_a_common_code_is_no_convention_for_missing_values():
+    rng = random.Random(1)
+    nodes = column(["NA"] * 30 + [word(rng, 2).upper() for _ in range(200)])
+    assert "'NA'" not in named("text_format", nodes)["item_x_has_its_format"]
+
+
+def test_several_letters_apart_is_another_value_in_an_open_set():
+    zones = ["America/Monterrey"] * 900 + ["America/Montserrat", "Asia/Thimphu", "Europe/Vaduz"]
+    assert blamed("value_set", column(zones)) == {}
+
+
 def test_a_second_format_is_fair():
     rng = random.Random(1)
     minutes = [f"{rng.randrange(90)}'" for _ in range(990)] + [f"90'+{n}'" for n in range(10)]
