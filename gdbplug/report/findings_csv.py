@@ -14,6 +14,7 @@ from gdbplug.graph.captions import NodeRef
 from gdbplug.graph.values import Value, jsonable
 from gdbplug.report.content import Report
 from gdbplug.report.findings import ReportedFinding
+from gdbplug.suspects.model import RuleFinding, Suspect
 from gdbplug.wording import visible
 
 COLUMNS = (
@@ -42,7 +43,7 @@ def _rows(report: Report) -> Iterator[tuple[Any, ...]]:
     numbers = {id(reported): number for _, number, reported in numbered}
     ranked: set[tuple[int, str, str | None, str | None]] = set()
     for rank, suspect in enumerate(report.suspects, 1):
-        rule, finding = suspect.findings[0]
+        rule, finding = _source_of(suspect)
         reported = report.reported_findings.get((rule.name, finding.identity))
         if reported is None:  # it lies past --limit
             continue
@@ -72,6 +73,15 @@ def _rows(report: Report) -> Iterator[tuple[Any, ...]]:
                     None,
                     None,
                 )
+
+
+def _source_of(suspect: Suspect) -> RuleFinding:
+    """The finding that gave its expected value, so that the row is true of that finding too."""
+    wanted = jsonable(suspect.expected)
+    telling = (
+        each for each in suspect.findings if wanted is not None and jsonable(each.finding.expected) == wanted
+    )
+    return next(telling, suspect.findings[0])
 
 
 def _row(
