@@ -8,9 +8,19 @@ from typing import TYPE_CHECKING, Any
 from gdbplug.errors import GdbplugError, InputError, UnfinishedError
 
 if TYPE_CHECKING:
-    from gdbplug.api.functions import check, load, mine, patterns, place
+    from gdbplug.api.functions import check, load, mine, patterns, place, repair
 
-__all__ = ["GdbplugError", "InputError", "UnfinishedError", "check", "load", "mine", "patterns", "place"]
+__all__ = [
+    "GdbplugError",
+    "InputError",
+    "UnfinishedError",
+    "check",
+    "load",
+    "mine",
+    "patterns",
+    "place",
+    "repair",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,4 @@
-"""The five analyses as functions. None of them writes to Neo4j.
+"""The analyses as functions. None of them writes to Neo4j.
 
 Each takes the graph first: a path, a Neo4j driver, Arrow tables or data frames, a networkx or rustworkx
 graph, a py2neo Graph or Subgraph, what `load` returned, or None for the Neo4j that the environment or
@@ -24,10 +24,12 @@ from gdbplug.jobs.mine import mine_job
 from gdbplug.jobs.options import PatternJobOptions, PlaceJobOptions
 from gdbplug.jobs.patterns import patterns_job
 from gdbplug.jobs.place import place_job
+from gdbplug.jobs.repair import repair_job
 from gdbplug.mining.options import MiningOptions
 from gdbplug.mining.results import MinedRule
 from gdbplug.option_fields import from_user
 from gdbplug.placement.options import PlacementOptions
+from gdbplug.repairs.model import Plan
 from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.settings import neo4j_settings
@@ -101,6 +103,23 @@ def check(
     for warning in checked.result.warnings:
         progress.warn(warning)
     return Checked(**vars(checked.result), suspects=Suspects(checked.suspects))
+
+
+def repair(graph: Any, rules: Rules, *, time_budget: float | None = DEFAULT_TIME_BUDGET) -> Plan:
+    """Plan the changes that would mend the suspects of these rules. The graph stays as it is.
+
+    >>> import gdbplug, networkx
+    >>> cities = networkx.DiGraph()
+    >>> for name, zone in [("Oslo", "CET"), ("Bodø", "CET"), ("Bergen", "EET")]:
+    ...     cities.add_node(name, label="City", country="Norway", zone=zone)
+    >>> rule = "RULE one_zone MATCH (a:City), (b:City) WHERE a.country = b.country REQUIRE a.zone = b.zone"
+    >>> gdbplug.repair(cities, rule)
+    1 repair, 0 left
+    Set zone of City Bergen from 'EET' to 'CET'.
+    """
+    weighed, options = _rules(rules), CheckOptions(time_budget=time_budget)
+    with open_origin(_source(graph)) as origin:
+        return repair_job(origin, [rule for rule, _ in weighed], options, dict(weighed))
 
 
 def mine(

@@ -23,6 +23,7 @@ from gdbplug.cli import (
     output,
     patterns,
     place,
+    repair,
     report,
     rules,
     run,
@@ -102,7 +103,13 @@ _add("Find what is wrong", {"demo": demo.demo, "run": run.run, "check": check.ch
 _add("One analysis", {"mine": mine.mine, "patterns": patterns.patterns, "place": place.place})
 _add(
     "Keep it right",
-    {"rules": rules.app, "findings": findings.app, "serve": serve.serve, "status": status.status},
+    {
+        "rules": rules.app,
+        "findings": findings.app,
+        "repair": repair.repair,
+        "serve": serve.serve,
+        "status": status.status,
+    },
 )
 _add(
     "Administration",

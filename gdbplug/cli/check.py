@@ -53,22 +53,15 @@ def check(
 ) -> None:
     """Check rules, and name the nodes that break them. Exits with 1 if there are violations."""
     from gdbplug.formats.output_files import check_writable, write_text
-    from gdbplug.formats.rule_files import read_rules
     from gdbplug.jobs.check import check_job
     from gdbplug.report.junit import junit_xml
 
     options = CheckOptions(engine, limit, time_budget)
-    if not files and source.graph:
-        raise InputError(
-            "No rules were given.", f"Name a rule file: gdbplug check RULES.gfd --graph {source.graph}"
-        )
-    rules = read_rules(*files) if files else None
-    if rules is not None and not rules:
-        raise InputError(f"There are no rules in {', '.join(map(str, files or ()))}.")
+    rules = given_rules(files, source, "check")
     for path in filter(None, (junit, report)):
         check_writable(path)
     with source.open() as origin:
-        rules = rules or _accepted_rules(origin.database)
+        rules = rules or accepted_rules_of(origin.database)
         database = None if no_write else origin.database
         if database:
             # What is stored must not depend on how much is shown.
@@ -96,7 +89,21 @@ def check(
     raise typer.Exit(result.exit_code)
 
 
-def _accepted_rules(database: "Database | None") -> "list[Rule]":
+def given_rules(files: list[Path] | None, source: SourceOptions, command: str) -> "list[Rule] | None":
+    """None stands for the accepted rules."""
+    from gdbplug.formats.rule_files import read_rules
+
+    if not files and source.graph:
+        raise InputError(
+            "No rules were given.", f"Name a rule file: gdbplug {command} RULES.gfd --graph {source.graph}"
+        )
+    rules = read_rules(*files) if files else None
+    if rules is not None and not rules:
+        raise InputError(f"There are no rules in {', '.join(map(str, files or ()))}.")
+    return rules
+
+
+def accepted_rules_of(database: "Database | None") -> "list[Rule]":
     from gdbplug.database.annotations.rule_store import accepted_rules
 
     assert database is not None

@@ -1,6 +1,5 @@
 """`gdbplug install` and `gdbplug uninstall`."""
 
-import sys
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
@@ -53,9 +52,15 @@ def uninstall(
 ) -> None:
     """Remove all that gdbplug wrote to Neo4j, and nothing else."""
     from gdbplug.database.annotations import uninstall as removal
+    from gdbplug.database.repairs.journal import list_repairs
     from gdbplug.database.triggers import RestrictedTriggersError
 
     with neo4j.connect() as database:
+        if journalled := sum(each.changes for each in list_repairs(database)):
+            progress.warn(
+                f"This drops the journal of {counted(journalled, 'repair')}. "
+                "They stay in the graph, and can no longer be undone."
+            )
         if not yes:
             _ask(neo4j.settings().uri)
         removed, hidden = removal.uninstall(database)
@@ -96,7 +101,5 @@ def _ask(uri: str) -> None:
         "`gdbplug rules export` saves the rules first.",
         to=output.stderr,
     )
-    sys.stderr.write("Go ahead? [y/N] ")
-    sys.stderr.flush()
-    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+    if not output.agrees("Go ahead?"):
         raise InputError("Nothing was removed.", "Pass --yes to go ahead without the question.")

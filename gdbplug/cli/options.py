@@ -21,6 +21,7 @@ from gdbplug.mining.options import MiningOptions
 from gdbplug.option_fields import from_user, user_options
 
 if TYPE_CHECKING:
+    from gdbplug.database.annotations.options import AnnotationOptions
     from gdbplug.database.annotations.recording import Recorder, RunKind
     from gdbplug.database.connection import Database
     from gdbplug.settings import Neo4jSettings
@@ -112,12 +113,15 @@ class Neo4jOptions:
         """Stores a job's results in `database`, under the `[annotations]` settings. None stores nothing."""
         if database is None:
             return nullcontext()
-        from gdbplug.database.annotations.options import AnnotationOptions
         from gdbplug.database.annotations.recording import recording
+
+        return recording(database, kind, self.annotation_options(link))
+
+    def annotation_options(self, link: bool = False) -> "AnnotationOptions":
+        from gdbplug.database.annotations.options import AnnotationOptions
         from gdbplug.settings import section
 
-        options = section(self.stored, "annotations", AnnotationOptions, link=link or None)
-        return recording(database, kind, options)
+        return section(self.stored, "annotations", AnnotationOptions, link=link or None)
 
 
 @dataclass(frozen=True)

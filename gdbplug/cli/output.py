@@ -87,6 +87,12 @@ def _cell(cell: object) -> str:
     return "" if cell is None else f"{cell:,}" if _is_number(cell) else visible(cell).replace("\n", "\\n")
 
 
+def agrees(question: str) -> bool:
+    sys.stderr.write(f"{visible(question)} [y/N] ")
+    sys.stderr.flush()
+    return sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
 def print_json(document: Mapping[str, Any]) -> None:
     sys.stdout.write(json.dumps(document, allow_nan=False) + "\n")
 

@@ -18,6 +18,7 @@ from gdbplug.sources.origin import Origin, Sharded
 from gdbplug.suspects.model import Suspect
 
 if TYPE_CHECKING:
+    from gdbplug.database.annotations.options import AnnotationOptions
     from gdbplug.database.annotations.recording import Recorder
 
 TRUSTED: Mapping[Rule, float] = MappingProxyType({})
@@ -93,7 +94,7 @@ def _conclude(
         confirmed = tuple(map(RuleResult.without, as_read, refuted))
     suspects: tuple[Suspect, ...] = ()
     if precisions is not None and any(result.findings for result in confirmed):
-        dismissed = recorder.dismissed if recorder else _dismissed(origin, confirmed)
+        dismissed = recorder.dismissed if recorder else dismissed_findings(origin, confirmed)
         stopwatch.wrote()
         graph = sharded or origin.database
         assert graph is not None
@@ -105,13 +106,15 @@ def _conclude(
     return CheckJobResult(CheckResult(confirmed), stopwatch, shards, as_read, suspects)
 
 
-def _dismissed(origin: Origin, results: Sequence[RuleResult]) -> list[Finding]:
+def dismissed_findings(
+    origin: Origin, results: Sequence[RuleResult], stored_as: "AnnotationOptions | None" = None
+) -> list[Finding]:
     if origin.database is None:
         return []
     from gdbplug.database.annotations.finding_recording import FindingRecorder
     from gdbplug.database.annotations.options import AnnotationOptions
 
-    return FindingRecorder(origin.database, AnnotationOptions()).dismissed_among(results)
+    return FindingRecorder(origin.database, stored_as or AnnotationOptions()).dismissed_among(results)
 
 
 def _evaluate(

@@ -19,6 +19,8 @@ _KEYS_BY_LABEL = {
     "precision unknownNames violations findings proposedIn createdAt decidedAt checkedAt",
     "GdbplugRun": "number kind status error startedAt finishedAt violations violationsByRule opened resolved "
     "timings placement",
+    # `key` and `value` are on its relationships.
+    "GdbplugRepair": "repair number appliedAt ids detail summary kept key value",
     "GdbplugState": "installedAt lastRun alerting token holder process expiresAt withdrawn withdrawals "
     "restoredFrom gdbplugLock",
 }
@@ -26,6 +28,7 @@ _KEYS_BY_LABEL = {
 OWN_LABELS = tuple(_KEYS_BY_LABEL)
 LABELS = (*OWN_LABELS, "GdbplugOverflow")
 TYPES = tuple(
-    f"GDBPLUG_{name}" for name in ("BREAKS", "OPENED_IN", "MINED_IN", "CHECKED_IN", "FOUND_IN", "SUSPECT")
+    f"GDBPLUG_{name}"
+    for name in ("BREAKS", "OPENED_IN", "MINED_IN", "CHECKED_IN", "FOUND_IN", "SUSPECT", "KEEPS")
 )
 KEYS = tuple(sorted({"id", "format", SHARD_PROPERTY, *" ".join(_KEYS_BY_LABEL.values()).split()}))

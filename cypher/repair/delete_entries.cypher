@@ -1,0 +1,3 @@
+UNWIND $ids AS id
+MATCH (entry) WHERE elementId(entry) = id
+DETACH DELETE entry

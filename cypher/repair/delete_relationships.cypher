@@ -1,0 +1,3 @@
+UNWIND $rows AS row
+MATCH ()-[link]->() WHERE elementId(link) = row.id
+DELETE link

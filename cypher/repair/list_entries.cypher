@@ -1,0 +1,3 @@
+MATCH (node:GdbplugRepair {repair: $repair})
+RETURN elementId(node) AS entry, node.format AS format
+ORDER BY node.number DESC

@@ -1,0 +1,1 @@
+RETURN datetime.realtime() AS now

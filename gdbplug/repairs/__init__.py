@@ -1,0 +1,1 @@
+"""Plans the changes that mend the suspects. Nothing here writes to a database."""
