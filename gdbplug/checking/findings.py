@@ -9,6 +9,7 @@ import numpy as np
 
 from gdbplug.budget import Deadline
 from gdbplug.checking.blame.case import NO_NODE, Blames
+from gdbplug.checking.chosen_blames import ChosenBlames
 from gdbplug.checking.culprits import forbidden_cycle, forbidden_fault, forbidden_premise
 from gdbplug.checking.derived import Deriver
 from gdbplug.checking.diagnosis import Diagnoser
@@ -16,7 +17,6 @@ from gdbplug.checking.node_names import NodeNames
 from gdbplug.checking.plan import ConclusionForm, Meanings
 from gdbplug.checking.results import Accused, Connections, Fault, Finding, FindingKind
 from gdbplug.checking.sentences import told, told_as_cycle, told_as_duplicates
-from gdbplug.checking.shortlist import Shortlist
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.captions import NodeRef
 from gdbplug.graph.dictionary import MISSING
@@ -50,7 +50,7 @@ class FindingBuilder:
     def build(self, blamed: Sequence[Blames], limit: int | None) -> list[Finding]:
         """Most violations first; then by conclusion, and by the order of the source."""
         selections = [
-            Shortlist.of(it, limit, self.deadline) for it in blamed if len(it.violations) and limit != 0
+            ChosenBlames.of(it, limit, self.deadline) for it in blamed if len(it.violations) and limit != 0
         ]
         if not selections:
             return []
@@ -63,7 +63,7 @@ class FindingBuilder:
 
 
 class _FindingWriter:
-    def __init__(self, builder: FindingBuilder, selection: Shortlist) -> None:
+    def __init__(self, builder: FindingBuilder, selection: ChosenBlames) -> None:
         self._builder, self._shards, self._refs = builder, builder.shards, builder.names.known
         self._selection, self._blames, self._case = selection, selection.blames, selection.blames.case
         self._rule, conclusions = self._case.plan.rule, self._case.plan.conclusions

@@ -16,7 +16,7 @@ from gdbplug.graph.names import quote_name
 from gdbplug.graph.records import Node, RecordSource
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.graph.values import shortened
-from gdbplug.suspects.lookup import MOST_COMMON, Link, Properties, commonest
+from gdbplug.suspects.lookup import MOST_COMMON, FetchedRelationship, Properties, commonest
 
 _ANY_NUMBER = 2**31
 
@@ -31,12 +31,16 @@ class Neo4jLookup:
         rows = self.database.read(load_query("lookup/nodes"), ids=list(nodes), keys=list(keys))
         return {row["id"]: _properties(keys, row) for row in rows}
 
-    def links(self, nodes: Collection[str], types: Collection[str], keys: Collection[str] = ()) -> list[Link]:
+    def links(
+        self, nodes: Collection[str], types: Collection[str], keys: Collection[str] = ()
+    ) -> list[FetchedRelationship]:
         query = load_query("lookup/links", types=_joined(types, "|"))
         rows = self.database.read(query, ids=list(nodes), keys=list(keys), own=OWN_TYPE_PREFIX)
         named = self.named({row[end] for row in rows for end in ("source", "target")})
         return [
-            Link(named[row["source"]], row["type"], named[row["target"]], _properties(keys, row))
+            FetchedRelationship(
+                named[row["source"]], row["type"], named[row["target"]], _properties(keys, row)
+            )
             for row in sorted(rows, key=lambda row: row["id"])
             if row["source"] in named and row["target"] in named
         ]

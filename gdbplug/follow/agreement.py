@@ -17,7 +17,7 @@ from gdbplug.follow.equivalence import GroupReducer, ReducedGroups
 from gdbplug.follow.graph import Version
 from gdbplug.follow.graph_index import GraphIndex
 from gdbplug.follow.majorities import Majority, Membership, traits_of
-from gdbplug.follow.region_shards import Rows
+from gdbplug.follow.region_shards import RegionRows
 from gdbplug.follow.rule_structure import RuleStructure
 from gdbplug.follow.touched import Domains
 from gdbplug.graph.arrays import Ids, distinct, joined
@@ -52,13 +52,13 @@ class Groups:
         traits = traits_of(version, self._structure, nodes)
         return set(map(Membership, groups.tolist(), index.graph.node_ids(nodes), traits))
 
-    def region(self, groups: list[int], reducer: GroupReducer) -> tuple[Rows, ReducedGroups]:
+    def region(self, groups: list[int], reducer: GroupReducer) -> tuple[RegionRows, ReducedGroups]:
         index = self._index
         if self._hub is None:
             hashes = np.array(sorted(groups), np.int64)
             members = index.members(hashes, self._structure.joined_on[0].keys)
             kept, reduced = reducer.kept(hashes, members.groups, members.nodes, ~members.moved)
-            return Rows(distinct(index.with_labels(members.nodes.take(kept), self._labels))), reduced
+            return RegionRows(distinct(index.with_labels(members.nodes.take(kept), self._labels))), reduced
         hubs = np.array(sorted(groups), np.int32)
         found = index.neighbours(hubs, *self._structure.split.links[0].hop_from(self._hub)[2:])
         kept, reduced = reducer.kept(
@@ -66,7 +66,7 @@ class Groups:
         )
         kept = kept.compress(index.have_labels(found.nodes.take(kept), self._labels))
         nodes = distinct(joined([hubs, found.nodes.take(kept)]))
-        return Rows(nodes, distinct(found.relationships.take(kept))), reduced
+        return RegionRows(nodes, distinct(found.relationships.take(kept))), reduced
 
     def with_left_out(
         self, result: RuleResult, violating: Ids, reduced: ReducedGroups

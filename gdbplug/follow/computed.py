@@ -11,7 +11,7 @@ import numpy as np
 from gdbplug.budget import Deadline
 from gdbplug.follow.changes import Difference
 from gdbplug.follow.graph import NO_LABELS, ChangingGraph
-from gdbplug.follow.region_shards import Rows, region_snapshot
+from gdbplug.follow.region_shards import RegionRows, region_snapshot
 from gdbplug.graph.arrays import Codes, distinct, joined
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.snapshot import Snapshot
@@ -41,7 +41,7 @@ class ComputedColumns:
             present = graph.after.label_codes.take(rows) != NO_LABELS
             codes = np.full(len(rows), MISSING, np.int32)
             codes[present] = _hashes(
-                region_snapshot(graph, graph.after, Rows(rows[present]), read, ()), value
+                region_snapshot(graph, graph.after, RegionRows(rows[present]), read, ()), value
             )
             changed[key] = graph.write(key, rows, codes)
         return replace(difference, changed_values=changed)

@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from gdbplug.follow.changes import Changes, Difference
-from gdbplug.follow.lookup import NOT_FOUND, Lookup
+from gdbplug.follow.lookup import NOT_FOUND, SortedIndex
 from gdbplug.follow.values import GrowingValues
 from gdbplug.graph.arrays import Codes, Ids, Mask, distinct, joined
 from gdbplug.graph.batches import Selection
@@ -63,8 +63,10 @@ class ChangingGraph:
         # For each property, the nodes that may no longer have the snapshot's value.
         self.changed_values: dict[str, Ids] = {}
         self._extra_columns: dict[str, Codes] = {}
-        self._node_lookup = Lookup(base.node_ids)
-        self._relationship_lookup = None if base.relationship_ids is None else Lookup(base.relationship_ids)
+        self._node_lookup = SortedIndex(base.node_ids)
+        self._relationship_lookup = (
+            None if base.relationship_ids is None else SortedIndex(base.relationship_ids)
+        )
         self._new_node_ids: list[str] = []
         self._new_node_rows: dict[str, int] = {}
         self._new_relationship_rows: dict[int, int] = {}

@@ -10,9 +10,9 @@ import pyarrow.compute as pc
 NOT_FOUND = -1
 
 
-class Lookup:
+class SortedIndex:
     """
-    >>> Lookup(pa.array(["b", "c", "a"])).positions(["a", "x"]).tolist()
+    >>> SortedIndex(pa.array(["b", "c", "a"])).positions(["a", "x"]).tolist()
     [2, -1]
     """
 

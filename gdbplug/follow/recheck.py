@@ -29,7 +29,7 @@ from gdbplug.follow.graph import Version
 from gdbplug.follow.majorities import HubLeads, Majorities
 from gdbplug.follow.placing import Placer
 from gdbplug.follow.region import Region
-from gdbplug.follow.region_shards import IN_SCOPE, RegionShards, Rows
+from gdbplug.follow.region_shards import IN_SCOPE, RegionRows, RegionShards
 from gdbplug.follow.rule_structure import RuleStructure
 from gdbplug.follow.screening import Judged, Screen
 from gdbplug.follow.touched import Domains, Touched
@@ -164,11 +164,13 @@ class _RuleRecheck:
             return _NONE
         leads.forget(joined(list(touched.values())))
         for version in (graph.before, graph.after):
-            judged = self._judge(version, Rows(region.nodes, region.relationships).present_in(graph, version))
+            judged = self._judge(
+                version, RegionRows(region.nodes, region.relationships).present_in(graph, version)
+            )
             leads.forget(judged.violating if judged else region.nodes)
         return leads.still_ahead(graph.targets.take(region.relationships))
 
-    def _remember_leads(self, region: Region, rows: Rows, leads: HubLeads) -> None:
+    def _remember_leads(self, region: Region, rows: RegionRows, leads: HubLeads) -> None:
         index, structure = self.rechecker.index, self.structure
         if not (structure.has_leads and region.reduced):
             return
@@ -181,7 +183,7 @@ class _RuleRecheck:
                 )
                 leads.remember(hubs[agreeing], left_out[agreeing])
 
-    def _judge(self, version: Version, rows: Rows) -> Judged | None:
+    def _judge(self, version: Version, rows: RegionRows) -> Judged | None:
         return self.rechecker.screen.judge(self.rule, self.structure, version, rows)
 
     def whole(self) -> Results:
@@ -189,13 +191,13 @@ class _RuleRecheck:
         relationships = np.arange(index.graph.relationship_count, dtype=np.int32)
         if not read.any_type:
             relationships = np.sort(joined([index.of_type(relationships, name) for name in read.types]))
-        rows = Rows(index.all_with(frozenset()), relationships)
+        rows = RegionRows(index.all_with(frozenset()), relationships)
         return self._before(rows).result, self._after(rows).result
 
-    def _with_halo(self, region: Region) -> Rows:
+    def _with_halo(self, region: Region) -> RegionRows:
         index, structure = self.rechecker.index, self.structure
         if not structure.has_halo:
-            return Rows(region.nodes, region.relationships)
+            return RegionRows(region.nodes, region.relationships)
 
         def starts(slot: int, influence: Influence) -> Ids:
             if influence.anchor is None:
@@ -206,21 +208,21 @@ class _RuleRecheck:
             index,
             ((it, starts(slot, it)) for slot, it in structure.influences if it.leaving or it.anchor is None),
         )
-        return Rows(
+        return RegionRows(
             distinct(joined([region.nodes, nodes])),
             distinct(joined([region.relationships, relationships])),
             region.nodes,
         )
 
-    def _before(self, rows: Rows) -> _RegionResult:
+    def _before(self, rows: RegionRows) -> _RegionResult:
         if self.had_no_violation:
             return _RegionResult(RuleResult(self.rule), _NONE)
         return self._check(self.rechecker.index.graph.before, rows)
 
-    def _after(self, rows: Rows) -> _RegionResult:
+    def _after(self, rows: RegionRows) -> _RegionResult:
         return self._check(self.rechecker.index.graph.after, rows)
 
-    def _check(self, version: Version, rows: Rows) -> _RegionResult:
+    def _check(self, version: Version, rows: RegionRows) -> _RegionResult:
         rechecker, rows = self.rechecker, rows.present_in(self.rechecker.index.graph, version)
         rechecker.placer.count_fetched(rows.nodes)
         if (judged := self._judge(version, rows)) and not len(judged.violating):

@@ -21,25 +21,25 @@ _FEWEST_NODES_TO_SHARD = 50_000
 _NONE = np.empty(0, np.int32)
 
 
-class Rows(NamedTuple):
+class RegionRows(NamedTuple):
     """Ascending rows of the changing graph."""
 
     nodes: Ids
     relationships: Ids = _NONE
     scope: Ids | None = None  # if set, only these nodes have the property IN_SCOPE
 
-    def present_in(self, graph: ChangingGraph, version: Version) -> "Rows":
+    def present_in(self, graph: ChangingGraph, version: Version) -> "RegionRows":
         kept = version.has_relationship.take(self.relationships)
         for ends in (graph.sources, graph.targets):
             kept &= version.label_codes.take(ends.take(self.relationships)) != NO_LABELS
         nodes = self.nodes.compress(version.label_codes.take(self.nodes) != NO_LABELS)
-        return Rows(nodes, self.relationships.compress(kept), self.scope)
+        return RegionRows(nodes, self.relationships.compress(kept), self.scope)
 
 
 def region_snapshot(
     graph: ChangingGraph,
     version: Version,
-    rows: Rows,
+    rows: RegionRows,
     node_keys: Collection[str],
     relationship_keys: Collection[str],
 ) -> Snapshot:
@@ -83,7 +83,7 @@ class RegionShards(ShardBus):
         self,
         graph: ChangingGraph,
         version: Version,
-        region: Rows,
+        region: RegionRows,
         structure: RuleStructure,
         shard_of: Ids,
         threads: int | None,

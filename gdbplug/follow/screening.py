@@ -12,7 +12,7 @@ import numpy as np
 
 from gdbplug.budget import Deadline
 from gdbplug.follow.graph import ChangingGraph, Version
-from gdbplug.follow.region_shards import Rows, region_snapshot
+from gdbplug.follow.region_shards import RegionRows, region_snapshot
 from gdbplug.follow.rule_structure import RuleStructure
 from gdbplug.graph.arrays import Ids, Mask, ids_where, joined
 from gdbplug.graph.dictionary import MISSING
@@ -44,7 +44,9 @@ class Screen:
         self._graph, self._time_budget = graph, time_budget
         self._regions: dict[Hashable, tuple[Snapshot, Memo]] = {}
 
-    def judge(self, rule: Rule, structure: RuleStructure, version: Version, rows: Rows) -> Judged | None:
+    def judge(
+        self, rule: Rule, structure: RuleStructure, version: Version, rows: RegionRows
+    ) -> Judged | None:
         """None leaves it to the checker. All the rows must be present in that version."""
         pattern = rule.pattern
         if not _is_one_element(pattern):
@@ -63,12 +65,15 @@ class Screen:
         nodes = [rows.nodes.take(matches[node.name]) for node in pattern.nodes]
         return Judged([each.take(chosen) for each in nodes], joined([each.take(failing) for each in nodes]))
 
-    def _region(self, structure: RuleStructure, version: Version, rows: Rows) -> tuple[Snapshot, Memo]:
+    def _region(self, structure: RuleStructure, version: Version, rows: RegionRows) -> tuple[Snapshot, Memo]:
         keys = structure.node_keys, structure.relationship_keys
         key = id(version), rows.nodes.tobytes(), rows.relationships.tobytes(), keys
         if key in self._regions:
             return self._regions[key]
-        region = region_snapshot(self._graph, version, Rows(rows.nodes, rows.relationships), *keys), Memo()
+        region = (
+            region_snapshot(self._graph, version, RegionRows(rows.nodes, rows.relationships), *keys),
+            Memo(),
+        )
         if len(rows.nodes) <= _MOST_NODES_TO_SHARE:
             self._regions[key] = region
         return region
@@ -97,7 +102,7 @@ def _is_one_element(pattern: Pattern) -> bool:
     return (len(pattern.nodes), arrows) in ((1, []), (2, [True]))
 
 
-def _matches(pattern: Pattern, region: Snapshot, rows: Rows) -> dict[str, Ids]:
+def _matches(pattern: Pattern, region: Snapshot, rows: RegionRows) -> dict[str, Ids]:
     """Unnamed parallel relationships repeat a match, which does no harm."""
     in_scope = True if rows.scope is None else np.isin(rows.nodes, rows.scope)
     allowed = {node.name: region.nodes_with(node.labels) & in_scope for node in pattern.nodes}

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from gdbplug.follow.lookup import NOT_FOUND, Lookup
+from gdbplug.follow.lookup import NOT_FOUND, SortedIndex
 from gdbplug.graph.arrays import Codes, Ids
 from gdbplug.graph.dictionary import ABSENT, MISSING, SEGMENT_TYPES, Dictionary, segment_of
 from gdbplug.graph.values import Digest, Value, equals_nothing, kind_of, shortened, value_key
@@ -20,7 +20,7 @@ class GrowingValues:
 
     def __init__(self, base: Dictionary) -> None:
         self._base = base
-        self._lookups = [Lookup(segment) for segment in base.segments]
+        self._lookups = [SortedIndex(segment) for segment in base.segments]
         self._codes: dict[Hashable, int] = {
             value_key(value): MISSING - 1 - position for position, value in enumerate(base.unequal)
         }

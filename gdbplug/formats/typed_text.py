@@ -23,13 +23,13 @@ _VECTOR_TYPES = {"byte": "i8", "short": "i16", "int": "i32", "long": "i64", "flo
 
 
 @dataclass(frozen=True)
-class ValueType:
+class DeclaredType:
     name: str
     is_array: bool = False
     options: tuple[tuple[str, str], ...] = ()  # such as a default `crs` or `timezone`
 
 
-def parse_value(text: str, value_type: ValueType, array_delimiter: str = ARRAY_DELIMITER) -> Value:
+def parse_value(text: str, value_type: DeclaredType, array_delimiter: str = ARRAY_DELIMITER) -> Value:
     """The value, or None for blank text. Raises ValueError, which says what was expected.
 
     >>> parse_value("007", ValueType("string")), parse_value("1; 2", ValueType("long", is_array=True))

@@ -40,7 +40,7 @@ class ImageCounts(NamedTuple):
     steps: int  # spent on small patterns
 
 
-class Census(NamedTuple):
+class PivotCounts(NamedTuple):
     """A piece's pivots in figures."""
 
     kinds: list[ArcKind]
@@ -95,13 +95,13 @@ def arc_graph(graph: Snapshot, directed: bool) -> ArcGraph:
     return graph.index(("gspan arcs", directed), build)
 
 
-def take_census(shared: SharedRelations, piece: Piece) -> Census:
+def take_census(shared: SharedRelations, piece: Piece) -> PivotCounts:
     relations, label_count = shared.of(piece.graph), len(piece.graph.catalog.label_sets)
     labels, ids = piece.graph.label_codes[piece.pivots], piece.global_nodes(piece.pivots)
     lowest, highest = np.full(label_count, np.iinfo(np.int32).max, np.int32), np.zeros(label_count, np.int32)
     np.minimum.at(lowest, labels, ids)
     np.maximum.at(highest, labels, ids)
-    return Census(list(relations.kinds), relations.degree_counts(piece.pivots), lowest, highest)
+    return PivotCounts(list(relations.kinds), relations.degree_counts(piece.pivots), lowest, highest)
 
 
 def pivots_labelled(piece: Piece, label: int) -> np.ndarray:

@@ -72,7 +72,7 @@ class Equality(NamedTuple):
         return Equality(*sorted((left, PatternTerm(elements[self.right.element], self.right.key))))
 
 
-class HasLabel(NamedTuple):
+class LabelLiteral(NamedTuple):
     """Never part of a rule: where all matches satisfy it, a wildcard stands for just one label."""
 
     node: int
@@ -82,11 +82,11 @@ class HasLabel(NamedTuple):
     def terms(self) -> tuple[PatternTerm, ...]:
         return (PatternTerm(self.node, ""),)
 
-    def moved(self, elements: dict[int, int]) -> "HasLabel":
-        return HasLabel(elements[self.node], self.label)
+    def moved(self, elements: dict[int, int]) -> "LabelLiteral":
+        return LabelLiteral(elements[self.node], self.label)
 
 
-Atom = Equality | HasLabel
+Atom = Equality | LabelLiteral
 
 
 class Parent(NamedTuple):
@@ -96,8 +96,8 @@ class Parent(NamedTuple):
     elements: dict[int, int]
 
 
-def label_atoms(shape: PatternShape, labels: Iterable[str]) -> list[HasLabel]:
-    return [HasLabel(node, label) for label in labels for node in shape.wildcards]
+def label_atoms(shape: PatternShape, labels: Iterable[str]) -> list[LabelLiteral]:
+    return [LabelLiteral(node, label) for label in labels for node in shape.wildcards]
 
 
 @lru_cache(maxsize=1 << 16)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from gdbplug.graph.arrays import Codes, Ids, Mask, mask_of
 from gdbplug.graph.snapshot import Snapshot
-from gdbplug.mining.shapes import Atom, HasLabel, PatternTerm
+from gdbplug.mining.shapes import Atom, LabelLiteral, PatternTerm
 
 Bits = NDArray[np.uint64]
 
@@ -86,7 +86,7 @@ class ArmTable:
         return self._pivot_bits[atom]
 
     def _satisfies(self, atom: Atom) -> Mask:
-        if isinstance(atom, HasLabel):
+        if isinstance(atom, LabelLiteral):
             return self.graph.nodes_with(frozenset([atom.label]))[self.nodes[atom.node]]
         left = self.codes(atom.left)
         if isinstance(atom.right, PatternTerm):

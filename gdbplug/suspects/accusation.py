@@ -16,7 +16,7 @@ from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.printer import expression_text
 from gdbplug.rules.syntax.spelling import can_be_written
 from gdbplug.suspects.guesses import same_value
-from gdbplug.suspects.lookup import Link, Lookup
+from gdbplug.suspects.lookup import FetchedRelationship, Lookup
 from gdbplug.suspects.model import SetValue, Suspect, SuspectKind
 
 # Among more than this many alternatives, clearing one says little about the others.
@@ -41,7 +41,7 @@ class Fact(NamedTuple):
     end: str | None = None
 
     @classmethod
-    def of_link(cls, link: Link) -> "Fact":
+    def of_link(cls, link: FetchedRelationship) -> "Fact":
         return cls(Aspect.LINK, link.source.id, link.type, link.target.id)
 
 
@@ -95,7 +95,7 @@ class Breach:
 Accuser = Callable[[Breach], Sequence[Accusation] | None]
 
 
-def claim_on(link: Link, kind: SuspectKind, problem: str) -> Suspect:
+def claim_on(link: FetchedRelationship, kind: SuspectKind, problem: str) -> Suspect:
     return Suspect(kind, link.source, link.target, link.type, problem=problem)
 
 

@@ -20,7 +20,7 @@ Properties = Mapping[str, Value]
 MOST_COMMON = 1_000
 
 
-class Link(NamedTuple):
+class FetchedRelationship(NamedTuple):
     source: NodeRef
     type: str
     target: NodeRef
@@ -36,7 +36,9 @@ class Lookup(Protocol):
     def values(self, nodes: Collection[str], keys: Collection[str]) -> dict[str, Properties]:
         """These properties of each node, with None for a missing one."""
 
-    def links(self, nodes: Collection[str], types: Collection[str], keys: Collection[str] = ()) -> list[Link]:
+    def links(
+        self, nodes: Collection[str], types: Collection[str], keys: Collection[str] = ()
+    ) -> list[FetchedRelationship]:
         """The relationships that start or end at the nodes, each once. No types means all."""
 
     def has_nodes_with(self, labels: frozenset[str]) -> bool: ...
@@ -72,7 +74,9 @@ class ShardLookup:
             for row, node in enumerate(fetched.node_ids.to_pylist())
         }
 
-    def links(self, nodes: Collection[str], types: Collection[str], keys: Collection[str] = ()) -> list[Link]:
+    def links(
+        self, nodes: Collection[str], types: Collection[str], keys: Collection[str] = ()
+    ) -> list[FetchedRelationship]:
         shards, wanted, keys = self.shards, self._numbered(nodes), tuple(keys)
         tables = [
             table
@@ -88,7 +92,7 @@ class ShardLookup:
             for key, column in zip(keys, codes, strict=True)
         }
         return [
-            Link(
+            FetchedRelationship(
                 refs[source],
                 shards.catalog.types[code],
                 refs[target],

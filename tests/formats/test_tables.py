@@ -18,7 +18,7 @@ from gdbplug.errors import InputError
 from gdbplug.formats.detection import open_graph
 from gdbplug.formats.tables.datetime_columns import packed_texts, packed_timestamps
 from gdbplug.formats.tables.source import MemoryTables
-from gdbplug.formats.typed_text import ValueType, parse_value
+from gdbplug.formats.typed_text import DeclaredType, parse_value
 from gdbplug.graph.datetimes import python_values
 from gdbplug.graph.dictionary import ABSENT
 from gdbplug.graph.encoding import Encoder
@@ -139,7 +139,9 @@ def parsed_or_none(text, value_type):
 def test_packed_texts_agree_with_single_values(zone):
     rng = random.Random(str(zone))
     value_type = (
-        ValueType("localdatetime") if zone is None else ValueType("datetime", False, (("timezone", zone),))
+        DeclaredType("localdatetime")
+        if zone is None
+        else DeclaredType("datetime", False, (("timezone", zone),))
     )
     days = ["2021-03-28", "2021-10-31", "2021-07-01", "1890-01-01", "0002-01-01", "9998-12-31", "2020-W05-5"]
     zones = [

@@ -19,7 +19,7 @@ from gdbplug.database.annotations.state import BATCH_ROWS, timed_out
 from gdbplug.database.connection import Database
 from gdbplug.database.failures import ConnectionLostError, DatabaseError, translate
 from gdbplug.database.lookup import Neo4jLookup
-from gdbplug.database.query_rules.tally import KeptRow, Tally, hashed_key
+from gdbplug.database.query_rules.tally import KeptRow, RowCounter, hashed_key
 from gdbplug.database.query_rules.vetting import MAY_ONLY_READ, is_about_the_query
 from gdbplug.graph.captions import NodeRef
 from gdbplug.rules.english.grammar import listed
@@ -40,7 +40,7 @@ def run_query_rule(
     """The result lists each of the `watched` findings that is still there, whatever the limit."""
     if rule.place is None:
         return RuleResult(rule, stopped_by="it was not run", warnings=(ONLY_FROM_FILES,))
-    with closing(Tally(options.limit, watched)) as tally:
+    with closing(RowCounter(options.limit, watched)) as tally:
         stopped_by = _read_rows(lookup.database, rule, options.time_budget, tally)
     if stopped_by:
         return RuleResult(rule, tally.violations, tally.violations, stopped_by=stopped_by)
@@ -64,7 +64,7 @@ def run_query_rule(
     )
 
 
-def _read_rows(database: Database, rule: QueryRule, seconds: float | None, tally: Tally) -> str | None:
+def _read_rows(database: Database, rule: QueryRule, seconds: float | None, tally: RowCounter) -> str | None:
     """Returns why it stopped early, if it did."""
     deadline = Deadline.after(seconds)
     with database.read_only(seconds) as transaction:

@@ -30,7 +30,7 @@ class KeptRow:
     repeats: int = 0
 
 
-class Tally:
+class RowCounter:
     """Findings that are `watched` are kept however late they come. Close it after use."""
 
     def __init__(self, limit: int | None, watched: Collection[FindingIdentity] = ()) -> None:

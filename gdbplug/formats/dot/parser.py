@@ -6,7 +6,7 @@ from itertools import pairwise, product
 from gdbplug.errors import InputError
 from gdbplug.formats.dot.graph import DotGraph
 from gdbplug.formats.dot.plain_runs import KEYWORDS, add_plain_run
-from gdbplug.formats.dot.statements import Attributes, Mention, Rows, Statements
+from gdbplug.formats.dot.statements import Attributes, GrowingTable, Mention, Statements
 from gdbplug.formats.typed_text import shown
 
 DEEPEST_NESTING = 100
@@ -218,6 +218,6 @@ class _Parser:
         return InputError(f"{self._name}, line {self._line}, column {column}: {complaint}")
 
 
-def _attach(rows: Rows, owner: int, attributes: Attributes, is_default: bool) -> None:
+def _attach(rows: GrowingTable, owner: int, attributes: Attributes, is_default: bool) -> None:
     for key, value in attributes.items():
         rows.append(owner, key, value, is_default)

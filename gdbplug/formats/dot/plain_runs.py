@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gdbplug.formats.dot.statements import Attributes, Mention, Rows, Statements
+from gdbplug.formats.dot.statements import Attributes, GrowingTable, Mention, Statements
 
 KEYWORDS = ("node", "edge", "graph", "digraph", "subgraph", "strict")
 
@@ -79,7 +79,7 @@ def add_plain_run(
     return True
 
 
-def _add_defaults(attributes: Rows, owners: np.ndarray, defaults: Attributes) -> None:
+def _add_defaults(attributes: GrowingTable, owners: np.ndarray, defaults: Attributes) -> None:
     for pair in defaults.items():
         keys, values = (pa.repeat(pa.scalar(text, pa.large_string()), len(owners)) for text in pair)
         attributes.extend(owners, keys.dictionary_encode(), values, np.ones(len(owners), np.bool_))

@@ -27,7 +27,7 @@ ATTRIBUTES = pa.schema(
 
 
 @dataclass
-class Rows:
+class GrowingTable:
     """A growing table that takes single rows and whole columns, and keeps their order."""
 
     schema: pa.Schema
@@ -63,7 +63,7 @@ class Statements:
     name: str = ""
     directed: bool = False
     strict: bool = False
-    mentions: Rows = field(default_factory=lambda: Rows(MENTIONS))
-    edges: Rows = field(default_factory=lambda: Rows(EDGES))
-    node_attributes: Rows = field(default_factory=lambda: Rows(ATTRIBUTES))
-    edge_attributes: Rows = field(default_factory=lambda: Rows(ATTRIBUTES))
+    mentions: GrowingTable = field(default_factory=lambda: GrowingTable(MENTIONS))
+    edges: GrowingTable = field(default_factory=lambda: GrowingTable(EDGES))
+    node_attributes: GrowingTable = field(default_factory=lambda: GrowingTable(ATTRIBUTES))
+    edge_attributes: GrowingTable = field(default_factory=lambda: GrowingTable(ATTRIBUTES))

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from gdbplug.errors import InputError
 from gdbplug.formats.tables.layout import Field, Layout, Role
-from gdbplug.formats.typed_text import TYPE_NAMES, ValueType
+from gdbplug.formats.typed_text import TYPE_NAMES, DeclaredType
 
 KEY_COLUMN = re.compile(
     r":\s*(?:(?:start_|end_)?id\s*(?:\([^()]*\))?\s*(?:\{[^{}]*\})?|(?<=^:)label)$", re.IGNORECASE
@@ -55,13 +55,13 @@ def admin_field(position: int, written: str, place: str) -> Field:
         id_type = options.get("id-type", "string").lower()
         if id_type not in ("string", "int", "integer", "long"):
             raise InputError(f"{place}: the id-type in {written!r} must be string, int or long.")
-        value_type = ValueType("string" if id_type == "string" else "long")
+        value_type = DeclaredType("string" if id_type == "string" else "long")
         return Field(position, written, role, name, value_type, id_space.strip(), options.get("label", ""))
     if role is not Role.PROPERTY:
         return Field(position, written, role, id_space=id_space.strip())
     if not name:
         raise InputError(f"{place}: the column {written!r} has a type but no name.")
-    value_type = ValueType(type_name, bool(suffix[2] or suffix[5]), tuple(options.items()))
+    value_type = DeclaredType(type_name, bool(suffix[2] or suffix[5]), tuple(options.items()))
     return Field(position, written, role, name, value_type)
 
 

@@ -7,9 +7,9 @@ import pyarrow.compute as pc
 
 from gdbplug.errors import InputError
 from gdbplug.formats.tables.datetime_columns import packed_texts
-from gdbplug.formats.tables.layout import Field, Table
+from gdbplug.formats.tables.layout import Field, InputTable
 from gdbplug.formats.tables.lists import ArrayDelimiter
-from gdbplug.formats.typed_text import ARRAY_DELIMITER, ValueType, has_decimal_commas, parse_value, shown
+from gdbplug.formats.typed_text import ARRAY_DELIMITER, DeclaredType, has_decimal_commas, parse_value, shown
 from gdbplug.graph.batches import ColumnData, Locate
 from gdbplug.graph.values import Value
 
@@ -24,11 +24,11 @@ _ARROW_TYPES = {
 }
 # Arrow takes more than neo4j-admin does, such as 0xFF for a long and the year 0.
 _ARROW_ONLY = {"date": "^0000"} | dict.fromkeys(("byte", "short", "int", "long"), "^0[xX]")
-_TEXTS = ValueType("string", is_array=True)
+_TEXTS = DeclaredType("string", is_array=True)
 
 
 def typed_column(
-    texts: pa.Array, field: Field, table: Table, lists: ArrayDelimiter, locate: Locate
+    texts: pa.Array, field: Field, table: InputTable, lists: ArrayDelimiter, locate: Locate
 ) -> ColumnData:
     value_type = field.value_type
     if value_type.name == "string" and not value_type.is_array:

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 from gdbplug import progress
 from gdbplug.errors import InputError
 from gdbplug.formats.tables.admin_header import admin_field, has_key_column, has_type
-from gdbplug.formats.tables.layout import Field, Layout, Role, Table
-from gdbplug.formats.typed_text import ValueType
+from gdbplug.formats.tables.layout import Field, InputTable, Layout, Role
+from gdbplug.formats.typed_text import DeclaredType
 from gdbplug.graph.names import words
 from gdbplug.graph.records import DEFAULT_TYPE
 
@@ -56,8 +56,8 @@ _KGX_LISTS = {
 @dataclass(frozen=True)
 class Convention:
     name: str
-    is_shown_by: Callable[[Table], bool]
-    layouts: Callable[[Table], list[Layout]]  # none for a table that is not of this convention
+    is_shown_by: Callable[[InputTable], bool]
+    layouts: Callable[[InputTable], list[Layout]]  # none for a table that is not of this convention
     lacks: str  # why such a table is skipped
     implies_nodes: bool = False  # without a table of nodes, the ends of the relationships are the nodes
     keeps_empty_text: bool = False  # "" is an empty text, not a missing one
@@ -87,7 +87,7 @@ def end_positions(names: Sequence[str]) -> tuple[int, int] | None:
     return next(((folded[a], folded[b]) for a, b in _END_PAIRS if a in folded and b in folded), None)
 
 
-def _fields(table: Table, roles: Mapping[int, Role], array_delimiter: str | None = None) -> list[Field]:
+def _fields(table: InputTable, roles: Mapping[int, Role], array_delimiter: str | None = None) -> list[Field]:
     """The columns without a role are properties: text, unless a name such as born:int says otherwise."""
     fields = []
     for position, written in enumerate(table.columns):
@@ -101,16 +101,16 @@ def _fields(table: Table, roles: Mapping[int, Role], array_delimiter: str | None
     return fields
 
 
-def _roles(table: Table, by_name: Mapping[str, Role]) -> dict[int, Role]:
+def _roles(table: InputTable, by_name: Mapping[str, Role]) -> dict[int, Role]:
     return {position: by_name[name] for position, name in enumerate(table.columns) if name in by_name}
 
 
-def _named_after(table: Table) -> str:
+def _named_after(table: InputTable) -> str:
     """`person` for person_nodes.csv, and nothing for nodes.csv."""
     return _GENERIC_WORDS.sub("", table.subject).strip("-_. ")
 
 
-def _admin(table: Table) -> list[Layout]:
+def _admin(table: InputTable) -> list[Layout]:
     if not has_key_column(table.columns):
         return []
     if "_start:id" in table.columns and "_end:id" in table.columns:
@@ -125,7 +125,7 @@ def _admin(table: Table) -> list[Layout]:
     return [Layout(table, fields, stands_alone=Role.ID not in roles)]
 
 
-def _gremlin(table: Table) -> list[Layout]:
+def _gremlin(table: InputTable) -> list[Layout]:
     of_edges = "~from" in table.columns or "~to" in table.columns
     if not of_edges and "~id" not in table.columns:
         return []
@@ -141,11 +141,11 @@ def _gremlin(table: Table) -> list[Layout]:
     return [Layout(table, tuple(fields), "edge" if of_edges else "vertex")]
 
 
-def _is_apoc(table: Table) -> bool:
+def _is_apoc(table: InputTable) -> bool:
     return list(table.columns[:2]) == ["_id", "_labels"] or {"_start", "_end", "_type"} <= set(table.columns)
 
 
-def _apoc(table: Table) -> list[Layout]:
+def _apoc(table: InputTable) -> list[Layout]:
     """One table: the columns of nodes, then `_start`, `_end`, `_type` and the columns of relationships."""
     if not _is_apoc(table):
         return []
@@ -169,14 +169,14 @@ def _apoc(table: Table) -> list[Layout]:
     return [nodes] * (split > 0) + [relationships] * (split < len(fields))
 
 
-def _is_kgx(table: Table) -> bool:
+def _is_kgx(table: InputTable) -> bool:
     if {"subject", "predicate", "object"} <= set(table.columns):
         return True
     categories = table.first_values(table.columns.index("category")) if "category" in table.columns else []
     return "id" in table.columns and any("biolink:" in category for category in categories)
 
 
-def _kgx(table: Table) -> list[Layout]:
+def _kgx(table: InputTable) -> list[Layout]:
     roles = {"subject": Role.START_ID, "predicate": Role.TYPE, "object": Role.END_ID}
     if not roles.keys() <= set(table.columns):
         roles = {"id": Role.ID, "category": Role.LABEL}
@@ -185,7 +185,7 @@ def _kgx(table: Table) -> list[Layout]:
     fields = [
         replace(field, key="id")
         if field.role is Role.ID
-        else replace(field, value_type=ValueType("string", is_array=True))
+        else replace(field, value_type=DeclaredType("string", is_array=True))
         if field.key in _KGX_LISTS
         else field
         for field in _fields(table, _roles(table, roles), "|")
@@ -193,7 +193,7 @@ def _kgx(table: Table) -> list[Layout]:
     return [Layout(table, tuple(fields))]
 
 
-def _edges(table: Table, ends: tuple[int, int]) -> Layout:
+def _edges(table: InputTable, ends: tuple[int, int]) -> Layout:
     roles = {ends[0]: Role.START_ID, ends[1]: Role.END_ID}
     direction, type_names = _position(table.columns, ["type"]), _TYPE_NAMES
     values = [] if direction is None else table.first_values(direction)
@@ -204,7 +204,7 @@ def _edges(table: Table, ends: tuple[int, int]) -> Layout:
     if (kind := _position(table.columns, type_names)) is not None:
         roles.setdefault(kind, Role.TYPE)
     fields = [
-        replace(field, value_type=ValueType("double"))
+        replace(field, value_type=DeclaredType("double"))
         if field.written.lower() == "weight" and table.delimiter
         else field
         for field in _fields(table, roles)
@@ -212,7 +212,7 @@ def _edges(table: Table, ends: tuple[int, int]) -> Layout:
     return Layout(table, tuple(fields), _named_after(table) or DEFAULT_TYPE)
 
 
-def _nodes_and_edges(table: Table) -> list[Layout]:
+def _nodes_and_edges(table: InputTable) -> list[Layout]:
     if ends := end_positions(table.columns):
         return [_edges(table, ends)]
     position = _position(table.columns, ["id", "nodeid", "vertexid"])
@@ -230,11 +230,11 @@ def _nodes_and_edges(table: Table) -> list[Layout]:
     return [Layout(table, tuple(fields), "" if Role.LABEL in roles.values() else _named_after(table))]
 
 
-def _first_two_columns(table: Table) -> list[Layout]:
+def _first_two_columns(table: InputTable) -> list[Layout]:
     return [_edges(table, end_positions(table.columns) or (0, 1))] if len(table.columns) > 1 else []
 
 
-def _rows(table: Table) -> list[Layout]:
+def _rows(table: InputTable) -> list[Layout]:
     fields = _fields(table, {})
     if (position := _position(table.columns, ["id"])) is not None:
         fields[position] = replace(fields[position], role=Role.ID)
@@ -288,13 +288,13 @@ CONVENTIONS = (
 )
 
 
-def convention_of(tables: Sequence[Table], asked_format: str | None) -> Convention:
+def convention_of(tables: Sequence[InputTable], asked_format: str | None) -> Convention:
     if asked_format in ("table", "edges"):
         return PLAIN if asked_format == "table" else EDGE_LIST
     return next(each for each in CONVENTIONS if each is PLAIN or any(map(each.is_shown_by, tables)))
 
 
-def lay_out(tables: Sequence[Table], convention: Convention) -> list[Layout]:
+def lay_out(tables: Sequence[InputTable], convention: Convention) -> list[Layout]:
     """The layouts of the tables that follow `convention`. The others are named as skipped."""
     layouts = []
     for table in tables:

@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gdbplug.formats.typed_text import ValueType
+from gdbplug.formats.typed_text import DeclaredType
 from gdbplug.graph import datetimes
 from gdbplug.graph.constructors import in_named_zone, offset_minutes
 from gdbplug.graph.values import Value
@@ -29,7 +29,7 @@ _YEARS_1_TO_9999 = range(-62_135_596_800 + _SECONDS_PER_DAY, 253_402_300_800 - _
 
 
 def packed_texts(
-    texts: pa.Array, value_type: ValueType, parse: Callable[[list[str]], list[Value]]
+    texts: pa.Array, value_type: DeclaredType, parse: Callable[[list[str]], list[Value]]
 ) -> pa.Array:
     """`parse` is given the distinct texts that are not in the usual form."""
     records = np.zeros(len(texts), datetimes.ZONED if value_type.name == "datetime" else datetimes.LOCAL)
@@ -74,7 +74,7 @@ def packed_timestamps(column: pa.Array) -> pa.Array:
     return datetimes.packed(records, column.is_valid().to_numpy(zero_copy_only=False))
 
 
-def _read_usual(texts: pa.Array, value_type: ValueType, records: np.ndarray) -> np.ndarray:
+def _read_usual(texts: pa.Array, value_type: DeclaredType, records: np.ndarray) -> np.ndarray:
     """Fills `records`, and marks those that it could."""
     texts = texts.cast(pa.string())
     raw = texts.view(pa.binary())
@@ -105,7 +105,7 @@ def _read_usual(texts: pa.Array, value_type: ValueType, records: np.ndarray) -> 
 
 
 def _read_zones(
-    zones: pa.DictionaryArray, value_type: ValueType, seconds: np.ndarray, records: np.ndarray
+    zones: pa.DictionaryArray, value_type: DeclaredType, seconds: np.ndarray, records: np.ndarray
 ) -> np.ndarray:
     is_read, codes = np.zeros(len(records), np.bool_), zones.indices.to_numpy()
     default = _as_suffix(dict(value_type.options).get("timezone", ""))

@@ -11,7 +11,7 @@ from gdbplug.formats.tables.conventions import ADMIN, end_positions
 from gdbplug.formats.tables.csv_header import Header, Opening
 from gdbplug.formats.tables.csv_table import CsvTable
 from gdbplug.formats.tables.header_files import HeaderFiles, is_header_file
-from gdbplug.formats.tables.layout import Table
+from gdbplug.formats.tables.layout import InputTable
 from gdbplug.formats.tables.listing import (
     is_named_as_header,
     is_named_as_table,
@@ -31,7 +31,7 @@ def holds_files(path: Path) -> bool:
     return os.path.isdir(path) or len(zip_members(path) or ()) > 1
 
 
-def find_tables(path: Path, options: ReadOptions) -> list[Table]:
+def find_tables(path: Path, options: ReadOptions) -> list[InputTable]:
     """In the order of their names."""
     if holds_files(path):
         return _folder_tables(path, options)
@@ -42,9 +42,9 @@ def find_tables(path: Path, options: ReadOptions) -> list[Table]:
     return [_with_own_header(start, header) if header else _plain_table(start)]
 
 
-def _folder_tables(root: Path, options: ReadOptions) -> list[Table]:
+def _folder_tables(root: Path, options: ReadOptions) -> list[InputTable]:
     files, skipped = list_files(root)
-    tables: dict[Path, Table] = {}
+    tables: dict[Path, InputTable] = {}
     texts: dict[Opening, Header | None] = {}
     unreadable: dict[Path, InputError] = {}
     for file in files:
@@ -98,7 +98,7 @@ def _name_subfolders(root: Path, files: list[Path]) -> None:
         progress.warn(f"{root}: the value in a folder's name, such as {values[0]}, is not read as a column.")
 
 
-def _parquet(path: Path) -> Table:
+def _parquet(path: Path) -> InputTable:
     from gdbplug.formats.tables.arrow_tables import ParquetTable
 
     return ParquetTable(path)

@@ -7,13 +7,13 @@ from typing import Protocol
 
 import pyarrow as pa
 
-from gdbplug.formats.typed_text import ValueType
+from gdbplug.formats.typed_text import DeclaredType
 
 MOST_COLUMNS = 10_000
-TEXT = ValueType("string")
+TEXT = DeclaredType("string")
 
 
-class Table(Protocol):
+class InputTable(Protocol):
     """Rows under named columns, from a CSV file, a Parquet file or memory."""
 
     @property
@@ -61,7 +61,7 @@ class Field:
     written: str
     role: Role
     key: str = ""  # the property that it fills, if any
-    value_type: ValueType = TEXT
+    value_type: DeclaredType = TEXT
     id_space: str = ""
     label: str = ""  # from `:ID{label:Person}`
     array_delimiter: str | None = None  # between its labels or items, if its convention fixes that
@@ -76,7 +76,7 @@ class Field:
 class Layout:
     """How a table's rows become nodes, or relationships."""
 
-    table: Table
+    table: InputTable
     fields: tuple[Field, ...]
     default: str = ""  # the label or type of rows that name none
     stands_alone: bool = False  # no relationship refers to these nodes, so their row numbers can be ids

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from gdbplug import progress
 from gdbplug.errors import InputError
-from gdbplug.formats.tables.layout import Field, Layout, Role, Table
+from gdbplug.formats.tables.layout import Field, InputTable, Layout, Role
 from gdbplug.formats.typed_text import ARRAY_DELIMITER, shown
 
 _CONTROLS = "".join(map(chr, (1, 2, 3, *range(0x1C, 0x20))))
@@ -24,7 +24,7 @@ class ArrayDelimiter:
         self._decided: str | None = None
         self._has_split = False  # on `;`, before deciding
 
-    def of(self, texts: pa.Array, field: Field, table: Table) -> str:
+    def of(self, texts: pa.Array, field: Field, table: InputTable) -> str:
         """The delimiter for these distinct values of a column."""
         if known := self._given or field.array_delimiter or self._decided:
             return known
@@ -38,7 +38,7 @@ class ArrayDelimiter:
         # A label or a number holds such a character only between items. A text may hold it anywhere.
         in_words: Counter[str] = Counter()
         in_texts: Counter[str] = Counter()
-        examples: dict[str, tuple[Table, int, str]] = {}
+        examples: dict[str, tuple[InputTable, int, str]] = {}
         delimiters = set()
         for layout in self._layouts:
             fields = [field for field in layout.fields if field.holds_lists and not field.array_delimiter]
@@ -74,7 +74,7 @@ def _holds_texts(field: Field) -> bool:
     return field.role is not Role.LABEL and field.value_type.name in ("string", "char")
 
 
-def _rivals(field: Field, table: Table) -> dict[str, str]:
+def _rivals(field: Field, table: InputTable) -> dict[str, str]:
     """The characters besides `;` that could separate this column's items, with a pattern for each."""
     marks = "|" + _CONTROLS + ("" if _holds_texts(field) else "^~¦§\t")
     rivals = {mark: re.escape(mark) if mark.isascii() and mark.isprintable() else mark for mark in marks}

@@ -22,7 +22,7 @@ from gdbplug.formats.tables.conventions import convention_of, lay_out
 from gdbplug.formats.tables.csv_dialect import settle_dialects
 from gdbplug.formats.tables.description import describe
 from gdbplug.formats.tables.folder import find_tables
-from gdbplug.formats.tables.layout import Layout, Role, Table
+from gdbplug.formats.tables.layout import InputTable, Layout, Role
 from gdbplug.formats.tables.lists import ArrayDelimiter
 from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
 
@@ -37,7 +37,7 @@ def _no_property(key: str) -> bool:
 class _Graph:
     """The tables of one graph, once their columns are understood."""
 
-    def __init__(self, name: str, tables: Sequence[Table], options: ReadOptions) -> None:
+    def __init__(self, name: str, tables: Sequence[InputTable], options: ReadOptions) -> None:
         convention = convention_of(tables, options.format)
         layouts = lay_out(tables, convention)
         for layout in layouts:

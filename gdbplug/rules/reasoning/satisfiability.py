@@ -12,7 +12,7 @@ from gdbplug.budget import Deadline
 from gdbplug.rules.expressions.terms import FALSE
 from gdbplug.rules.model import Rule
 from gdbplug.rules.query_rule import QueryRule
-from gdbplug.rules.reasoning.chase.clause import Clause, Side
+from gdbplug.rules.reasoning.chase.clause import Clause, ClauseSide
 from gdbplug.rules.reasoning.chase.engine import Chase
 from gdbplug.rules.reasoning.chase.models import ModelSearch, OutOfBudget
 from gdbplug.rules.reasoning.chase.shapes import Shape
@@ -88,7 +88,7 @@ def _denial(clause: Clause, with_premises: bool) -> Clause:
     """Without premises it denies the shape, which rules with different choices of types may share."""
     premises = clause.rule.premises if with_premises else ()
     denial = Clause.of(replace(clause.rule, premises=premises, conclusions=(FALSE,)))
-    return denial if with_premises else replace(denial, premises=Side.of((), {}))
+    return denial if with_premises else replace(denial, premises=ClauseSide.of((), {}))
 
 
 def _add_conflicts_on_pattern(

@@ -16,7 +16,7 @@ from gdbplug.rules.expressions.terms import Constant
 from gdbplug.rules.syntax.spelling import name_text
 from gdbplug.suspects.accusation import MOST_RIVALS, Accusation, Aspect, Breach, Fact, claim_on
 from gdbplug.suspects.grounds import Grounds, unless_merged
-from gdbplug.suspects.lookup import Link
+from gdbplug.suspects.lookup import FetchedRelationship
 from gdbplug.suspects.model import DeleteParallel, Suspect, SuspectKind
 from gdbplug.suspects.phrases import first_few
 from gdbplug.suspects.trial import holds_for_labels, reads_only_labels
@@ -99,14 +99,14 @@ def _bound_by_shape(breach: Breach) -> _Bound | None:
 
 
 class _Judge:
-    def __init__(self, breach: Breach, bound: _Bound, links: Sequence[Link]) -> None:
+    def __init__(self, breach: Breach, bound: _Bound, links: Sequence[FetchedRelationship]) -> None:
         self._bound, self._step, self._grounds = bound, bound.step, Grounds(breach)
         self._direction = bound.step.direction if breach.lookup.directed else Direction.BOTH
         self._type = bound.step.relationship.type
         self._types = listed(sorted(map(name_text, bound.step.relationship.types)), "or")
         self._degree = f"{self._direction.value} {self._types}"
-        self._at: dict[str, list[Link]] = defaultdict(list)
-        self._between: dict[tuple[str, str], list[Link]] = defaultdict(list)
+        self._at: dict[str, list[FetchedRelationship]] = defaultdict(list)
+        self._between: dict[tuple[str, str], list[FetchedRelationship]] = defaultdict(list)
         for link in links:
             for near, far in {(link.source.id, link.target.id), (link.target.id, link.source.id)}:
                 self._at[near].append(link)
@@ -136,7 +136,7 @@ class _Judge:
         else:
             yield from self._too_many(finding, node, counted)
 
-    def _counts(self, link: Link, node_id: str) -> bool:
+    def _counts(self, link: FetchedRelationship, node_id: str) -> bool:
         near = link.source if self._direction is Direction.OUT else link.target
         if self._direction is not Direction.BOTH and near.id != node_id:
             return False
@@ -146,7 +146,12 @@ class _Judge:
         )
 
     def _too_few(
-        self, finding: Finding, node: NodeRef, partner: NodeRef | None, around: Sequence[Link], count: int
+        self,
+        finding: Finding,
+        node: NodeRef,
+        partner: NodeRef | None,
+        around: Sequence[FetchedRelationship],
+        count: int,
     ) -> Accusation:
         """A relationship may be there but fail to count, or have gone to a duplicate of the node."""
         grounds = [Fact(Aspect.IDENTITY, node.id), *self._grounds.of_witness(finding)]
@@ -165,7 +170,9 @@ class _Judge:
             finding, Fact(Aspect.DEGREE, node.id, name, partner.id if partner else None), claim, 1, grounds
         )
 
-    def _too_many(self, finding: Finding, node: NodeRef, counted: Sequence[Link]) -> Iterator[Accusation]:
+    def _too_many(
+        self, finding: Finding, node: NodeRef, counted: Sequence[FetchedRelationship]
+    ) -> Iterator[Accusation]:
         links = {Fact.of_link(link): link for link in counted}
         if self._bound.allows(0) and not self._bound.allows(1):
             for fact, link in links.items():
@@ -211,5 +218,5 @@ class _Judge:
         return f"{self._amount(count)} {_TOWARD[self._direction]} {partner or with_article(labels)}"
 
 
-def _far_end(link: Link, node_id: str) -> NodeRef:
+def _far_end(link: FetchedRelationship, node_id: str) -> NodeRef:
     return link.target if link.source.id == node_id else link.source

@@ -18,7 +18,7 @@ from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.spelling import name_text
 from gdbplug.suspects.accusation import Accusation, Aspect, Breach, Fact, claim_on
 from gdbplug.suspects.grounds import Grounds
-from gdbplug.suspects.lookup import Link
+from gdbplug.suspects.lookup import FetchedRelationship
 from gdbplug.suspects.model import AddLabel, Reverse, Suspect, SuspectKind
 from gdbplug.suspects.phrases import first_few
 from gdbplug.suspects.trial import holds_for_labels, reads_only_labels
@@ -103,7 +103,7 @@ class _Judge:
         [link] = breach.rule.pattern.relationships
         self._variables = link.source, link.target
 
-    def accusations(self, finding: Finding, link: Link) -> Iterator[Accusation]:
+    def accusations(self, finding: Finding, link: FetchedRelationship) -> Iterator[Accusation]:
         verdict = self._verdict(link.type, link.source.labels, link.target.labels)
         fact, ends = Fact.of_link(link), (link.source, link.target)
         if verdict.reversed:

@@ -14,7 +14,7 @@ from gdbplug.rules.reasoning.chase.shapes import Embedding, Shape, elements
 
 
 @dataclass(eq=False, slots=True)
-class Side:
+class ClauseSide:
     """The premises or the conclusions. If all are literals, the chase works on `atoms`, which is quicker."""
 
     conditions: Sequence[Expression]
@@ -24,7 +24,7 @@ class Side:
     _formulas: dict[Embedding | None, Formula] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, conditions: Sequence[Expression], numbers: Mapping[str, int]) -> "Side":
+    def of(cls, conditions: Sequence[Expression], numbers: Mapping[str, int]) -> "ClauseSide":
         atoms = tuple(atom for each in conditions if (atom := Atom.of(each, numbers)))
         return cls(conditions, atoms, len(atoms) == len(conditions), numbers)
 
@@ -40,8 +40,8 @@ class Side:
 class Clause:
     rule: Rule
     shape: Shape
-    premises: Side
-    conclusions: Side  # empty for a negative rule
+    premises: ClauseSide
+    conclusions: ClauseSide  # empty for a negative rule
     in_force: bool = True
 
     @classmethod
@@ -56,7 +56,9 @@ class Clause:
         pattern = replace(rule.pattern, relationships=tuple(links))
         conclusions = () if rule.negative else rule.conclusions
         numbers = elements(pattern)
-        return cls(rule, Shape.of(pattern), Side.of(premises, numbers), Side.of(conclusions, numbers))
+        return cls(
+            rule, Shape.of(pattern), ClauseSide.of(premises, numbers), ClauseSide.of(conclusions, numbers)
+        )
 
     @property
     def has_only_literals(self) -> bool:

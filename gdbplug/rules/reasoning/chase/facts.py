@@ -20,9 +20,9 @@ from gdbplug.rules.reasoning.chase.formulas import (
     Amount,
     AnyOf,
     Formula,
-    Hop,
     Labelled,
     OfKind,
+    OneHopSubquery,
     Test,
     type_term,
 )
@@ -156,15 +156,15 @@ class Facts:
                 most = min(most, known.most)
         return least, most
 
-    def _links_at(self, node: int) -> Iterator[Hop]:
+    def _links_at(self, node: int) -> Iterator[OneHopSubquery]:
         neighbours = self.shape.links_between[node] if self.shape.labels else {}
         for end, numbers in neighbours.items():
             for source, _, name, directed in map(self.shape.links.__getitem__, numbers):
                 direction = Direction.OUT if source == node else Direction.IN
                 types = frozenset(() if name is None else (name,))
-                yield Hop(node, direction if directed else Direction.BOTH, types, end)
+                yield OneHopSubquery(node, direction if directed else Direction.BOTH, types, end)
 
-    def _is_within(self, narrow: Hop, wide: Hop) -> bool:
+    def _is_within(self, narrow: OneHopSubquery, wide: OneHopSubquery) -> bool:
         """Whether each match of the one is a match of the other. They have the same start."""
         labels = narrow.labels.union(() if narrow.end is None else filter(None, self._has[narrow.end]))
         is_loop = narrow.end == narrow.start and narrow.length is None

@@ -48,7 +48,7 @@ class Labelled:
     present: bool
 
 
-class Hop(NamedTuple):
+class OneHopSubquery(NamedTuple):
     """A subquery that is one relationship or path from the node `start`."""
 
     start: int
@@ -65,7 +65,7 @@ class Amount:
     """How many matches a subquery has."""
 
     subquery: str
-    hop: Hop | None = field(compare=False)
+    hop: OneHopSubquery | None = field(compare=False)
     least: float
     most: float
 
@@ -168,13 +168,15 @@ class _Translator:
         _, text = self.term(Count(subquery.pattern, subquery.conditions, subquery.local))
         return Amount(text, self._hop(subquery), max(least, 0), most)
 
-    def _hop(self, subquery: Subquery) -> Hop | None:
+    def _hop(self, subquery: Subquery) -> OneHopSubquery | None:
         if (step := subquery.step) is None:
             return None
         end = None if step.end.name in subquery.local else self._elements[step.end.name]
         link, has_conditions = step.relationship, bool(subquery.conditions)
         start = self._elements[step.start]
-        return Hop(start, step.direction, link.types, end, step.end.labels, link.length, has_conditions)
+        return OneHopSubquery(
+            start, step.direction, link.types, end, step.end.labels, link.length, has_conditions
+        )
 
 
 def _test(atom: Atom) -> Test:

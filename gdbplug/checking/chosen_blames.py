@@ -12,7 +12,7 @@ from gdbplug.matching.tables import Term
 
 
 @dataclass(frozen=True)
-class Shortlist:
+class ChosenBlames:
     """The first few findings of some blames, still as columns."""
 
     blames: Blames
@@ -26,7 +26,7 @@ class Shortlist:
     values: np.ndarray
 
     @classmethod
-    def of(cls, blames: Blames, limit: int | None, deadline: Deadline) -> "Shortlist":
+    def of(cls, blames: Blames, limit: int | None, deadline: Deadline) -> "ChosenBlames":
         case = blames.case
         sizes = np.bincount(blames.owners)
         starts = np.cumsum(sizes) - sizes
