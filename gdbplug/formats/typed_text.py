@@ -32,7 +32,7 @@ class DeclaredType:
 def parse_value(text: str, value_type: DeclaredType, array_delimiter: str = ARRAY_DELIMITER) -> Value:
     """The value, or None for blank text. Raises ValueError, which says what was expected.
 
-    >>> parse_value("007", ValueType("string")), parse_value("1; 2", ValueType("long", is_array=True))
+    >>> parse_value("007", DeclaredType("string")), parse_value("1; 2", DeclaredType("long", is_array=True))
     ('007', [1, 2])
     """
     name, options = value_type.name, dict(value_type.options)

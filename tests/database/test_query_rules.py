@@ -171,14 +171,14 @@ def test_past_the_bound_counts_are_exact_and_stored_findings_still_resolve(graph
 
 def test_nodes_are_let_go_as_the_rows_pass(graph, file, monkeypatch):
     graph.write("UNWIND range(1, 3000) AS n CREATE (:Many)")
-    add, alive = tally.Tally.add, []
+    add, alive = tally.RowCounter.add, []
 
     def watched(self, columns, row):
         add(self, columns, row)
         if self.violations == 3000:
             alive.append(sum(type(each) is neo4j.graph.Node for each in gc.get_objects()))
 
-    monkeypatch.setattr(tally.Tally, "add", watched)
+    monkeypatch.setattr(tally.RowCounter, "add", watched)
     file.write_text("MATCH (n:Many) RETURN n")
     [result] = api.check(graph.driver, file, limit=3).rules
     assert (result.finding_count, len(result.findings)) == (3000, 3)
