@@ -28,6 +28,7 @@ from gdbplug.mining.claims import (
 from gdbplug.mining.observations import Observations
 from gdbplug.mining.profile.duplicates import Duplicates, Row
 from gdbplug.mining.profile.key_candidates import KeyCandidate, pairs_by_chance
+from gdbplug.mining.profile.placeholders import placeholders_in
 from gdbplug.mining.profile.roles import (
     is_counter,
     is_id,
@@ -105,10 +106,12 @@ class _Key:
         if is_own_id(column):
             return NEARLY_CERTAIN
         identifies = is_identifier(column) or is_counter(column)
-        if not (identifies or is_name(column)) or any(count > 1 for _, count in column.placeholders):
+        if not (identifies or is_name(column)):
             return 0
         if pairs and self._are_copies(self.duplicates.examples):
             return NEARLY_CERTAIN
+        if placeholders_in(column):
+            return 0  # a property that people leave open is not kept unique
         if not pairs:
             return PLAUSIBLE if column.present >= (_FEWEST if is_name(column) else _FEWEST_CODES) else 0
         by_chance = column.present**2 / 2 / _possible_values(column)

@@ -24,7 +24,8 @@ from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.shards.cluster.connection import Cluster
 from tests.support.cli import gdbplug, gdbplug_json
 from tests.support.cluster import loaded, running_cluster
-from tests.support.graphs import random_graph, sharded
+from tests.support.graphs import graph, random_graph, sharded
+from tests.support.library import library
 from tests.support.random_rules import random_rules
 from tests.support.suspects import damaged_shops, suspects_in
 
@@ -117,6 +118,18 @@ def test_random_rules_on_random_multigraphs(pair, seed):
     found = check(loaded(Cluster(pair), source, 2 + seed % 2), rules, options)
 
     assert found.to_json() == check(sharded(source), rules, options).to_json()
+
+
+def test_profiled_rules(pair):
+    nodes, links = library()
+    labels, member = nodes["m1"]
+    nodes["copy"] = (labels, member | {"memberId": "620", "email": member["email"].upper()})
+    source, options = graph(nodes, [*links, links[80]]), MiningOptions(max_nodes=2)
+
+    found = mine(loaded(Cluster(pair), source, 2), options)
+
+    assert {"key", "property_type", "parallel"} <= {each.kind for each in found.rules if each.violations}
+    assert found == mine(sharded(source), options)
 
 
 def test_the_whole_language(pair):
