@@ -12,13 +12,14 @@ _FEWEST = 20
 def propose(observed: Observations) -> Iterator[Claim]:
     for kind, links in observed.profile.links.items():
         if links.mutual >= _FEWEST:
+            # Judged by nodes: among a few hubs, a small share of one-way pairs would accuse most of them.
             step, one_way = arrow(kind), links.pairs - links.mutual
             yield Claim(
                 kind,
                 "runs both ways",
                 f"EXISTS {{ (b){step}(a) }}",
                 one_way,
-                links.pairs,
+                links.inner,
                 LIKELY,
                 match=f"(a){step}(b)",
             )

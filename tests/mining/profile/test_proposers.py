@@ -160,6 +160,8 @@ def test_a_relationship_that_runs_both_ways_lacks_its_reverse():
     links = [(f"n{n}", "BORDERS", f"n{(n + step) % 60}") for n in range(60) for step in (1, -1)]
     assert set(blamed("mutual", nodes, links[1:])["borders_runs_both_ways"]) <= {"n0", "n1"}
     assert not named("mutual", nodes, links[::2])
+    dense = [(one, "BORDERS", other) for one in nodes for other in nodes if one != other]
+    assert not named("mutual", nodes, dense[30:])
 
 
 def test_a_label_with_a_real_share_of_a_type_is_fair():
