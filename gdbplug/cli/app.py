@@ -25,6 +25,7 @@ from gdbplug.cli import (
     place,
     repair,
     report,
+    review,
     rules,
     run,
     sandbox,
@@ -106,6 +107,7 @@ _add(
     {
         "rules": rules.app,
         "findings": findings.app,
+        "review": review.review,
         "repair": repair.repair,
         "serve": serve.serve,
         "status": status.status,

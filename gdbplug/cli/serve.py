@@ -54,7 +54,7 @@ def serve(
     link: Link = False,
 ) -> None:
     """Check the accepted rules on a schedule, send alerts, and serve the report and metrics."""
-    with _stop_signals() as stop:
+    with stop_signals() as stop:
         from gdbplug.database.annotations.options import AnnotationOptions
         from gdbplug.service.logs import json_logs
         from gdbplug.service.options import serve_options
@@ -91,7 +91,7 @@ def serve(
 
 
 @contextmanager
-def _stop_signals() -> Iterator[threading.Event]:
+def stop_signals() -> Iterator[threading.Event]:
     stop = threading.Event()
 
     def request_stop(*_: object) -> None:

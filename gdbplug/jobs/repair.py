@@ -1,7 +1,7 @@
 """The repair job: check the rules, and plan the changes that mend their suspects. It writes nothing."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -26,12 +26,6 @@ if TYPE_CHECKING:
     from gdbplug.database.annotations.options import AnnotationOptions
 
 
-@dataclass(frozen=True)
-class Examined:
-    suspects: Sequence[Suspect]
-    planner: Planner
-
-
 def repair_job(
     origin: Origin,
     rules: Sequence[Rule],
@@ -39,25 +33,19 @@ def repair_job(
     precisions: Mapping[Rule, float] = TRUSTED,
     stored_as: "AnnotationOptions | None" = None,
 ) -> Plan:
-    examined = examine(origin, rules, options, precisions, stored_as)
+    """Mends `rules`, and breaks neither those nor the database's accepted ones."""
+    rules, guarded = _with_accepted(origin, rules)
+    planner = planner_for(origin, guarded, options, stored_as)
     with progress.task("Planning repairs"):
-        return examined.planner.plan(examined.suspects)
+        return planner.plan(suspects_of(planner, {rule: precisions.get(rule, 1.0) for rule in rules}))
 
 
-def examine(
-    origin: Origin,
-    rules: Sequence[Rule],
-    options: CheckOptions,
-    precisions: Mapping[Rule, float] = TRUSTED,
-    stored_as: "AnnotationOptions | None" = None,
-) -> Examined:
-    """The suspects of `rules`, and a planner that breaks neither those nor the database's accepted rules.
-
-    `stored_as` has the keys by which dismissed findings know their nodes.
-    """
+def planner_for(
+    origin: Origin, guarded: Sequence[Rule], options: CheckOptions, stored_as: "AnnotationOptions | None"
+) -> Planner:
+    """Reads and checks the graph. `stored_as` has the keys by which dismissals know their nodes."""
     if origin.filtered:
         raise InputError("A repair must see the whole graph.", "Leave out --label and --type.")
-    rules, guarded = _with_accepted(origin, rules)
     selection, read_whole = selection_for(guarded), None
     if origin.database:
         from gdbplug.database.repairs import elements
@@ -66,23 +54,25 @@ def examine(
     else:
         selection = replace(selection, node_properties=None, relationship_properties=None)
     graph, options = origin.load(selection), replace(options, limit=None)
-    shards = unsharded(graph)
-    checked = check(shards, guarded, options)
+    checked = check(unsharded(graph), guarded, options)
     for warning in checked.warnings:
         progress.warn(warning)
     for result in checked.rules:
         if not result.complete:
             progress.warn(f"{result.name}: {result.headline}. What it reads is not repaired.")
     dismissed = dismissed_findings(origin, checked.rules, stored_as)
-    left_out = set(map(id, dismissed))
+    return Planner(graph, checked.rules, options, dismissed, read_whole)
+
+
+def suspects_of(planner: Planner, precisions: Mapping[Rule, float]) -> list[Suspect]:
+    """Those of the rules that have a precision."""
+    left_out, graph = set(map(id, planner.dismissed)), planner.graph
     findings = [
-        RuleFindings(
-            it.rule, [one for one in it.findings if id(one) not in left_out], precisions.get(it.rule, 1)
-        )
-        for it in checked.rules[: len(rules)]
+        RuleFindings(it.rule, [one for one in it.findings if id(one) not in left_out], precisions[it.rule])
+        for it in planner.results
+        if it.rule in precisions
     ]
-    suspects = list_suspects(findings, ShardLookup(shards, graph.node_ids, ids_in(findings)))
-    return Examined(suspects, Planner(graph, checked.rules, options, dismissed, read_whole))
+    return list_suspects(findings, ShardLookup(unsharded(graph), graph.node_ids, ids_in(findings)))
 
 
 def _with_accepted(origin: Origin, rules: Sequence[Rule]) -> tuple[list[Rule], list[Rule]]:

@@ -13,13 +13,12 @@ from gdbplug.suspects.model import (
     DeleteParallel,
     MergeDuplicates,
     Reverse,
+    RuleFinding,
     SetValue,
     Suspect,
     SwapValues,
 )
 from gdbplug.wording import counted
-
-GUESS = "The value is only a guess."
 
 
 class NoRepairError(Exception):
@@ -34,14 +33,20 @@ def doubt_about(suspect: Suspect) -> str | None:
             if suspect.tied
             else "The data does not say what is right."
         )
+    is_guess = isinstance(suspect.correction, SetValue) and not vouching(suspect)
+    return "The value is only a guess." if is_guess else None
+
+
+def vouching(suspect: Suspect) -> list[RuleFinding]:
+    """The findings whose rule or majority gives the value to set. One that is merely spelt alike has none."""
     if not isinstance(suspect.correction, SetValue):
-        return None
-    # A value counts if a rule or a majority gives it. One that is merely spelt alike does not.
+        return []
     wanted = value_key(suspect.correction.value)
-    for _, finding in suspect.findings:
-        if value_key(finding.expected) == wanted and (not finding.tied or suspect.value is None):
-            return None
-    return GUESS
+    return [
+        each
+        for each in suspect.findings
+        if value_key(each.finding.expected) == wanted and (not each.finding.tied or suspect.value is None)
+    ]
 
 
 def drafted(suspect: Suspect, elements: Elements) -> list[Repair]:

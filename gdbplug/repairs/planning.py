@@ -1,16 +1,17 @@
 """From suspects to a plan: draft each repair, keep them apart, try them, and mark what they rest on."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from gdbplug.checking.options import CheckOptions
-from gdbplug.checking.results import Finding, RuleResult
+from gdbplug.checking.results import Accused, Finding, RuleResult
 from gdbplug.graph.captions import naming_keys
 from gdbplug.graph.snapshot import Snapshot
-from gdbplug.repairs.drafts import NoRepairError, doubt_about, drafted
+from gdbplug.repairs.drafts import NoRepairError, doubt_about, drafted, vouching
 from gdbplug.repairs.elements import ChangedError, Elements, ReadWhole
 from gdbplug.repairs.model import Action, Element, Left, Mark, Plan, Repair, RepairKind
+from gdbplug.repairs.subgroups import outvoted_together
 from gdbplug.repairs.trial import Trial
 from gdbplug.suspects.model import Suspect
 
@@ -28,19 +29,17 @@ class Planner:
     dismissed: Collection[Finding] = ()
     read_whole: ReadWhole | None = None  # None if the snapshot has every property
 
-    def plan(self, suspects: Sequence[Suspect], *, confirmed: bool = False) -> Plan:
-        """A correction that a person has `confirmed` is made even if it is a guess."""
+    def plan(self, suspects: Sequence[Suspect], confirmed: Sequence[Suspect] = ()) -> Plan:
+        """`confirmed` are more suspects, with corrections that a person gave and the data need not."""
         excepted = {
-            (each.node.id, each.end and each.end.id, each.key)
-            for it in self.dismissed
-            for each in it.suspects
+            _place(accused) for finding in self.dismissed for accused in finding.suspects if accused.key
         }
         left, wanted = [], []
-        for each in suspects:
-            reason = None if confirmed and each.correction else doubt_about(each)
-            if not confirmed and each.key and (each.node.id, each.end and each.end.id, each.key) in excepted:
-                reason = _DISMISSED
-            if reason:
+        for each, doubt in (
+            *((it, None) for it in confirmed),
+            *zip(suspects, self._doubts(suspects), strict=True),
+        ):
+            if reason := _DISMISSED if _place(each) in excepted else doubt:
                 left.append(Left(each, reason))
             else:
                 wanted.append(each)
@@ -53,6 +52,15 @@ class Planner:
         left += [Left(drafts[position].suspect, reason) for position, reason in sorted(dropped.items())]
         return Plan(tuple(_marked([drafts[position] for position in chosen], elements)), tuple(left))
 
+    def _doubts(self, suspects: Sequence[Suspect]) -> Iterator[str | None]:
+        together = outvoted_together(self.graph, self.results)
+        for suspect in suspects:
+            shared = [together.get((rule.name, suspect.node.id)) for rule, _ in vouching(suspect)]
+            if shared and all(shared):
+                yield f"Nearly all nodes with {shared[0]} break its rule, so the rule may not be for them."
+            else:
+                yield doubt_about(suspect)
+
     def _harmless(self, drafts: list[Repair], elements: Elements) -> tuple[list[int], dict[int, str]]:
         trial, dropped = Trial(drafts, elements, self.results, self.options), dict[int, str]()
         while True:
@@ -61,6 +69,10 @@ class Planner:
             if not (harmful := trial.harmful(chosen)):
                 return chosen, dropped | dict.fromkeys(set(remaining).difference(chosen), _OVERLAPS)
             dropped |= harmful
+
+
+def _place(it: Accused | Suspect) -> tuple[str, str | None, str | None]:
+    return it.node.id, it.end.id if it.end else None, it.key
 
 
 def _one_of_each_set(suspects: Iterable[Suspect]) -> list[Suspect]:

@@ -11,7 +11,7 @@ from gdbplug.rules.syntax.spelling import can_be_written, value_text
 from gdbplug.wording import counted
 
 _HEAD = """\
-// {count}, planned by gdbplug for the database that it read. Run them with: cypher-shell -f FILE
+// {count}, for the database that gdbplug read: cypher-shell -f FILE
 // They keep no journal, so `gdbplug repair --undo` cannot take them back.
 """
 

@@ -39,7 +39,7 @@ def render_report(report: Report, title: str) -> str:
     patterns = overview.pattern_views(report)
     script, style = (_asset(name) for name in ("report.js", "report.css"))
     page = (
-        _templates()
+        templates()
         .get_template("report.html")
         .render(
             title=Path(title).name if Path(title).is_absolute() else title,  # a shared page shows no folders
@@ -56,7 +56,7 @@ def render_report(report: Report, title: str) -> str:
             has_history=bool(report.runs),
             trend=overview.trend(report.runs),
             patterns=patterns,
-            colours=_colours(
+            colours=label_colours(
                 [
                     *(rule.drawing for rule in rules if rule.drawing),
                     *(pattern.drawing for pattern in patterns),
@@ -75,7 +75,7 @@ def render_report(report: Report, title: str) -> str:
     return visible(page.replace("\r", "&#13;"))
 
 
-def _colours(drawings: list[Drawing]) -> dict[str, int]:
+def label_colours(drawings: list[Drawing]) -> dict[str, int]:
     """A label has one colour throughout the page, and the first few labels all differ."""
     groups = dict.fromkeys(
         box.vertex.group for drawing in drawings for box in drawing.boxes if box.vertex.group
@@ -88,15 +88,15 @@ def _asset(name: str) -> Markup:
 
 
 @cache
-def _templates() -> Environment:
-    templates = Environment(
+def templates() -> Environment:
+    environment = Environment(
         loader=PackageLoader("gdbplug.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters.update(
+    environment.filters.update(
         counted=counted,
         node_name=node_name,
         value_text=value_text,
@@ -104,4 +104,4 @@ def _templates() -> Environment:
         percent=percent,
         moment=lambda moment: f"{moment.astimezone(UTC):%Y-%m-%d %H:%M} UTC",
     )
-    return templates
+    return environment

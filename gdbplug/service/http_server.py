@@ -29,14 +29,14 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 @contextmanager
-def serving(app: Flask, listener: socket.socket) -> Iterator[str]:
-    """Yields the address."""
+def serving(app: Flask, listener: socket.socket, most_bytes: int = 4096) -> Iterator[str]:
+    """Yields the address. `most_bytes` bounds the body of a request."""
     server = waitress.create_server(
         app,
         sockets=[listener],
         threads=_THREADS,
         ident="gdbplug",
-        max_request_body_size=4096,
+        max_request_body_size=most_bytes,
         asyncore_use_poll=True,
     )
     thread = threading.Thread(target=server.run, name="gdbplug-http", daemon=True)

@@ -130,6 +130,18 @@ def test_a_harmful_repair_is_not_hidden_by_a_good_one_of_the_same_rule():
     assert [each.suspect.node.id for each in plan.left] == ["p0"]
 
 
+def test_exceptions_with_a_common_cause_are_left():
+    rates = [("north", 1)] * 4 + [("south", 2)]
+    values = [{"k": item, "land": land, "v": item * rate} for item in range(1, 7) for land, rate in rates]
+    values[0]["v"] = 99
+    rules = f"{SAME} RULE reads_it MATCH (p:P) REQUIRE p.land IS NOT NULL"
+
+    plan = gdbplug.repair(graph(people(*values)), rules)
+
+    assert [repair.suspect.node.id for repair in plan.repairs] == ["p0"]
+    assert ["with land 'south'" in each.reason for each in plan.left] == [True] * 6
+
+
 def test_only_the_exact_copies_in_a_set_are_merged():
     plan = gdbplug.repair(graph(people({"k": 1, "v": 2}, {"k": 1}, {"k": 1}, {"k": 1})), KEY)
 
