@@ -6,24 +6,21 @@ computed where the check was started, on the part of the graph that their footpr
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from gdbplug.budget import Deadline
 from gdbplug.graph.adjacency import Direction
-from gdbplug.graph.arrays import Codes, Ids, Mask, ids_where
-from gdbplug.graph.dictionary import MISSING, SEGMENT_TYPES, STRINGS, Dictionary
-from gdbplug.graph.encoding import Encoder
+from gdbplug.graph.arrays import Ids, Mask, ids_where
+from gdbplug.graph.dictionary import MISSING, Dictionary
 from gdbplug.matching.conditions import Condition, Read
 from gdbplug.matching.evaluation import Frame, Memo
 from gdbplug.matching.subqueries import typed_relationships
 from gdbplug.matching.tables import Derived, DerivedColumn, Term
-from gdbplug.matching.vectors import Vector
+from gdbplug.matching.vectors import encoded
 from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.footprint import Footprint, united
 from gdbplug.rules.model import Pattern
@@ -138,7 +135,7 @@ class Deriver:
             vectors = [
                 frame.values(value) for frame, (value, _) in zip(frames, distinct.values(), strict=True)
             ]
-            codes, dictionary = _encoded(vectors)
+            codes, dictionary = encoded(vectors)
             return {
                 name: self._column(Derived(name, dictionary_name), coded, frame)
                 for name, coded, frame in zip(distinct, codes, frames, strict=True)
@@ -173,25 +170,3 @@ def _with_shared_variable(expression: Expression) -> Expression:
 
 def _described(expression: Expression, domain: Domain) -> str:
     return f"{expression.canonical(str)} on {domain.is_node} {sorted(domain.names)}"
-
-
-def _encoded(vectors: Sequence[Vector]) -> tuple[list[Codes], Dictionary]:
-    blocks = [block for vector in vectors for block in vector.blocks]
-    if blocks and all(not isinstance(it, list) and it.type == SEGMENT_TYPES[STRINGS] for it in blocks):
-        # The commonest case, which the encoder would hash twice.
-        texts = pc.dictionary_encode(pa.concat_arrays(blocks) if len(blocks) > 1 else blocks[0])
-        empty = Encoder().finish()[0]
-        codes, dictionary = (
-            texts.indices.to_numpy(),
-            replace(empty, segments=(texts.dictionary, *empty.segments[1:])),
-        )
-    else:
-        encoder = Encoder()
-        provisional = [encoder.encode(block, keep_whole=True)[0] for block in blocks if len(block)]
-        dictionary, final = encoder.finish()
-        codes = final.take(np.concatenate([np.empty(0, np.int32), *provisional]))
-    by_vector = np.split(codes, np.cumsum([vector.entry_count for vector in vectors])[:-1])
-    return [
-        np.append(entries, np.int32(MISSING)).take(vector.index)
-        for entries, vector in zip(by_vector, vectors, strict=True)
-    ], dictionary

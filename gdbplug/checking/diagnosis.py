@@ -243,14 +243,22 @@ class Diagnoser:
                 words = listed(list(clauses)) + ("" if absent else ending)
             else:
                 suspects = [holders[variable][row] for variable in named]
-                verb = "breaks" if len(suspects) == 1 else "break"
-                words = f"{listed(list(map(str, suspects)))} {verb} {expression_text(broken)}"
+                words = self._breach(broken, dict(zip(named, suspects, strict=True)))
             found.append(
                 Diagnosis(
                     tuple(suspects), words, expected[row] if len(suspects) == 1 and not absent else None
                 )
             )
         return found
+
+    def _breach(self, condition: Expression, holders: dict[str, Accused]) -> str:
+        """For a condition that reads none of their properties."""
+        if len(condition.variables) == 1 and (trait := condition.trait(negated=True)):
+            [holder] = holders.values()
+            return f"{holder} {trait}, which the rule forbids"
+        has_roles = len(condition.variables) > 1
+        who = [f"{it} (as {name_text(name)})" if has_roles else str(it) for name, it in holders.items()]
+        return f"{listed(who)} {'breaks' if len(who) == 1 else 'break'} {expression_text(condition)}"
 
     def _ending(self, condition: Expression, wanted: bool) -> str:
         match condition:

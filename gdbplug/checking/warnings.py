@@ -1,6 +1,7 @@
 """Names and constants in a rule that the graph cannot match, so that a typo does not pass as "holds"."""
 
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from difflib import get_close_matches
 from functools import partial
 from typing import NamedTuple
@@ -9,11 +10,12 @@ from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.values import Kind, kind_of
 from gdbplug.rules.expressions.base import Expression, Operation
+from gdbplug.rules.expressions.elements import SameElement
 from gdbplug.rules.expressions.literals import as_literal
 from gdbplug.rules.expressions.subqueries import Subquery
 from gdbplug.rules.expressions.terms import Constant, Property
-from gdbplug.rules.model import Rule
-from gdbplug.rules.syntax.printer import expression_text, name_text, value_text
+from gdbplug.rules.model import Pattern, PatternNode, Rule
+from gdbplug.rules.syntax.printer import expression_text, name_text, pattern_text, value_text
 from gdbplug.shards.interface import Piece, Reach, Shards
 
 _KIND_NAMES = {
@@ -56,9 +58,28 @@ def warnings_for(rule: Rule, shards: Shards, nothing_is_complete: bool) -> list[
         for part in condition.walk():
             if set(part.variables) <= set(rule.pattern.variables):
                 warnings += map(RuleWarning, _clashes_of_kind(rule, part, catalog))
+                warnings += _settled_by_pattern(rule, part)
     if nothing_is_complete:
         warnings += _misplaced_properties(rule, shards)
     return list(dict.fromkeys(warnings))
+
+
+def _settled_by_pattern(rule: Rule, test: Expression) -> Iterator[RuleWarning]:
+    """In Cypher, `MATCH (a)-->(b) WHERE a = b` finds loops. As a rule it would hold on any graph."""
+    if not isinstance(test, SameElement) or test.one == test.other:
+        return
+    words = f"{expression_text(test)} is {'always' if test.negated else 'never'} true, since different "
+    if test.one in rule.pattern.relationship_names:
+        yield RuleWarning(f"{words}variables take different relationships.")
+        return
+    words += "variables take different nodes."
+    for link in rule.pattern.relationships:
+        if {link.source, link.target} == {test.one, test.other}:
+            loop = replace(link, source=test.one, target=test.one, name=None)
+            drawn = pattern_text(Pattern((PatternNode(test.one),), (loop,)))
+            words += f" To forbid loops, write MATCH {drawn} REQUIRE false."
+            break
+    yield RuleWarning(words)
 
 
 def _misplaced_properties(rule: Rule, shards: Shards) -> list[RuleWarning]:

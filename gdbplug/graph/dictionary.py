@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from gdbplug.graph.arrays import Codes, Ids, ids_where
+from gdbplug.graph.arrays import Codes, Ids, distinct, ids_where
 from gdbplug.graph.datetimes import LOCAL_TYPE, ZONED_TYPE, packed_value, unpacked_value
 from gdbplug.graph.values import Kind, Value, equals_nothing, kind_of, shortened, value_key
 
@@ -138,7 +138,7 @@ class Dictionary:
         wanted = np.asarray(codes, np.int64)
         homes = np.searchsorted(self.starts, wanted, side="right") - 1
         values: list[Value] = [None] * len(wanted)
-        for home in set(homes.tolist()):
+        for home in distinct(homes).tolist():
             positions = np.flatnonzero(homes == home)
             if home < 0:
                 decoded = [self._negative(code) for code in wanted[positions].tolist()]
@@ -148,6 +148,8 @@ class Dictionary:
                 decoded = self.segments[home].take(wanted[positions] - self.starts[home]).to_pylist()
                 if home in (LOCAL_DATETIMES, DATETIMES):
                     decoded = list(map(self._unpacked, decoded))
+            if len(decoded) == len(values):
+                return decoded
             for position, value in zip(positions.tolist(), decoded, strict=True):
                 values[position] = value
         return values

@@ -12,8 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from gdbplug.budget import Deadline
 from gdbplug.graph.adjacency import group_positions
 from gdbplug.graph.arrays import Ids, Mask, distinct, mask_of, range_positions
+from gdbplug.matching.stopping import check_time
 from gdbplug.rules.model import Length
 
 NO_COMPONENT = -1
@@ -21,6 +23,8 @@ NO_COMPONENT = -1
 _MOST_LEVELS_IN_NUMPY = 64
 # Trimming goes on while each round drops at least this share of the relationships.
 _WORTHWHILE_TRIM = 0.05
+# Pairs are searched from their ends if those are this many times fewer than their starts.
+_WORTHWHILE_REVERSAL = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +34,7 @@ class Paths:
     targets: Ids
     relationships: Ids
 
+    @cached_property
     def reversed(self) -> "Paths":
         return Paths(self.node_count, self.targets, self.sources, self.relationships)
 
@@ -116,6 +121,22 @@ class Paths:
                         following.append(end)
                         yield end, node
             level, depth = following, depth + 1
+
+    def connects(self, starts: Ids, ends: Ids, most: int | None, deadline: Deadline) -> Mask:
+        """Whether a path leads from each start to the end beside it. Pairs that share one share a search."""
+        if _WORTHWHILE_REVERSAL * len(distinct(ends)) < len(distinct(starts)):
+            return self.reversed.connects(ends, starts, most, deadline)
+        pairs = list(zip(starts.tolist(), ends.tolist(), strict=True))
+        unreached: dict[int, set[int]] = {}
+        for start, end in pairs:
+            unreached.setdefault(start, set()).add(end)
+        for start, wanted in unreached.items():
+            check_time(deadline)
+            for node, _ in self.steps_from(start, most):
+                wanted.discard(node)
+                if not wanted:
+                    break
+        return np.array([end not in unreached[start] for start, end in pairs], np.bool_)
 
     @cached_property
     def _within_cycles(self) -> "Paths":

@@ -19,9 +19,9 @@ from gdbplug.graph.arrays import Ids, ids_where, mask_of
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.matching.reachability import Paths
 from gdbplug.matching.stopping import Stopped, check_time
-from gdbplug.matching.subquery_joins import Bindings, PathJoin, RangeJoin
+from gdbplug.matching.subquery_joins import Bindings, PathJoin, RangeJoin, ranges_in
+from gdbplug.matching.value_join import join_keys, value_join
 from gdbplug.rules.expressions.base import Expression
-from gdbplug.rules.expressions.comparison import equated
 from gdbplug.rules.expressions.elements import HasLabel, SameElement
 from gdbplug.rules.expressions.subqueries import Subquery
 from gdbplug.rules.model import PatternRelationship
@@ -197,7 +197,7 @@ class SubqueryMatcher:
 
     def _paths(self, link: PatternRelationship, start: str) -> Paths:
         paths = paths_over(self._blank, link.types)
-        return paths if start == link.source else paths.reversed()
+        return paths if start == link.source else paths.reversed
 
     def _next_join(self, bound: set[str]) -> "RangeJoin | PathJoin":
         """Takes the join's part out of the plan's lists, and adds its variables to `bound`."""
@@ -236,44 +236,18 @@ class SubqueryMatcher:
         order = stable_order(pairs := packed(table), count**2)
         pairs = pairs.take(order)
         relationships = {str(link.name): table[str(link.name)].take(order)}
-        return RangeJoin(lambda frame: _ranges_in(pairs, packed(frame.bindings)), relationships, None)
+        return RangeJoin(lambda frame: ranges_in(pairs, packed(frame.bindings)), relationships, None)
 
     def _node_join(self, bound: set[str]) -> RangeJoin:
-        """A node that no relationship leads to is looked up by a value, if a condition gives one."""
-        lookups = [
-            (condition, own, other)
-            for condition in self._conditions
-            if (sides := equated(condition))
-            for own, other in (sides, sides[::-1])
-            if own.variable in self._nodes and other.variable in bound
-        ]
-        node = lookups[0][1].variable if lookups else self._nodes[0]
+        """A node that no relationship leads to is looked up by all the values that conditions give it."""
+        keys = {node: join_keys(self._conditions, node, bound) for node in self._nodes}
+        node = next((node for node in self._nodes if keys[node]), self._nodes[0])
         self._nodes.remove(node)
         bound.add(node)
+        self._conditions = [each for each in self._conditions if each not in keys[node]]
         weights = self._weights.get(node, np.ones(self._graph.node_count))
         nodes = ids_where(weights > 0)
-        if not lookups:
-            return RangeJoin(
-                lambda frame: (np.zeros(frame.size, np.int64), np.full(frame.size, len(nodes))),
-                {node: nodes},
-                weights.take(nodes),
-            )
-        condition, own, other = lookups[0]
-        self._conditions.remove(condition)
-        codes = self._graph.node_codes(own.key).take(nodes)
-        nodes, codes = nodes[codes >= 0], codes[codes >= 0]
-        order = stable_order(codes, 1 << 31)
-        nodes, codes = nodes.take(order), codes.take(order)
-        return RangeJoin(
-            lambda frame: _ranges_in(codes, frame.codes(other.variable, other.key)),
-            {node: nodes},
-            weights.take(nodes),
-        )
-
-
-def _ranges_in(ascending: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    starts = np.searchsorted(ascending, wanted)
-    return starts, np.searchsorted(ascending, wanted, side="right") - starts
+        return value_join(self._blank.over({node: nodes}, len(nodes)), list(keys[node].values()), weights)
 
 
 def typed_relationships(graph: Snapshot, types: frozenset[str]) -> Ids:

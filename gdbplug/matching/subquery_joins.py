@@ -60,6 +60,12 @@ class RangeJoin:
             tried, window = tried + window, 2 * window
 
 
+def ranges_in(ascending: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where each wanted number starts, and how often it occurs."""
+    starts = np.searchsorted(ascending, wanted)
+    return starts, np.searchsorted(ascending, wanted, side="right") - starts
+
+
 @dataclass
 class PathJoin:
     """Each partial match goes on to the nodes that a path reaches, or stays if it reaches a bound one."""
@@ -93,10 +99,12 @@ class PathJoin:
         connected = (starts == ends) & (self.length.least == 0)
         if self.length.most is None and not self.avoided:
             connected |= self.paths.on_one_cycle(starts, ends)
-        for row, reached in self._searches(
-            frame, np.flatnonzero(~connected & self.paths.may_reach(starts, ends))
-        ):
-            connected[row] = int(ends[row]) in reached
+        rows = np.flatnonzero(~connected & self.paths.may_reach(starts, ends))
+        if self.avoided:
+            for row, reached in self._searches(frame, rows):
+                connected[row] = int(ends[row]) in reached
+        else:
+            connected[rows] = self.paths.connects(starts[rows], ends[rows], self.length.most, frame.deadline)
         return np.asarray(connected)
 
     def _searches(self, frame: "Frame", rows: np.ndarray) -> Iterator[tuple[int, Iterator[int]]]:

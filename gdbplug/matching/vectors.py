@@ -7,16 +7,28 @@ together in an Arrow array, where an operation can treat them all at once. Any o
 import datetime
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TypeAlias
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from gdbplug.budget import Deadline
 from gdbplug.graph.arrays import Codes, Mask, mask_of
-from gdbplug.graph.dictionary import BOOLEANS, DATES, INTEGERS, SEGMENT_KINDS, SEGMENT_TYPES, Values
+from gdbplug.graph.dictionary import (
+    BOOLEANS,
+    DATES,
+    INTEGERS,
+    MISSING,
+    SEGMENT_KINDS,
+    SEGMENT_TYPES,
+    STRINGS,
+    Dictionary,
+    Values,
+)
+from gdbplug.graph.encoding import Encoder
 from gdbplug.graph.values import Digest, Kind, Value, kind_of
 from gdbplug.matching.grouping import dense_ids
 from gdbplug.matching.stopping import Stopped, check_time
@@ -252,3 +264,26 @@ def _on_values(
             operation.value_on, *(it[first : first + _VALUES_BETWEEN_TIME_CHECKS] for it in columns)
         )
     return results
+
+
+def encoded(vectors: Sequence[Vector]) -> tuple[list[Codes], Dictionary]:
+    """Each row's code, in one dictionary for all the vectors. A negative code equals nothing."""
+    blocks = [block for vector in vectors for block in vector.blocks]
+    if blocks and all(not isinstance(it, list) and it.type == SEGMENT_TYPES[STRINGS] for it in blocks):
+        # The commonest case, which the encoder would hash twice.
+        texts = pc.dictionary_encode(pa.concat_arrays(blocks) if len(blocks) > 1 else blocks[0])
+        empty = Encoder().finish()[0]
+        codes, dictionary = (
+            texts.indices.to_numpy(),
+            replace(empty, segments=(texts.dictionary, *empty.segments[1:])),
+        )
+    else:
+        encoder = Encoder()
+        provisional = [encoder.encode(block, keep_whole=True)[0] for block in blocks if len(block)]
+        dictionary, final = encoder.finish()
+        codes = final.take(np.concatenate([np.empty(0, np.int32), *provisional]))
+    by_vector = np.split(codes, np.cumsum([vector.entry_count for vector in vectors])[:-1])
+    return [
+        np.append(entries, np.int32(MISSING)).take(vector.index)
+        for entries, vector in zip(by_vector, vectors, strict=True)
+    ], dictionary

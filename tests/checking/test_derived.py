@@ -9,6 +9,8 @@ from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.selection import selection_for
 from gdbplug.matching import evaluation
+from gdbplug.matching.reachability import Paths
+from gdbplug.matching.subquery_joins import RangeJoin
 from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.graphs import graph, random_graph, sharded
 from tests.support.oracle import judge
@@ -20,6 +22,9 @@ SUBQUERIES = [
     "COUNT { (a)-[r]-(x)-[s:R|S]-(b) WHERE r.p = s.p } = 1",
     "COUNT { (x:A)-[:R]->(), (y {p: a.q}) } > 2",
     "COUNT { (x)-[:S]->(:B) WHERE x.p = a.p AND x <> b } = 1",
+    "COUNT { (x) WHERE x.p = a.p AND b.q = x.q } = 1",
+    "COUNT { (x) WHERE abs(x.p) = a.p * b.q } = 1",
+    "EXISTS { (x), (y:A) WHERE x.p + 0 = a.p AND x.q = b.q AND y.q = -x.p * -1 AND x <> a }",
     "COUNT { (a)-[:R]-(a), (a)-[:S]->(b) } = 0",
     "EXISTS { (a)-[:R]->(x)-[:R]->(y) WHERE y.p = b.p }",
     "EXISTS { (b)-[:R*]->(a) }",
@@ -49,6 +54,56 @@ def test_each_plan_of_a_subquery_agrees_with_the_oracle():
             outcomes |= {(result.rule, False)} if result.violations else set()
             outcomes |= {(result.rule, True)} if result.support else set()
     assert len(outcomes) == 2 * len(SUBQUERIES)
+
+
+def test_a_join_on_computed_values_has_the_equality_of_cypher():
+    values = [
+        1,
+        1.0,
+        True,
+        "1",
+        "A",
+        "a",
+        2.5,
+        float("nan"),
+        [1],
+        [1.0],
+        [float("nan")],
+        "x" * 300,
+        "X" * 300,
+    ]
+    source = graph({f"n{at}": ("A", {"k": it}) for at, it in enumerate(values)} | {"none": ("A", {})})
+    joins = ["x.k * 1 = a.k", "x.k = toLower(a.k)", "x.k + [] = [] + a.k", "toUpper(x.k) = toUpper(a.k)"]
+    texts = [f"(a) REQUIRE COUNT {{ (x) WHERE {join} }} = {count}" for join in joins for count in (0, 2)]
+    results = checked(source, *texts, selected=True)
+    assert [it.violations for it in results] == [len(judge(source, it.rule).violations) for it in results]
+
+
+def test_a_subquery_looks_its_node_up_by_every_value_that_it_is_given(monkeypatch):
+    size, tried, extensions = 500, [], RangeJoin.extensions
+
+    def watched(*arguments):
+        for each in extensions(*arguments):
+            tried.append(len(each.rows))
+            yield each
+
+    monkeypatch.setattr(RangeJoin, "extensions", watched)
+    source = graph({f"n{at}": ("A", {"k": 1, "name": f"N{max(at, 1)}"}) for at in range(size)})
+    joins = ["toLower(b.name) = toLower(a.name)", "b.k = a.k AND b.name = a.name"]
+    results = checked(source, *(f"(a) REQUIRE NOT EXISTS {{ (b) WHERE {it} AND b <> a }}" for it in joins))
+    assert [result.violations for result in results] == [2, 2]
+    assert 0 < sum(tried) < 3 * size
+
+
+@pytest.mark.parametrize(("end", "path"), [("n0", "(r)-[*]->(t)"), ("n299", "(t)-[*]->(r)")])
+def test_pairs_that_share_an_end_share_one_search(end, path, monkeypatch):
+    names, searches, steps_from = [f"n{at}" for at in range(300)], [], Paths.steps_from
+    monkeypatch.setattr(Paths, "steps_from", lambda *given: searches.append(given) or steps_from(*given))
+    links = [(one, "UP", other) for one, other in pairwise(names)]
+    source = graph({name: ("T", {"id": name}) for name in [*names, "apart"]}, links)
+    [result] = checked(source, f"(t), (r {{id: '{end}'}}) REQUIRE {path}")
+    assert (result.violations, result.findings[0].suspect_ids) == (1, ["apart"] if end == "n299" else [end])
+    assert 0 < len(searches) < 10
 
 
 def test_hubs_and_value_groups_are_not_listed():

@@ -90,6 +90,12 @@ car wrong_value: Car car has owner 'ann@x.org'; expected 'ANN@X.ORG', unless the
 (p:Person) REQUIRE EXISTS { (p)-[*]->(:Car) }
 bob missing_relationship: Person:Robot bob does not reach a Car.
 
+(c:Car) REQUIRE (c)<-[:OWNS]-() OR c:Dog
+bus other: Car bus both has no incoming OWNS and is not a Dog, which the rule forbids.
+
+(a:Robot), (b:Dog) REQUIRE (a)-[:KNOWS]->(b)
+bob other: Person:Robot bob (as a) breaks EXISTS { (a)-[:KNOWS]->(b) }.
+
 (d:Dog) REQUIRE EXISTS { (d)-->()<--(:Person) }
 rex other: Dog rex breaks EXISTS { (d)-[]->()<-[]-(:Person) }.
 """

@@ -40,6 +40,16 @@ SOURCE = graph(
         ),
         ("(p) WHERE p.age =~ '3.' REQUIRE false", "In p.age =~ '3.', age holds only numbers."),
         ("(p) WHERE p:Dog OR p.age = '30' REQUIRE false", "'30' is a string, but age holds only numbers."),
+        (
+            "(a)-[:OWNS]->(b) REQUIRE a <> b",
+            "a <> b is always true, since different variables take different nodes. "
+            "To forbid loops, write MATCH (a)-[:OWNS]->(a) REQUIRE false.",
+        ),
+        (
+            "(a), (b) WHERE a = b REQUIRE false",
+            "a = b is never true, since different variables take different nodes.",
+        ),
+        ("(a), (b) WHERE a <> b REQUIRE NOT EXISTS { (a)-->(c) WHERE c = b }", None),
         ("(p:Person)-[r:OWNS]->(d) WHERE p.age > 2.5 REQUIRE r.since = 2020.0", None),
     ],
 )

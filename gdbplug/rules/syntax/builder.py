@@ -22,7 +22,7 @@ from gdbplug.rules.limits import DEEPEST_LIST, LONGEST_BOUNDED_PATH
 from gdbplug.rules.model import Length, Rule
 from gdbplug.rules.syntax import assembly
 from gdbplug.rules.syntax.size_guard import DEEPEST_WRITING, TOO_DEEP
-from gdbplug.rules.syntax.source import QUERY_RULES, Mistake, abridged
+from gdbplug.rules.syntax.source import COUNTING, QUERY_RULES, Mistake, abridged
 from gdbplug.rules.syntax.spelling import CONSTANT_WORDS
 from gdbplug.rules.syntax.tokens import CONSTRUCTORS, call_of, name_of, number_of, string_of, word_of
 from gdbplug.rules.syntax.written import (
@@ -49,7 +49,8 @@ def check_function(name: Token) -> None:
     if name.lower() not in (*CONSTRUCTORS, *functions(), "type", "exists"):
         known = ", ".join([*(each.symbol for each in functions().values()), "type"])
         message = f"there is no function {abridged(name)} in rules, which have {known}"
-        raise Mistake(name.start_pos, message, QUERY_RULES)
+        hint = f"{COUNTING} Otherwise: {QUERY_RULES}" if name.lower() == "count" else QUERY_RULES
+        raise Mistake(name.start_pos, message, hint)
 
 
 class _PlacedRule(NamedTuple):

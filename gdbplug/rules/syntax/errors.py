@@ -36,6 +36,8 @@ _HINTS = {
     "return": f"A rule ends with REQUIRE, and nothing in it has RETURN. {QUERY_RULES}",
     "match": "A rule starts with RULE and a name, and has one MATCH, with commas between its parts. "
     + QUERY_RULES,
+    "like": "Text is tested with STARTS WITH, ENDS WITH, CONTAINS and =~.",
+    "not": "NOT goes before the whole test, as in NOT p.name IN ['a'].",
     "!": "Write <> for 'is not equal to', and NOT to negate.",
     "=": "Write a single = for 'is equal to'.",
     "&": "Join conditions with AND.",
@@ -53,6 +55,11 @@ _OTHER_CYPHER = re.compile(
     r"|[%^\[.{*+]",
     re.IGNORECASE,
 )
+# The end of a constraint: `p.a IS UNIQUE` from its last word, or `(p.a, p.b) IS NODE KEY` from its comma.
+_KEY_CONSTRAINT = re.compile(
+    r"(?:,[^()]*\)\s*is\s+)?(?:(?:node|rel|relationship)\s+)?(?:unique|key)\b", re.IGNORECASE
+)
+_KEY_HINT = "A key is a rule on two nodes: MATCH (a:Person), (b:Person) WHERE a.id = b.id REQUIRE false."
 _QUOTES = "'\"`‘’‚“”„"
 
 
@@ -68,13 +75,26 @@ def unexpected(text: str, offset: int | None, accepted: Collection[str], previou
         return Mistake(offset, "this comment is not closed with */")
     word = re.match(r"\w+|'[^'\n]*'|\"[^\"\n]*\"|.", rest, re.DOTALL)
     found = word[0] if word else rest
+    hint = _hint(found, rest, accepted, previous)
+    return Mistake(offset, f"expected {_listed(accepted)}, but found {_described(found)}", hint)
+
+
+def _hint(found: str, rest: str, accepted: Collection[str], previous: str) -> str | None:
+    follows_is = "_TYPED" in accepted
+    if (follows_is or found == ",") and _KEY_CONSTRAINT.match(rest):
+        return _KEY_HINT
+    in_comprehension = found == "|" and "RSQB" in accepted and "_AND" in accepted
+    calls_into_namespace = found == "(" and "COMPARISON" in accepted
+    if in_comprehension or calls_into_namespace:
+        return QUERY_RULES
     # A keyword out of place passes for a name, so the parser only stumbles on the token after it.
     taken_for_name = previous.lower() == "match" and "_MATCH" in accepted
-    hint = _HINTS.get((previous if taken_for_name else found).lower())
+    if hint := _HINTS.get((previous if taken_for_name else found).lower()):
+        return hint
     names_a_path = "OPEN" in accepted and "NAME" not in accepted and re.match(r"\w+\s*=", rest)
-    if not hint and (_OTHER_CYPHER.fullmatch(found) or previous.lower() == "case" or names_a_path):
-        hint = QUERY_RULES
-    return Mistake(offset, f"expected {_listed(accepted)}, but found {_described(found)}", hint)
+    if _OTHER_CYPHER.fullmatch(found) or previous.lower() == "case" or names_a_path:
+        return QUERY_RULES
+    return _HINTS[":"] if follows_is else None
 
 
 def _closes_on_its_line(text: str, offset: int) -> bool:

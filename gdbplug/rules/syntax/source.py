@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from gdbplug.errors import InputError
 
 QUERY_RULES = "Rules do not take this part of Cypher. Put the whole query in a .cypher file, as a query rule."
+COUNTING = "Count the matches of a pattern with COUNT { (a)-->() }."
 
 _EXCERPT_WIDTH = 72
 

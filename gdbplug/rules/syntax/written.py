@@ -13,11 +13,12 @@ from typing import NamedTuple
 from gdbplug.graph.values import Kind
 from gdbplug.rules.expressions.base import BOOLEAN, Expression, Operation, Predicate
 from gdbplug.rules.expressions.logic import Truth
+from gdbplug.rules.expressions.subqueries import Exists
 from gdbplug.rules.expressions.terms import Constant
 from gdbplug.rules.limits import MOST_OPERATORS
 from gdbplug.rules.model import Length
 from gdbplug.rules.syntax.size_guard import DEEPEST_WRITING, TOO_DEEP, TOO_MANY_OPERATORS
-from gdbplug.rules.syntax.source import QUERY_RULES, Mistake, abridged
+from gdbplug.rules.syntax.source import COUNTING, QUERY_RULES, Mistake, abridged
 
 
 @dataclass(frozen=True)
@@ -77,7 +78,7 @@ def operation(offset: int | None, make: Callable[..., Operation], *operands: Wri
     def build(scope: Scope) -> Expression:
         built = make(*(operand.build(scope) for operand in operands))
         if built.misfit:
-            raise Mistake(offset, built.misfit, QUERY_RULES if "regular expression" in built.misfit else None)
+            raise Mistake(offset, built.misfit, _remedy(built))
         constants = [child.value for child in built.children if isinstance(child, Constant)]
         if len(constants) < len(built.children):
             return built
@@ -88,6 +89,12 @@ def operation(offset: int | None, make: Callable[..., Operation], *operands: Wri
         return Constant(value)
 
     return composed(offset, operands, build)
+
+
+def _remedy(unfit: Operation) -> str | None:
+    if any(isinstance(child, Exists) for child in unfit.children):
+        return COUNTING  # older Cypher has size((a)-->())
+    return QUERY_RULES if "regular expression" in str(unfit.misfit) else None
 
 
 class WrittenLabels(NamedTuple):
