@@ -43,7 +43,7 @@ _FOREIGN = (
     (
         (".cypher", ".cql", ".cyp"),
         rb"(?i::begin|:param|:use |begin\n|(?:create|merge|match)\s*\(|create (?:\w+ )?(?:constraint|index)"
-        rb"|unwind [\[$]|load csv )",
+        rb"|unwind [\[$]|load csv |call (?:apoc|db|gds)\.\w|drop (?:constraint|index) )",
         "a Cypher script",
         "Run it in Neo4j with `cypher-shell -f FILE`, then run gdbplug with --uri in place of the file.",
     ),
@@ -57,6 +57,8 @@ _FOREIGN = (
     ((".gml",), rb'(?:Creator "[^\n]*\s+|Version \S+\s+)*graph\s*\[', "GML", _CONVERT),
     ((".paj",), rb"(?i:\*(?:vertices|network) )", "a Pajek network", _CONVERT),
     ((".gdf",), rb"nodedef>", "GDF", _CONVERT),
+    ((".tgf",), rb"(?!)", "Trivial Graph Format", "Save it as GraphML, as yEd can."),
+    ((".sif",), rb"(?!)", "Cytoscape's SIF", "Export it from Cytoscape as GraphML."),
     (
         (),
         rb"(?:c(?: [^\n]*)?\n)*+p (?:edge|sp|col|tw) \d",

@@ -289,14 +289,16 @@ class GraphMl(FileSource):
 def _labels(written: str, may_be_several: bool) -> frozenset[str]:
     """APOC writes :A:B, or A:B for TinkerPop, which itself writes A::B.
 
-    APOC sorts them with capitals first, so biolink:Gene is one name. So is an IRI.
+    APOC sorts them with capitals first, so biolink:Gene and schema:name are one name. So are IRIs and GO:01.
     """
     if written.startswith(":"):
         names = written.split(":")
     elif not may_be_several or "::" in written:
         names = written.split("::") if may_be_several else [written]
     else:
-        names = [written] if re.match(r"[a-z]\w*:[A-Z/]", written) else written.split(":")
+        names = written.split(":")
+        is_prefixed = written[:1].islower() and (names != sorted(names) or names[0] == "urn")
+        names = [written] if is_prefixed or re.search(r":[\W\d]", written) else names
     return frozenset(filter(None, names))
 
 

@@ -26,6 +26,7 @@ class EdgeList(FileSource):
     has_text_ids: bool = False
     commas_separate: bool = True  # on a line that has one between its ids
     may_be_ragged: bool = False  # in the columns after the weight
+    tabs_align: bool = False  # so two in a row enclose no empty field
     header_line: int = 0
     weight_key: str = WEIGHT
     directed = True
@@ -39,7 +40,7 @@ class EdgeList(FileSource):
         first_width, wants_weights = 0, selection.wants_relationship_property(self.weight_key)
         for lines, ends in self._ends():
             has_comma, widths = _decimal_commas(lines) if self.commas_separate else (None, lines.counts)
-            has_weight, widths = _with_empty_fields(lines, widths)
+            has_weight, widths = _with_empty_fields(lines, widths, self.tabs_align)
             first_width = first_width or int(widths[0])
             if not self.may_be_ragged and max(first_width, widths.max()) > 3:
                 problem = (
@@ -79,12 +80,16 @@ def _decimal_commas(lines: Lines) -> tuple[np.ndarray | None, np.ndarray]:
     commas = lines.marks_in_gaps(b",", 4)
     by_commas = commas[1] > 0
     is_mixed = (lines.counts > 2) & (by_commas != (commas[2] > 0))
-    lines.refuse_any(is_mixed, "both commas and blanks stand between the fields", "Use one of them.")
-    in_numbers = np.where(by_commas, 0, lines.marks_between_fields(b","))
+    if is_mixed.any():  # 1,2 0.5 is an edge with a weight, but in 1,234 5 the comma may group thousands
+        after_comma = lines.fields.take(lines.firsts + np.where(is_mixed, 2 - by_commas, 0))
+        may_group = pc.match_substring_regex(after_comma, r"^\d{3}$").to_numpy(zero_copy_only=False)
+        problem = "both commas and blanks stand between the fields"
+        lines.refuse_any(is_mixed & (may_group | (lines.counts > 3)), problem, "Use one of them.")
+    in_numbers = np.where(by_commas | is_mixed, 0, lines.marks_between_fields(b","))
     return ~by_commas & (commas[3] > 0), lines.counts - in_numbers
 
 
-def _with_empty_fields(lines: Lines, widths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _with_empty_fields(lines: Lines, widths: np.ndarray, tabs_align: bool) -> tuple[np.ndarray, np.ndarray]:
     """Which lines have a weight, and their widths. Splitting drops an empty field, whose place must stay."""
     has_weight: np.ndarray = widths > 2
     for mark in (b"\t", b",") if lines.has_wide_gaps else ():
@@ -94,7 +99,7 @@ def _with_empty_fields(lines: Lines, widths: np.ndarray) -> tuple[np.ndarray, np
             # Tabs also indent and align, so there an id is missing only if the line is short of a field.
             is_short = widths < widths.max() if mark == b"\t" else True
             lines.refuse_any(((before > 0) | (between > 1)) & is_short, "a node id is empty")
-            is_empty = after > np.maximum(between, 1)
+            is_empty = (after > np.maximum(between, 1)) & (mark != b"\t" or not tabs_align)
             has_weight &= ~is_empty
             widths = widths + is_empty
     return has_weight, widths

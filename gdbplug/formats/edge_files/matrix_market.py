@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from gdbplug import progress
 from gdbplug.errors import InputError
 from gdbplug.formats.edge_files.lines import BLANKS, Lines, split_lines
 from gdbplug.formats.edge_files.numbered_graph import WEIGHT, numbered_nodes, untyped_relationships
@@ -49,7 +50,7 @@ class MatrixMarket(FileSource):
             yield numbered_nodes(pa.array(np.arange(first, min(first + _NODES_AT_ONCE, size + 1))))
 
     def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
-        has_values = self._banner.has_values
+        has_values, has_lower, has_upper = self._banner.has_values, False, False
         for size, _, lines in self._entry_lines():
             if not len(lines.counts):
                 continue
@@ -61,10 +62,17 @@ class MatrixMarket(FileSource):
             lines.refuse_any(
                 np.asarray(((ends < 1) | (ends > size)).any(axis=1)), f"nodes are numbered from 1 to {size}"
             )
+            has_lower |= bool((ends[:, 0] > ends[:, 1]).any())
+            has_upper |= bool((ends[:, 0] < ends[:, 1]).any())
             weights = pa.array(lines.reals(lines.firsts + 2, "a number")) if has_values else None
             wanted = selection.wants_relationship_property(WEIGHT)
             yield untyped_relationships(
                 pa.array(ends[:, 0]), pa.array(ends[:, 1]), weights if wanted else None, lines.locator()
+            )
+        if has_lower and has_upper and not self.directed:
+            progress.warn(
+                f"{self.path}: this symmetric matrix has entries on both sides of its diagonal. "
+                "Each is an edge, so one that stands on both sides counts twice."
             )
 
     @cached_property

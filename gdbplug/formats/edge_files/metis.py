@@ -51,19 +51,19 @@ class MetisSource(FileSource):
         if header and not edges <= header.edges <= edges + loops:
             progress.warn(f"{self.path}: the header says {header.edges:,} edges, but there are {edges:,}.")
 
-    def is_exact(self) -> bool:
-        """Whether the file is a METIS graph with just the nodes and edges that its first line says."""
+    def is_valid(self) -> bool:
+        """Whether the file is a METIS graph with the nodes that its first line says. Edges get miscounted."""
         entries, due, imbalance = 0, 0, np.zeros(1, np.uint64)
         try:
             for header, nodes, lines in self._node_lines():
                 sources, targets, weights = _entries(header, nodes, lines)
                 entries, due = entries + len(sources), 2 * header.edges
                 imbalance += _signed_marks(sources, targets, weights).sum()
-                if entries > due or (sources == targets).any():
+                if (sources == targets).any():
                     return False
         except InputError:
             return False
-        return entries == due and not imbalance[0]
+        return (entries > 0 or not due) and not imbalance[0]
 
     @property
     def has_node_weights(self) -> bool:

@@ -18,7 +18,7 @@ from gdbplug.formats.edge_files.lines import BLANKS_AND_COMMAS, split_lines
 from gdbplug.formats.edge_files.metis import MetisSource
 from gdbplug.formats.options import ReadOptions
 from gdbplug.formats.tables.conventions import end_positions, is_usual_name
-from gdbplug.formats.tables.csv_header import Opening, is_number
+from gdbplug.formats.tables.csv_header import Opening, is_number, names_a_pair
 from gdbplug.formats.tables.source import TableFiles
 from gdbplug.formats.text import MEBIBYTE, opening, plain_suffix
 from gdbplug.graph.batches import GraphSource
@@ -28,6 +28,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv")
 _LINES_JUDGED = 1000
 _PLAIN_NUMBER = re.compile(r"0|[1-9][0-9]{0,18}")
 _COMMA_ONLY_IN_WEIGHT = re.compile(r"[^\s,;]+ +[^\s,;]+(?: +(?:-?[\d,.]+|weight))?")
+_TABS_BEFORE_THIRD = re.compile(r"[^\t]+\t[^\t]+\t\t")
 _NUMBERS_FIRST = re.compile(r"[0-9]+(?::?[\s,]+[0-9]+(?:[\s,]|$)|:?$)")
 
 
@@ -41,6 +42,7 @@ class _Sample:
     first_line: int
     is_whole: bool
     is_from_networkx: bool  # it starts an adjacency list with its command line and the time
+    has_trailing_tabs: bool
 
     @classmethod
     def of(cls, path: Path, options: ReadOptions) -> "_Sample":
@@ -51,7 +53,9 @@ class _Sample:
         lines = [re.sub(r"\s#.*", "", line[0].decode()).strip() for line in kept]
         first_line = start.count(b"\n", 0, found[0].start()) + 1 if found else 0
         is_whole = not is_cut and len(found) < _LINES_JUDGED
-        return cls(path, options, lines, first_line, is_whole, bool(re.match(rb"#.*\n# GMT ", start)))
+        is_from_networkx = bool(re.match(rb"#.*\n# GMT ", start))
+        has_trailing_tabs = any(line[0].endswith(b"\t") for line in kept)
+        return cls(path, options, lines, first_line, is_whole, is_from_networkx, has_trailing_tabs)
 
     @cached_property
     def starts_with_numbers(self) -> bool:
@@ -83,6 +87,11 @@ def open_text_graph(path: Path, options: ReadOptions) -> GraphSource | None:
         )
     if ends_in_attributes(sample.lines[0]) and (len(sample.lines) < 2 or ends_in_attributes(sample.lines[1])):
         return AttributeList(path, options)
+    if not options.format and _holds_triples(sample):
+        raise InputError(
+            f"{sample.place}: the word between two numbers may be an edge's type, or the node at its end.",
+            "For a type, add a first line with the names source, type and target. Else pass --format edges.",
+        )
     is_usual = options.delimiter in (None, " ", "\t", ",") and not options.quote
     if sample.starts_with_numbers and is_usual and not _has_text_in_delimited_ids(sample):
         return _by_shape(sample)
@@ -105,6 +114,11 @@ def open_text_graph(path: Path, options: ReadOptions) -> GraphSource | None:
     if options.format or suffix in (*_EDGE_SUFFIXES, ".txt", ".tsv") or sample.is_from_networkx:
         return _separated_by_blanks(sample)
     return _separated_by_blanks(sample) if len(sample.lines) > 1 and sample.widths == {2} else None
+
+
+def _holds_triples(sample: _Sample) -> bool:
+    """As in `17 knows 4`, which is also an edge from 17 to `knows` that weighs 4."""
+    return all(re.fullmatch(r"\d+([\t ,;])[^\s,;\d][^\s,;]*\1\d+", line) for line in sample.lines)
 
 
 def _has_text_in_delimited_ids(sample: _Sample) -> bool:
@@ -152,7 +166,8 @@ def _separated_by_blanks(sample: _Sample) -> GraphSource:
     heads_weights = len(first) == 3 and not is_number(first[2]) and all(is_number(it[-1]) for it in rows)
     if '"' in sample.lines[0] or (ends and (ends != (0, 1) or len(first) > 2 + heads_weights)):
         return TableFiles(sample.path, replace(sample.options, format="edges", delimiter=" "))
-    if not (ends or (has_numbers and not any(map(is_number, first))) or (rows and heads_weights)):
+    has_names = ends or names_a_pair(first, rows) or (has_numbers and not any(map(is_number, first)))
+    if not (has_names or (rows and heads_weights)):
         return _by_shape(sample)
     if not ends and not sample.options.format and any(map(is_usual_name, first[:2])):
         raise InputError(
@@ -170,7 +185,7 @@ def _by_shape(sample: _Sample) -> GraphSource:
     if sample.options.format:
         return _edge_list(sample)
     is_even = len(sample.widths) == 1 or sample.widths == {2, 3}
-    if _may_be_metis(sample) and MetisSource(sample.path).is_exact():
+    if _may_be_metis(sample) and MetisSource(sample.path).is_valid():
         if is_even:
             raise InputError(
                 f"{sample.path} is valid both as a METIS graph and as an edge list.", LAYOUT_HINT
@@ -192,14 +207,28 @@ def _by_shape(sample: _Sample) -> GraphSource:
     width = min(sample.widths)
     if width > 3 and plain_suffix(sample.path) == ".csv":
         return TableFiles(sample.path, sample.options)  # which asks for a header or an option
-    if max(sample.widths) > 3 and (is_even or _edge_list(sample).may_be_ragged):
+    edges = _edge_list(sample)
+    has_empty_weights = any(map(_TABS_BEFORE_THIRD.match, sample.lines))
+    if has_empty_weights and edges.tabs_align:
+        progress.warn(
+            f"{sample.path}: took two tabs before a weight for alignment. "
+            "If they enclose an empty field, pass --delimiter TAB."
+        )
+    elif has_empty_weights or (max(sample.widths) > 3 and (is_even or edges.may_be_ragged)):
         progress.warn(f"{sample.path}: read two node ids and a weight from each line, and skipped the rest.")
     if _may_state_sizes(sample):
         progress.warn(
             f"{sample.place}: this may state the numbers of nodes and edges, but is read as an edge. "
             "If it is none, put # before it."
         )
-    return _edge_list(sample)
+    ids = {field for row in sample.rows for field in row[:2] if field.isdigit()}
+    if padded := sorted(it for it in ids if it != _unpadded(it) and _unpadded(it) in ids):
+        progress.warn(f"{sample.path}: {padded[0]} and {_unpadded(padded[0])} are read as two nodes.")
+    return edges
+
+
+def _unpadded(digits: str) -> str:
+    return digits.lstrip("0") or "0"
 
 
 def _edge_list(sample: _Sample) -> EdgeList:
@@ -212,11 +241,28 @@ def _edge_list(sample: _Sample) -> EdgeList:
         or any(field.isdigit() and field[0] == "0" for field in texts)
     )
     has_measures = not has_text_ids and not all(field.isdigit() for row in sample.rows for field in row[2:])
-    may_be_ragged = bool(sample.options.format) or has_measures  # which no adjacency list has
-    edges = EdgeList(sample.path, sample.options, has_text_ids, sample.starts_with_numbers, may_be_ragged)
+    # No adjacency list has measures, or two lines for one node.
+    repeats_starts = len({row[0] for row in sample.rows}) < len(sample.rows) and not _may_be_metis(sample)
+    may_be_ragged = bool(sample.options.format) or has_measures or (repeats_starts and max(sample.widths) < 5)
+    edges = EdgeList(
+        sample.path,
+        sample.options,
+        has_text_ids,
+        sample.starts_with_numbers,
+        may_be_ragged,
+        _tabs_align(sample),
+    )
     if sample.options.format and not has_text_ids:
         return replace(edges, has_text_ids=not _has_only_numbers(sample))
     return edges
+
+
+def _tabs_align(sample: _Sample) -> bool:
+    """True if the weighted lines show that no column follows the weight."""
+    if sample.options.delimiter or sample.has_trailing_tabs or max(sample.widths) > 3:
+        return False
+    weighted = [line for line, row in zip(sample.lines, sample.rows, strict=True) if len(row) == 3]
+    return 0 < sum(bool(_TABS_BEFORE_THIRD.match(line)) for line in weighted) < len(weighted)
 
 
 def _has_only_numbers(sample: _Sample) -> bool:

@@ -46,6 +46,8 @@ _USUAL_NAMES = {
 _GENERIC_WORDS = re.compile(
     r"(?i)(?:^|[-_. ])(?:nodes?|vertex|vertices|edges?|edge_?list|links|rels|relationships?)(?=$|[-_. ])"
 )
+_DATE_OR_TIME = re.compile(r"\d{4}-\d\d-\d\d(?:[T ].*)?|\d\d?[./]\d\d?[./]\d{4}|\d\d?:\d\d(?::\d\d)?")
+_FEWEST_CAPTIONS = 10
 _KGX_LISTS = {
     *("category", "publications", "qualifiers", "same_as", "xref", "xrefs", "synonym"),
     *(f"{kind}_synonym" for kind in ("exact", "broad", "narrow", "related")),
@@ -85,6 +87,21 @@ def end_positions(names: Sequence[str]) -> tuple[int, int] | None:
     """Of two columns that are named like the ends of an edge."""
     folded = {_folded(name): position for position, name in reversed(list(enumerate(names)))}
     return next(((folded[a], folded[b]) for a, b in _END_PAIRS if a in folded and b in folded), None)
+
+
+def _ends(table: InputTable) -> tuple[int, int] | None:
+    """Like `end_positions`, but dates or times under `from` and `to` are a period."""
+    ends = end_positions(table.columns)
+    if ends and _folded(table.columns[ends[0]]) == "from" and len(table.columns) > 2:
+        starts = table.first_values(ends[0])
+        return None if starts and all(map(_DATE_OR_TIME.fullmatch, starts)) else ends
+    return ends
+
+
+def _holds_captions(table: InputTable, position: int) -> bool:
+    """Gephi's Label is a caption. It takes that name in lower case too, and then no two are alike."""
+    values = table.first_values(position) if table.columns[position] == "label" else []
+    return table.columns[position] == "Label" or len(set(values)) == len(values) >= _FEWEST_CAPTIONS
 
 
 def _fields(table: InputTable, roles: Mapping[int, Role], array_delimiter: str | None = None) -> list[Field]:
@@ -213,7 +230,7 @@ def _edges(table: InputTable, ends: tuple[int, int]) -> Layout:
 
 
 def _nodes_and_edges(table: InputTable) -> list[Layout]:
-    if ends := end_positions(table.columns):
+    if ends := _ends(table):
         return [_edges(table, ends)]
     position = _position(table.columns, ["id", "nodeid", "vertexid"])
     if position is None:
@@ -223,7 +240,7 @@ def _nodes_and_edges(table: InputTable) -> list[Layout]:
         position = 0
     roles = {position: Role.ID}
     labels = _position(table.columns, ["labels", "label"])
-    if labels is not None and table.columns[labels] != "Label":  # Gephi's Label is a caption
+    if labels is not None and not _holds_captions(table, labels):
         roles.setdefault(labels, Role.LABEL)
     fields = _fields(table, roles)
     fields[position] = replace(fields[position], key=table.columns[position])
@@ -279,7 +296,7 @@ CONVENTIONS = (
     ),
     Convention(
         "nodes and edges",
-        lambda table: end_positions(table.columns) is not None,
+        lambda table: _ends(table) is not None,
         _nodes_and_edges,
         "it has no column id, nor two such as source and target",
         implies_nodes=True,

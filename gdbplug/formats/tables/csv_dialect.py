@@ -1,7 +1,9 @@
 """Settles how the CSV files of one graph quote their fields, and what an empty or padded field means."""
 
 import re
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cache, partial
 
 from gdbplug import progress
 from gdbplug.errors import InputError
@@ -25,6 +27,7 @@ def settle_dialects(layouts: Sequence[Layout], convention: Convention, options: 
         else:
             undecided[table] = fields
     _settle_quotes(undecided)
+    _share_escapes(tables)
     for table, fields in tables.items():
         table.empty_text_is_missing = not convention.keeps_empty_text or _quotes_everything(table)
         header_is_padded = table.header.text.count(table.delimiter + " ") == len(fields) - 1 > 0
@@ -49,6 +52,21 @@ def _settle_quotes(tables: dict[CsvTable, tuple[Field, ...]]) -> None:
             table.keep_apostrophes(quoting, line)
     for table in single.values():
         progress.note(f"Took ' for the quote, as {table.name} shows. --quote names another.")
+
+
+def _share_escapes(tables: Iterable[CsvTable]) -> None:
+    """Spark doubles a backslash in every part of a table, but only one with a quote in a value shows it."""
+    by_subject = defaultdict(list)
+    for table in tables:
+        by_subject[table.subject].append(table)
+    for parts in by_subject.values():
+        some_part_escapes = cache(partial(_any_needs_backslashes, parts))
+        for table in parts:
+            table.some_part_escapes = some_part_escapes
+
+
+def _any_needs_backslashes(parts: list[CsvTable]) -> bool:
+    return any(table.needs_backslashes for table in parts)
 
 
 def _first_lines(table: CsvTable) -> list[str]:

@@ -165,13 +165,13 @@ def are_names(cells: Sequence[str], rows: list[list[str]]) -> bool | None:
     numbers = list(filter(is_number, cells))
     if numbers and (len(numbers) in (1, len(cells)) or not all(map(_YEAR.fullmatch, numbers))):
         return False
-    if any(is_usual_name(cell) and cell not in values for cell, values in pairs):
+    if names_a_pair(cells, rows) or any(is_usual_name(cell) and cell not in values for cell, values in pairs):
         return True
     if any(values and all(map(is_number, values)) and not is_number(cell) for cell, values in pairs):
         return True
     if any(values and not cell for cell, values in zip(cells[1:], columns[1:], strict=True)):
         return False
-    everywhere = set().union(*columns) if len(pairs) == 2 else set()
+    everywhere = set().union(*columns) if len(pairs) in (2, 3) else set()
     if any(cell in values or cell in everywhere for cell, values in pairs):
         return False
     if any(_shape(cell) != cell and _shape(cell) in map(_shape, values) for cell, values in pairs):
@@ -182,6 +182,12 @@ def are_names(cells: Sequence[str], rows: list[list[str]]) -> bool | None:
     ):
         return True
     return None
+
+
+def names_a_pair(cells: Sequence[str], rows: list[list[str]]) -> bool:
+    """True for gene1 and gene2, or user_a and user_b, above ids that do not start so."""
+    pair = re.fullmatch(r"(?i)([a-z]{3,}_?)(?:1 \1[2]|a \1b)", " ".join(cells[:2]))
+    return bool(pair and rows) and not any(it.startswith(cells[0][:3]) for row in rows for it in row[:2])
 
 
 def _shape(text: str) -> str:

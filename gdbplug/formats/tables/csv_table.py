@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import islice
@@ -67,6 +67,7 @@ class CsvTable:
     trims_spaces: bool = False
     # While no row has shown which quote the file has: its fields, to judge later rows by.
     quote_in_doubt: Sequence[Field] = ()
+    some_part_escapes: Callable[[], bool] = lambda: False  # whether any part of its table needs backslashes
 
     @property
     def path(self) -> Path:
@@ -175,15 +176,21 @@ class CsvTable:
 
     @cached_property
     def _backslash_grammar(self) -> _Grammar:
+        escaping = _grammar(self._separator, self.quote, True)
+        escapes = self.needs_backslashes or (self.some_part_escapes() and self._parses(escaping))
+        return escaping if escapes else self._plain_grammar
+
+    @cached_property
+    def needs_backslashes(self) -> bool:
         r"""Spark writes a quote inside a field as \". That reading is taken only if the usual one fails."""
         escaped = b"\\" + self._plain_grammar.quote
         last = b""
         for chunk in self._chunks():
             if escaped in chunk or last + chunk[:1] == escaped:
-                grammars = (self._plain_grammar, _grammar(self._separator, self.quote, True))
-                return next(filter(self._parses, grammars), self._plain_grammar)
+                escaping = _grammar(self._separator, self.quote, True)
+                return not self._parses(self._plain_grammar) and self._parses(escaping)
             last = chunk[-1:]
-        return self._plain_grammar
+        return False
 
     def _parses(self, grammar: _Grammar) -> bool:
         try:

@@ -1,12 +1,16 @@
 """Tells the user how the columns of their tables were understood."""
 
-from collections.abc import Collection, Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 
 from gdbplug import progress
 from gdbplug.formats.tables.conventions import ADMIN, APOC, PLAIN, Convention
 from gdbplug.formats.tables.layout import TEXT, Layout, Role
 
 _TABLES_SHOWN = 4
+_COLUMNS_JUDGED = 50
+_PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,17})(?:\.\d+)?")
 
 
 def describe(name: str, convention: Convention, layouts: Sequence[Layout], numbered: Collection[str]) -> None:
@@ -23,15 +27,29 @@ def describe(name: str, convention: Convention, layouts: Sequence[Layout], numbe
     line = f"Read {name} as {convention.name}: {'; '.join(parts)}."
     properties = [field for layout in layouts if layout.table.delimiter for field in layout.properties]
     if any(field.value_type == TEXT and ":" not in field.written for field in properties):
-        way_out = (
-            "apoc.export.json.all keeps types"
-            if convention is APOC
-            else "a name such as age:int gives a type"
-        )
-        line += f" Values are text; {way_out}."
+        if convention is APOC:
+            line += " Values are text; apoc.export.json.all keeps types."
+        elif typed := list(islice(_numeric_names(layouts[:_TABLES_SHOWN]), 3)):
+            line += (
+                f" Values are text, even numbers. To compare them, write {', '.join(typed)} in the header."
+            )
+        else:
+            line += " Values are text; a name such as age:int gives a type."
     if convention is not PLAIN and convention.implies_nodes and len(layouts) == 1 and not layouts[0].of_nodes:
         line += " --format table makes each row a node."
     progress.note(line)
+
+
+def _numeric_names(layouts: Sequence[Layout]) -> Iterator[str]:
+    """Names with a type for the columns of text that start with numbers."""
+    seen = set()
+    for layout in layouts:
+        for field in layout.properties[:_COLUMNS_JUDGED]:
+            if field.role is Role.PROPERTY and field.value_type == TEXT and field.written not in seen:
+                values = layout.table.first_values(field.position)
+                if values and ":" not in field.written and all(map(_PLAIN_NUMBER.fullmatch, values)):
+                    seen.add(field.written)
+                    yield f"{field.written}:{'float' if any('.' in it for it in values) else 'long'}"
 
 
 def _clause(layout: Layout, is_numbered: bool) -> str:

@@ -1,6 +1,8 @@
 """Finds the tables of a file, a folder or a zip archive. Every file is either read or named as skipped."""
 
 import os
+import re
+from collections import Counter
 from pathlib import Path
 
 from gdbplug import progress
@@ -14,12 +16,15 @@ from gdbplug.formats.tables.header_files import HeaderFiles, is_header_file
 from gdbplug.formats.tables.layout import InputTable
 from gdbplug.formats.tables.listing import (
     is_named_as_header,
+    is_named_as_part,
     is_named_as_table,
     list_files,
     name_skipped,
     subject,
+    subject_with_number,
 )
 from gdbplug.formats.text import plain_suffix
+from gdbplug.formats.typed_text import shown
 
 _NO_HEADER_HINT = (
     "Add a line of column names. If its first line has them, pass --format table. "
@@ -67,6 +72,8 @@ def _folder_tables(root: Path, options: ReadOptions) -> list[InputTable]:
         if header and start.path not in tables:
             tables[start.path] = _with_own_header(start, header)
     follows_admin = options.format in (None, "csv") and any(map(ADMIN.is_shown_by, tables.values()))
+    _keep_numbers_of_lone_files(root, tables)
+    first_lines = Counter(start.lines[0] for start in texts)
     for start in texts:
         if start.path in tables:
             continue
@@ -75,7 +82,7 @@ def _folder_tables(root: Path, options: ReadOptions) -> list[InputTable]:
         elif follows_admin:
             progress.warn(f"Skipped {start.path}: {ADMIN.lacks}.")
         else:
-            tables[start.path] = _plain_table(start)
+            tables[start.path] = _plain_table(start, shares_first_line=first_lines[start.lines[0]] > 1)
     for file, failure in unreadable.items():
         if is_named_as_table(file) and (file.parent == root or root not in {it.parent for it in tables}):
             raise failure
@@ -88,6 +95,15 @@ def _folder_tables(root: Path, options: ReadOptions) -> list[InputTable]:
         )
     _name_subfolders(root, list(tables))
     return [tables[file] for file in files if file in tables]
+
+
+def _keep_numbers_of_lone_files(root: Path, tables: dict[Path, InputTable]) -> None:
+    """Without other parts, sales_data_2020.csv is no part of `sales`."""
+    subjects = Counter(table.subject for table in tables.values())
+    for path, table in tables.items():
+        is_lone = path.parent == root and subjects[table.subject] == 1 and not path.name.startswith("part-")
+        if is_lone and isinstance(table, CsvTable) and table.header.path == path:
+            table.subject = subject_with_number(path) or table.subject
 
 
 def _name_subfolders(root: Path, files: list[Path]) -> None:
@@ -108,7 +124,7 @@ def _with_own_header(start: Opening, header: Header) -> CsvTable:
     return CsvTable(start, header, subject(start.path), header.line)
 
 
-def _plain_table(start: Opening) -> CsvTable:
+def _plain_table(start: Opening, shares_first_line: bool = False) -> CsvTable:
     first, asked = start.first_row(), start.options.format
     if first is None:
         raise InputError(f"{start.path} has no header in its first lines.", _NO_HEADER_HINT)
@@ -119,8 +135,15 @@ def _plain_table(start: Opening) -> CsvTable:
         return CsvTable(start, header, subject(start.path), first.line - 1)
     if asked != "table" and has_names is False:
         raise InputError(f"{first}: this looks like a row of data, not like a header.", _NO_HEADER_HINT)
-    if not asked and has_names is None and len(first.names) < 3:
-        raise InputError(
-            f"{first}: nothing shows whether this is a header or a row of data.", _NO_HEADER_HINT
+    if not asked and has_names is None and not shares_first_line:
+        # Spark writes its parts without a header, and a file that was split has one only in its first part.
+        is_unlike_names = any(re.search(r"^/|://|\w@\w", name) for name in first.names)
+        if len(first.names) < 3 or is_unlike_names or is_named_as_part(start.path):
+            raise InputError(
+                f"{first}: nothing shows whether this is a header or a row of data.", _NO_HEADER_HINT
+            )
+        progress.warn(
+            f"{first}: took {', '.join(map(shown, first.names[:3]))} for column names. "
+            "If this is a row of data, add a header above it."
         )
     return _with_own_header(start, first)
