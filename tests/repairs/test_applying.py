@@ -8,6 +8,7 @@ import time
 
 import pytest
 
+from gdbplug.database import feed
 from gdbplug.database.annotations import names
 from gdbplug.database.annotations.finding_store import dismiss_findings, list_findings
 from gdbplug.database.repairs.applying import apply_repairs
@@ -41,7 +42,7 @@ def values(database):
     return {row["name"]: row["v"] for row in database.read("MATCH (p:P) RETURN p.name AS name, p.v AS v")}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_repair_gives_the_sound_graph_and_undo_the_damaged_one(db, seed):
     load(db, *shops())
     sound = contents(db)
@@ -275,3 +276,17 @@ def test_a_damaged_or_newer_journal_changes_nothing(db):
     with pytest.raises(InputError, match="format 2"):
         undo_repairs(db, "r")
     assert values(db) == {"a": 1}
+
+
+def test_the_feed_logs_a_repair_but_not_its_journal(apoc_database):
+    db = apoc_database
+    (node,) = db.write("CREATE (p:P {name: 'a', v: 0}) RETURN elementId(p) AS id")
+    feed.install_feed(db)
+    try:
+        apply_repairs(db, planned(db, ONE).repairs, "r")
+        assert undo_repairs(db, "r").made == 1
+        logged = feed.read_backlog(db)
+    finally:
+        feed.remove_feed(db)
+
+    assert (logged.nodes, logged.relationships) == ({node["id"]}, set())

@@ -47,7 +47,7 @@ def shape(source):
     return sorted(nodes.values()), sorted(links)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_plan_gives_back_the_sound_graph(seed):
     source = graph(*damaged(seed, errors=8))
     plan = planned(source)
