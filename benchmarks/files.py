@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tarfile
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -42,30 +43,44 @@ def load(path: Path, *checkout: Path, repeats: int = 3) -> tuple[float, float]:
     return min(float(run.stdout) for run in runs), min(run.peak_mb for run in runs)
 
 
-def write_exports(graph: Generated, folder: Path) -> None:
-    graph.write_dot(folder / "graph.dot")
-    with open(folder / "graph.jsonl", "w") as lines, open(folder / "graph.graphml", "w") as xml:
+def nodes_of(graph: Generated) -> Iterator[tuple[str, str, dict[str, str]]]:
+    for row in graph.nodes.to_pylist():
+        yield row.pop(":ID"), row.pop(":LABEL"), {key: value for key, value in row.items() if value}
+
+
+def relationships_of(graph: Generated) -> Iterator[tuple[str, str, str]]:
+    return zip(*graph.relationships.to_pydict().values(), strict=True)
+
+
+def write_json_lines(graph: Generated, path: Path) -> None:
+    with open(path, "w") as lines:
+        for node, label, values in nodes_of(graph):
+            entry = {"type": "node", "id": node, "labels": [label], "properties": values}
+            lines.write(json.dumps(entry) + "\n")
+        for start, end, kind in relationships_of(graph):
+            link = {"type": "relationship", "label": kind, "start": {"id": start}, "end": {"id": end}}
+            lines.write(json.dumps(link) + "\n")
+
+
+def write_graphml(graph: Generated, path: Path) -> None:
+    with open(path, "w") as xml:
         xml.write('<graphml><graph edgedefault="directed">\n')
-        for row in graph.nodes.to_pylist():
-            node, label = row.pop(":ID"), row.pop(":LABEL")
-            values = {key: value for key, value in row.items() if value}
-            print(
-                json.dumps({"type": "node", "id": node, "labels": [label], "properties": values}), file=lines
-            )
+        for node, label, values in nodes_of(graph):
             data = "".join(f'<data key="{key}">{escape(value)}</data>' for key, value in values.items())
             xml.write(f'<node id="{node}" labels=":{label}">{data}</node>\n')
-        for start, end, kind in zip(*graph.relationships.to_pydict().values(), strict=True):
-            link = {"type": "relationship", "label": kind, "start": {"id": start}, "end": {"id": end}}
-            print(json.dumps(link), file=lines)
+        for start, end, kind in relationships_of(graph):
             xml.write(f'<edge source="{start}" target="{end}" label="{kind}"/>\n')
         xml.write("</graph></graphml>\n")
-    (folder / ".complete").touch()
 
 
 def measure_loading(board: Scoreboard) -> None:
     folder = scratch_dir("exports")
     if not (folder / ".complete").exists():
-        write_exports(generate(MILLION), folder)
+        graph = generate(MILLION)
+        graph.write_dot(folder / "graph.dot")
+        write_json_lines(graph, folder / "graph.jsonl")
+        write_graphml(graph, folder / "graph.graphml")
+        (folder / ".complete").touch()
     small, large = load(generated_csv(MILLION)), load(generated_csv(10 * MILLION))
     board.figure("CSV, 1M", "{:.2f} s, {:.0f} MB".format(*small))
     board.figure("CSV, 10M", "{:.2f} s, {:.0f} MB".format(*large))
@@ -99,7 +114,7 @@ def measure_datetimes(board: Scoreboard, count: int = 300_000) -> None:
     for name, zone in (("an offset", "+01:00"), ("a named zone", "[Europe/Oslo]")):
         dated = (f"{row},{moment}{zone}" for row, moment in zip(rows, moments.astype(str), strict=True))
         (folder / "dated.csv").write_text("\n".join([":ID,name,size:int,:LABEL,at:datetime", *dated]))
-        seconds, _ = load(folder / "dated.csv")
+        seconds, _ = load(folder / "dated.csv", repeats=1 if zone.startswith("[") else 3)
         what, detail = (
             f"load time with datetimes with {name}, over without",
             f"{seconds:.2f} s and {without:.2f} s",
@@ -118,8 +133,7 @@ def measure_json_lines(board: Scoreboard) -> None:
         return
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(release, filter="data")
-    if not (folder / ".complete").exists():
-        write_exports(generate(200_000), folder)
+    write_json_lines(generate(200_000), folder / "graph.jsonl")
     (before, _), (now, _) = (load(folder / "graph.jsonl", *it, repeats=2) for it in ([release], []))
     board.at_least("JSON Lines, times as fast as 0.1.0", before / now, 3, f"{now:.2f} s and {before:.2f} s")
 

@@ -157,7 +157,10 @@ def _clashes_of_kind(rule: Rule, literal: Expression, catalog: Catalog) -> Itera
     if isinstance(right, Constant) and left:
         for value in right.value if flat.sign == "IN" else [right.value]:
             if (kind := _kind_name(kind_of(value))) not in left:
-                yield f"{value_text(value)} is a {kind}, but {holds}."
+                wants_numbers = kind == "number" and left == {"string"}
+                typed = f"{name_text(flat.left.key)}:float"
+                way_out = f" In a CSV header, {typed} makes them numbers." if wants_numbers else ""
+                yield f"{value_text(value)} is a {kind}, but {holds}.{way_out}"
     elif isinstance(right, Property) and left and kinds(right) and left.isdisjoint(kinds(right)):
         other = f"{name_text(right.key)} only {_listed(kinds(right))}"
         yield f"In {expression_text(literal)}, {holds} and {other}."

@@ -105,7 +105,8 @@ def test_metis_named_txt(tmp_path):
 
 
 def test_metis_node_weights_are_not_ignored_silently():
-    result = gdbplug("place", "--graph", CASES / "metis-node-weights/weighted.graph", "--shards", 2)
+    path = CASES / "metis-node-weights/weighted.graph"
+    result = gdbplug("place", "--graph", path, "--shards", 2, "--method", "hash")
     assert "node weights are ignored" in result.stderr
 
 

@@ -7,6 +7,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from gdbplug.errors import InputError
+from tests.support.cli import gdbplug
 from tests.support.contents import read, saved
 
 NODES, LINKS = ":ID,:LABEL\n1,P\n2,P\n", ":START_ID,:END_ID,:TYPE\n1,2,KNOWS\n"
@@ -113,6 +114,12 @@ def test_the_line_says_how_to_make_numbers_of_text(tmp_path, caplog):
     with caplog.at_level("INFO"):
         read(saved(tmp_path / "people.csv", "id,zip,age,height\n1,0150,30,1.80\n"))
     assert "write age:long, height:float in the header" in caplog.text
+
+
+def test_a_rule_that_compares_text_with_a_number_says_how_too(tmp_path):
+    rules = saved(tmp_path / "r.gfd", "RULE born MATCH (n) REQUIRE n.age >= 0")
+    result = gdbplug("check", rules, "--graph", saved(tmp_path / "people.csv", "name,age\nIda,30\n"))
+    assert "age:float makes them numbers" in " ".join(result.stderr.split())
 
 
 def test_a_prefixed_name_in_graphml_is_one_label(tmp_path):
