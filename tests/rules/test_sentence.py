@@ -2,6 +2,7 @@ import random
 
 import pytest
 
+from gdbplug.rules.cypher import violations_query
 from gdbplug.rules.english.sentence import sentence
 from gdbplug.rules.expressions.null_test import guarded
 from gdbplug.rules.syntax.parser import parse_rule
@@ -96,6 +97,9 @@ When a User rated a Movie, the User has exactly one RATED to the Movie.
 (t:Term) REQUIRE NOT EXISTS { (t)-[:IS_A*]->(t) }
 No Term is on a cycle of IS_A.
 
+(p:Person) REQUIRE NOT p:Company
+No Person is a Company.
+
 (t:Term) WHERE t.id <> 'root' REQUIRE EXISTS { (t)-[:IS_A*]->(:Term {id: 'root'}) }
 Every Term with id other than 'root' reaches a Term with id 'root' over IS_A.
 
@@ -137,3 +141,10 @@ def test_any_rule_gets_one_line_that_leaves_out_no_label_or_key():
         wanted = {label for node in rule.pattern.nodes for label in node.labels}
         wanted |= {term.key for each in rule.conditions if not guarded(each) for term in each.properties}
         assert rule.vacuous or all(word in said for word in wanted), said
+
+
+@pytest.mark.parametrize("test", ["= true", "IS NULL", "IN [true]", "<= datetime('2020-01-01T00:00Z')"])
+def test_tests_of_tests_do_not_double_the_work_at_each_level(test):
+    rule = parse_rule("MATCH (a) REQUIRE " + "(" * 29 + "a.k = 1" + f") {test}" * 29)
+    assert "a.k = 1" in sentence(rule)
+    assert violations_query(rule).count("a.k") == 1

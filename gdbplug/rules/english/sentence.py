@@ -103,7 +103,7 @@ def _about_one_element(rule: Rule) -> str | None:
         return _denied(noun, rule.premises) if rule.premises else f"there is no {noun}"
     subject = qualified(noun, rule.premises)
     match rule.conclusions:
-        case [Not(Subquery() as denied)] if is_trait(denied):
+        case [Not(Subquery() | HasLabel() as denied)] if is_trait(denied):
             return f"no {subject} {predicate([denied])}"
     if all(map(is_trait, rule.conclusions)):
         return f"every {subject} {predicate(rule.conclusions)}"

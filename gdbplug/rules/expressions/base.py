@@ -130,6 +130,10 @@ class Expression(ABC):
 
     def noun(self, mention: Naming) -> Noun:
         """Its value in English."""
+        tests = (each for each in self.walk() if isinstance(each, Predicate))
+        if any(it.kinds == BOOLEAN and it.children for test in tests for it in test.children):
+            # Tests of tests have no readable wording, and the search for one doubles at each level.
+            return Noun(None, f"whether {Writer().write(self)}")
         return Noun(None, f"whether {self.clause(mention)}")
 
     def trait(self, negated: bool = False) -> Trait | None:

@@ -110,7 +110,7 @@ class Comparison(Predicate):
         return f"{left} {self.operator.value} {right}"
 
     def cypher(self, out: "CypherWriter") -> str:
-        if not isinstance(self.right, Constant):
+        if not isinstance(self.right, Constant) or self.left.kinds == BOOLEAN:
             return self.text(out)
         left, operator = out.operand(self.left, Precedence.SUM), self.operator
         text, *others = spellings(self.right.value)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from functools import reduce
-from operator import or_
+from operator import attrgetter, or_
 
 
 @dataclass(frozen=True)
@@ -24,9 +24,7 @@ class Footprint:
     raised_by_removal: bool = False
 
     def __or__(self, other: "Footprint") -> "Footprint":
-        hops = None if self.hops is None or other.hops is None else max(self.hops, other.hops)
-        names = [field.name for field in fields(self) if field.name != "hops"]
-        return Footprint(hops=hops, **{name: getattr(self, name) | getattr(other, name) for name in names})
+        return united((self, other))
 
     def negated(self) -> "Footprint":
         """For an expression that falls when this one rises."""
@@ -39,5 +37,14 @@ class Footprint:
         return self | self.negated() if self.lowered_by_removal != self.raised_by_removal else self
 
 
+_NOTHING = Footprint()
+_UNITED_BY_OR = [field.name for field in fields(Footprint) if field.name != "hops"]
+
+
 def united(footprints: Iterable[Footprint]) -> Footprint:
-    return reduce(or_, footprints, Footprint())
+    telling = [each for each in footprints if each != _NOTHING]
+    if len(telling) < 2:
+        return telling[0] if telling else _NOTHING
+    hops = [each.hops for each in telling if each.hops is not None]
+    unions = {name: reduce(or_, map(attrgetter(name), telling)) for name in _UNITED_BY_OR}
+    return Footprint(hops=max(hops) if len(hops) == len(telling) else None, **unions)
