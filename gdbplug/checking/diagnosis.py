@@ -221,15 +221,15 @@ class Diagnoser:
         terms = [term for term in dict.fromkeys(condition.properties) if term.variable in self.blamed]
         named = [variable for variable in condition.variables if variable in self.blamed] or self.blamed[:1]
         holders = {variable: self.holders(variable) for variable in named}
-        values = {term: self.values(term) for term in terms}
-        required = [term for term in terms if term in broken.required]
+        columns = [(term, self.values(term)) for term in terms]
+        required = [(term, values) for term, values in columns if term in broken.required]
         ending, expected = self._ending(condition, wanted), self._expected(broken)
         found = []
         for row in range(self.matches.size):
-            absent = [term for term in required if values[term][row] is None]
+            absent = [(term, values) for term, values in required if values[row] is None]
             shown: dict[str, list[Accused]] = {}
-            for term in absent or terms:
-                value = values[term][row]
+            for term, values in absent or columns:
+                value = values[row]
                 fault = Fault.MISSING_VALUE if value is None else Fault.WRONG_VALUE
                 holder = holders[term.variable][row]
                 shown.setdefault(term.variable, []).append(

@@ -102,6 +102,8 @@ def _name(graph: Snapshot, nodes: Ids, caption: Caption, names: list[str | None]
     ):
         if None in values:
             lacking.append(node)
+        elif len(values) == 1 and type(values[0]) is str:  # the usual name needs no spelling out
+            names[node] = values[0]
         else:
             names[node] = " ".join(str(jsonable(value)) for value in values)
     return np.array(lacking, np.int32)

@@ -63,7 +63,13 @@ class RangeJoin:
 def ranges_in(ascending: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where each wanted number starts, and how often it occurs."""
     starts = np.searchsorted(ascending, wanted)
-    return starts, np.searchsorted(ascending, wanted, side="right") - starts
+    if not len(ascending):
+        return starts, np.zeros_like(starts)
+    # Most numbers occur at most once, which needs no second search.
+    counts = (ascending.take(starts, mode="clip") == wanted).astype(np.int64)
+    repeated = np.flatnonzero(ascending.take(starts + 1, mode="clip") == wanted)
+    counts[repeated] = np.searchsorted(ascending, wanted.take(repeated), side="right") - starts.take(repeated)
+    return starts, counts
 
 
 @dataclass

@@ -130,7 +130,7 @@ class _Judge:
         if type(value) is str and (isinstance(self._test, In) or _is_exclusion(self._test)):
             guesses += filter(None, [self._spellings.nearest(value)])
         elif type(value) is str and _is_about_form(self._test):
-            guesses += filter(None, tidied(value))
+            guesses += (it for it in dict.fromkeys(tidied(value)) if it and it != value)
         return next(filter(self._passes, guesses), None)
 
     def _passes(self, value: Value) -> bool:
@@ -150,7 +150,7 @@ class _Judge:
             for test in rule.conclusions
             if test.properties and reads_only_values(test)
         ]
-        return [self._test, *others]
+        return list(dict.fromkeys([self._test, *others]))
 
     @cached_property
     def _spellings(self) -> Spellings:
