@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gdbplug.checking.plan import Plan
+from gdbplug.checking.plan import CheckPlan
 from gdbplug.graph.adjacency import stable_order
 from gdbplug.matching.grouping import dense_ids, first_rows, group_ids, sum_by
 from gdbplug.matching.tables import Table, Term, concatenate
@@ -26,7 +26,7 @@ def lacking(conclusion: int) -> Term:
 
 
 def merge_evidence(
-    plan: Plan, pieces: Sequence[list[list[Table]] | None], most_rows: int, violations: int
+    plan: CheckPlan, pieces: Sequence[list[list[Table]] | None], most_rows: int, violations: int
 ) -> list[Table] | None:
     """One table for each part, in match order; None if there is too much to hold."""
     kept = [piece for piece in pieces if piece is not None]
@@ -45,7 +45,7 @@ def _with_unbounded_counts(table: Table) -> Table:
     return Table({term: it.astype(object) if term.slot < 0 else it for term, it in table.columns.items()})
 
 
-def folded(tables: Sequence[Table], plan: Plan, part: int) -> Table:
+def folded(tables: Sequence[Table], plan: CheckPlan, part: int) -> Table:
     """The rows sorted by their nodes, so that nothing later depends on shards or engine, and without repeats.
 
     Whole matches that differ only where no conclusion looks count as repeats of the first of them.

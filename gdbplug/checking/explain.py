@@ -1,7 +1,7 @@
 """A plan in words, for `check --explain`."""
 
 from gdbplug.checking.options import Engine
-from gdbplug.checking.plan import Plan
+from gdbplug.checking.plan import CheckPlan
 from gdbplug.checking.shard_work import Job
 from gdbplug.graph.catalog import Catalog
 from gdbplug.matching.counting import is_countable
@@ -14,7 +14,7 @@ from gdbplug.rules.syntax.printer import conditions_text, name_text, pattern_tex
 _ENGINE_NAMES = {Engine.COLUMNAR: "the columnar engine", Engine.RUSTWORKX: "rustworkx VF2"}
 
 
-def explain(plan: Plan, job: Job, catalog: Catalog) -> list[str]:
+def explain(plan: CheckPlan, job: Job, catalog: Catalog) -> list[str]:
     rule = plan.rule
     companions = [other.rule.name for other in job.plans if other is not plan]
     split, slots = plan.split, slots_of(rule.pattern)

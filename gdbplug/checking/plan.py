@@ -45,7 +45,7 @@ class Conclusion:
 
 
 @dataclass(frozen=True)
-class Plan:
+class CheckPlan:
     rule: Rule
     join: Join
     filters: tuple[Query, ...]  # for each part, the premises that it can test alone
@@ -69,7 +69,7 @@ class Plan:
 Meanings = Mapping[Term, tuple[Expression, Dictionary]]
 
 
-def plan_rule(rule: Rule, shared: SharedColumns, deadline: Deadline) -> tuple[Plan, Meanings]:
+def plan_rule(rule: Rule, shared: SharedColumns, deadline: Deadline) -> tuple[CheckPlan, Meanings]:
     """The plan goes to the shards. The meanings stay here, for the findings."""
     split = split_pattern(rule.pattern)
     encoder = ConditionEncoder(shared, rule.pattern, split, deadline)
@@ -82,7 +82,7 @@ def plan_rule(rule: Rule, shared: SharedColumns, deadline: Deadline) -> tuple[Pl
         term for it in conclusions for term in it.terms
     ]
     needed += [Term(link.slot, end) for link in split.links if link.slot is not None for end in End]
-    return Plan(
+    return CheckPlan(
         rule,
         Join.of(split, spanning, shared.shards.catalog),
         tuple(
@@ -130,7 +130,7 @@ def choose_engine(asked: Engine) -> Engine:
     return Engine.COLUMNAR if asked == Engine.AUTO else Engine(asked)
 
 
-def reach_of(plans: Sequence[Plan], part_numbers: Sequence[int]) -> Reach:
+def reach_of(plans: Sequence[CheckPlan], part_numbers: Sequence[int]) -> Reach:
     """What some parts with one pivot need of the graph, for rules on one pattern."""
     split = plans[0].split
     parts = [split.parts[number] for number in part_numbers]

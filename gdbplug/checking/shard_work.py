@@ -14,7 +14,7 @@ import numpy as np
 
 from gdbplug.budget import Deadline
 from gdbplug.checking.options import Engine
-from gdbplug.checking.plan import Plan, reach_of
+from gdbplug.checking.plan import CheckPlan, reach_of
 from gdbplug.checking.tally import Tally
 from gdbplug.graph.arrays import Codes, Ids, Mask, run_starts
 from gdbplug.matching.grouping import CHUNK_ROWS
@@ -35,7 +35,7 @@ _Component = list[Table] | str
 
 @dataclass(frozen=True)
 class Job:
-    plans: tuple[Plan, ...]
+    plans: tuple[CheckPlan, ...]
     engine: Engine
     deadline: Deadline
     node_count: int

@@ -13,7 +13,7 @@ import numpy as np
 from gdbplug.budget import Deadline
 from gdbplug.checking.evidence import EXACT_IN_INT64, Agreement, failing, folded, is_worth_folding, lacking
 from gdbplug.checking.match_counts import weigh
-from gdbplug.checking.plan import Conclusion, Plan
+from gdbplug.checking.plan import CheckPlan, Conclusion
 from gdbplug.graph.arrays import Ids, ids_where
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.matching.grouping import exact_sum
@@ -36,7 +36,7 @@ class Summary:
 
 
 class Tally:
-    def __init__(self, plan: Plan, node_count: int, most_evidence: int) -> None:
+    def __init__(self, plan: CheckPlan, node_count: int, most_evidence: int) -> None:
         self.plan, self._most_evidence = plan, most_evidence
         self.matches = self.violations = self.missing = 0
         self.stopped_by: str | None = None

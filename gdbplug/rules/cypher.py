@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.names import ANNOTATION_PREFIX, quote_name
-from gdbplug.rules.expressions.base import Expression, Kinds, Precedence, Writer
+from gdbplug.rules.expressions.base import Expression, Kinds, Precedence, TextWriter
 from gdbplug.rules.expressions.elements import HasLabel
 from gdbplug.rules.expressions.subqueries import Step, Subquery
 from gdbplug.rules.expressions.terms import Constant, Property
@@ -100,7 +100,7 @@ def all_of(conditions: list[str], gap: str = " ") -> str:
     return f"{gap}AND ".join(conditions) or "true"
 
 
-class CypherWriter(Writer):
+class CypherWriter(TextWriter):
     """Writes expressions as Cypher.
 
     All that they ask of the graph goes through `read`, `has_label` and `subquery`. A trigger replaces those

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.checking.evidence import failing, lacking
-from gdbplug.checking.plan import Plan
+from gdbplug.checking.plan import CheckPlan
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.matching.conditions import Condition
 from gdbplug.matching.grouping import any_by, dense_ids, max_by, sum_by
@@ -27,7 +27,7 @@ class Side(NamedTuple):
 class Case:
     """The violations of one conclusion. The tables hold just the rows that are in one, in match order."""
 
-    plan: Plan
+    plan: CheckPlan
     number: int
     tables: Sequence[Table]
     sides: Sequence[Side]

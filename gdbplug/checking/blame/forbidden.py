@@ -4,14 +4,14 @@ import numpy as np
 
 from gdbplug.checking.blame.case import Blames, Case, Side
 from gdbplug.checking.culprits import telling_premises
-from gdbplug.checking.plan import Plan
+from gdbplug.checking.plan import CheckPlan
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.matching.grouping import dense_ids, sum_by
 from gdbplug.matching.parts import slots_of
 from gdbplug.matching.tables import Term
 
 
-def forbidden_sides(plan: Plan) -> list[Side]:
+def forbidden_sides(plan: CheckPlan) -> list[Side]:
     """The nodes that WHERE speaks of, since a wrong value there makes the match; else the hub; else all."""
     split, slots = plan.split, slots_of(plan.rule.pattern)
     spoken = {slots[variable] for premise in telling_premises(plan.rule) for variable in premise.variables}

@@ -14,7 +14,7 @@ from gdbplug.checking.blame.groups import blame_groups, blame_symmetric, sides_a
 from gdbplug.checking.blame.pairs import blame_pairs
 from gdbplug.checking.culprits import forbidden_cycle
 from gdbplug.checking.evidence import failing, positions_among
-from gdbplug.checking.plan import ConclusionForm, Plan
+from gdbplug.checking.plan import CheckPlan, ConclusionForm
 from gdbplug.graph.arrays import Ids, distinct
 from gdbplug.matching.tables import Table
 from gdbplug.rules.canonical import rule_id
@@ -27,7 +27,7 @@ CyclesOf = Callable[[Exists], Ids]
 
 
 def blame(
-    plan: Plan, evidence: Sequence[Table], ask: AskAgreement, directed: bool, cycles: CyclesOf
+    plan: CheckPlan, evidence: Sequence[Table], ask: AskAgreement, directed: bool, cycles: CyclesOf
 ) -> Iterator[Blames]:
     if not plan.conclusions:
         case, test = Case(plan, 0, evidence, forbidden_sides(plan)), forbidden_cycle(plan.rule, 0)
@@ -71,7 +71,7 @@ def _with_agreement(case: Case, ask: AskAgreement) -> Case:
     )
 
 
-def _mirrors_an_earlier_one(plan: Plan, number: int) -> bool:
+def _mirrors_an_earlier_one(plan: CheckPlan, number: int) -> bool:
     """Whether a symmetry of the rule maps an earlier conclusion onto it, whose findings would repeat."""
     rule, literal = plan.rule, plan.rule.conclusions[number]
     keys = {term.key for term in literal.properties}

@@ -26,7 +26,7 @@ from gdbplug.rules.expressions.base import (
     Noun,
     Operation,
     Precedence,
-    Writer,
+    TextWriter,
     items_of,
 )
 from gdbplug.rules.expressions.comparison import as_floats
@@ -106,7 +106,7 @@ class Arithmetic(Operation):
         floats = as_floats(left, right)
         return pc.call_function(self.arrow_function, floats) if floats else None
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         right = out.operand(self.right, Precedence(self.precedence + 1))
         return f"{out.operand(self.left, self.precedence)} {self.symbol} {right}"
 

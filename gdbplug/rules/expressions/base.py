@@ -88,7 +88,7 @@ class Interpreter(Protocol[Result]):
     def apply(self, operation: "Operation", operands: Sequence[Result]) -> Result: ...
 
 
-class Writer:
+class TextWriter:
     """Writes the rule language. `CypherWriter` writes Cypher by the same methods."""
 
     def name(self, name: str) -> str:
@@ -114,7 +114,7 @@ class Expression(ABC):
     def evaluate(self, interpreter: Interpreter[Result]) -> Result: ...
 
     @abstractmethod
-    def text(self, out: Writer) -> str: ...
+    def text(self, out: TextWriter) -> str: ...
 
     @abstractmethod
     def cypher(self, out: "CypherWriter") -> str:
@@ -133,7 +133,7 @@ class Expression(ABC):
         tests = (each for each in self.walk() if isinstance(each, Predicate))
         if any(it.kinds == BOOLEAN and it.children for test in tests for it in test.children):
             # Tests of tests have no readable wording, and the search for one doubles at each level.
-            return Noun(None, f"whether {Writer().write(self)}")
+            return Noun(None, f"whether {TextWriter().write(self)}")
         return Noun(None, f"whether {self.clause(mention)}")
 
     def trait(self, negated: bool = False) -> Trait | None:
@@ -269,7 +269,7 @@ class Function(Operation):
     english: ClassVar[str]  # its value, with {} for the operand's words
     changes: ClassVar[str | None] = None  # what a value has if the function alters it
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f"{self.symbol}({out.write(self.operand)})"
 
     def cypher(self, out: "CypherWriter") -> str:
@@ -323,7 +323,7 @@ class InfixPredicate(Predicate):
 
     verbs: ClassVar[tuple[str, str]]  # that it is true, and that it is false
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f" {self.symbol} ".join(out.operand(side, Precedence.SUM) for side in self.children)
 
     def verb_phrase(self, negated: bool, other: str) -> str:

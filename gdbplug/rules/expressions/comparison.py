@@ -17,8 +17,8 @@ from gdbplug.rules.expressions.base import (
     Naming,
     Precedence,
     Predicate,
+    TextWriter,
     Trait,
-    Writer,
 )
 from gdbplug.rules.expressions.footprint import Footprint
 from gdbplug.rules.expressions.subqueries import Count
@@ -105,7 +105,7 @@ class Comparison(Predicate):
         sides = [left, right] if left.type == right.type else numbers
         return pc.call_function(self.operator.arrow_function, sides)
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         left, right = (out.operand(side, Precedence.SUM) for side in self.children)
         return f"{left} {self.operator.value} {right}"
 

@@ -15,8 +15,8 @@ from gdbplug.rules.expressions.base import (
     Noun,
     Precedence,
     Result,
+    TextWriter,
     Trait,
-    Writer,
 )
 from gdbplug.rules.expressions.comparison import Comparison, Operator
 from gdbplug.rules.expressions.footprint import Footprint
@@ -51,7 +51,7 @@ class HasLabel(_OfElement):
     def evaluate(self, interpreter: Interpreter[Result]) -> Result:
         return interpreter.has_label(self.variable, self.name)
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f"{out.name(self.variable)}:{'%' if self.name is None else out.name(self.name)}"
 
     def cypher(self, out: "CypherWriter") -> str:
@@ -79,7 +79,7 @@ class TypeOf(_OfElement):
     def evaluate(self, interpreter: Interpreter[Result]) -> Result:
         return interpreter.type_of(self.variable)
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f"type({_lone(self.variable, out)})"
 
     def cypher(self, out: "CypherWriter") -> str:
@@ -111,7 +111,7 @@ class HasType(_OfElement):
     def evaluate(self, interpreter: Interpreter[Result]) -> Result:
         return self._as_comparison.evaluate(interpreter)
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f"{out.name(self.variable)}:{out.name(self.name)}"
 
     def cypher(self, out: "CypherWriter") -> str:
@@ -149,7 +149,7 @@ class SameElement(Expression):
         same, wanted = interpreter.same(self.one, self.other), Constant(not self.negated)
         return interpreter.apply(Comparison(self, Operator.EQ, wanted), [same, wanted.evaluate(interpreter)])
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f"{_lone(self.one, out)} {'<>' if self.negated else '='} {_lone(self.other, out)}"
 
     def cypher(self, out: "CypherWriter") -> str:
@@ -167,6 +167,6 @@ class SameElement(Expression):
         return f"{mention(self.one)} is {'not ' * (negated != self.negated)}{mention(self.other)}"
 
 
-def _lone(variable: str, out: Writer) -> str:
+def _lone(variable: str, out: TextWriter) -> str:
     """Without backticks, a variable called `true` would be read as the constant."""
     return f"`{variable}`" if variable.lower() in (*CONSTANT_WORDS, "null") else out.name(variable)

@@ -15,8 +15,8 @@ from gdbplug.rules.expressions.base import (
     Precedence,
     Predicate,
     Result,
+    TextWriter,
     Trait,
-    Writer,
 )
 from gdbplug.rules.expressions.elements import HasLabel, HasType
 from gdbplug.rules.expressions.footprint import Footprint
@@ -47,7 +47,7 @@ class Junction(Operation):
         truths = (operand.evaluate(interpreter) for operand in self.operands)
         return reduce(lambda one, other: interpreter.apply(self, [one, other]), truths)
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f" {self.symbol} ".join(out.operand(each, Precedence.NOT) for each in self.operands)
 
     def canonical(self, naming: Naming) -> str:
@@ -98,7 +98,7 @@ class Or(Junction):
     def precedence(self) -> Precedence:
         return Precedence.TEST if self.choice else Precedence.OR
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         if self.choice:
             return f"{out.name(self.variables[0])}:{'|'.join(map(out.name, self.choice))}"
         return super().text(out)
@@ -118,7 +118,7 @@ class Not(Operation):
     def apply(self, truth: bool) -> bool:
         return not truth
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f"NOT {out.operand(self.operand, Precedence.NOT)}"
 
     def footprint(self, relationships: frozenset[str]) -> Footprint:
@@ -144,7 +144,7 @@ class Truth(Predicate):
     def apply(self, truth: bool) -> bool:
         return truth
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return out.write(self.operand)
 
     def cypher(self, out: "CypherWriter") -> str:

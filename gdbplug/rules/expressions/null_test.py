@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from gdbplug.graph.values import Value
-from gdbplug.rules.expressions.base import Expression, Naming, Precedence, Predicate, Trait, Writer
+from gdbplug.rules.expressions.base import Expression, Naming, Precedence, Predicate, TextWriter, Trait
 from gdbplug.rules.expressions.terms import Property
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class IsNull(Predicate):
     def apply_to_arrays(self, values: "pa.Array") -> "pa.Array":
         return values.is_valid() if self.negated else values.is_null()
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f"{out.operand(self.operand, Precedence.SUM)} {self.words}"
 
     def canonical(self, naming: Naming) -> str:

@@ -23,8 +23,8 @@ from gdbplug.rules.expressions.base import (
     Naming,
     Noun,
     Result,
+    TextWriter,
     Trait,
-    Writer,
 )
 from gdbplug.rules.expressions.footprint import Footprint, united
 from gdbplug.rules.expressions.terms import Property
@@ -91,7 +91,7 @@ class Subquery(Expression):
             frozenset(names[name] for name in self.local),
         )
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f"{self.keyword} {{ {self._body} }}"
 
     @property

@@ -15,7 +15,7 @@ from gdbplug.rules.expressions.base import (
     Naming,
     Noun,
     Result,
-    Writer,
+    TextWriter,
 )
 from gdbplug.rules.expressions.footprint import Footprint
 from gdbplug.rules.syntax.spelling import name_text, value_text
@@ -49,7 +49,7 @@ class Property(Expression):
     def evaluate(self, interpreter: Interpreter[Result]) -> Result:
         return interpreter.property(self.variable, self.key)
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f"{out.name(self.variable)}.{out.name(self.key)}"
 
     def cypher(self, out: "CypherWriter") -> str:
@@ -93,7 +93,7 @@ class Constant(Expression):
     def evaluate(self, interpreter: Interpreter[Result]) -> Result:
         return interpreter.constant(self.value)
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return value_text(self.value)
 
     def cypher(self, out: "CypherWriter") -> str:

@@ -14,8 +14,8 @@ from gdbplug.rules.expressions.base import (
     Naming,
     Precedence,
     Predicate,
+    TextWriter,
     Trait,
-    Writer,
     items_of,
 )
 from gdbplug.rules.expressions.terms import Property
@@ -110,7 +110,7 @@ class TypeTest(Predicate):
 
         return pa.repeat(self.apply(values[0].as_py()), len(values))
 
-    def text(self, out: Writer) -> str:
+    def text(self, out: TextWriter) -> str:
         return f"{out.operand(self.operand, Precedence.SUM)} IS {'NOT ' * self.negated}:: {self.type}"
 
     def canonical(self, naming: Naming) -> str:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 
-from gdbplug.rules.expressions.base import Expression, Precedence, Writer
+from gdbplug.rules.expressions.base import Expression, Precedence, TextWriter
 from gdbplug.rules.model import Length, Pattern, PatternNode, PatternRelationship, Rule
 from gdbplug.rules.query_rule import QueryRule
 from gdbplug.rules.syntax.spelling import can_be_written, name_text, value_text
@@ -41,7 +41,7 @@ def rule_text(rule: Rule) -> str:
 
 
 def expression_text(expression: Expression) -> str:
-    return Writer().write(expression)
+    return TextWriter().write(expression)
 
 
 def conditions_text(conditions: Iterable[Expression]) -> str:
@@ -49,7 +49,7 @@ def conditions_text(conditions: Iterable[Expression]) -> str:
     first, *others = conditions
     if not others:
         return expression_text(first)
-    return " AND ".join(Writer().operand(each, Precedence.AND) for each in (first, *others))
+    return " AND ".join(TextWriter().operand(each, Precedence.AND) for each in (first, *others))
 
 
 def pattern_text(pattern: Pattern, quote: Quoting = name_text, unused: Collection[str] = ()) -> str:
