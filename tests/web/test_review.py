@@ -32,7 +32,7 @@ def open_page(db, browser):  # noqa: F811
 
         def opened():
             listener = stack.enter_context(listen("127.0.0.1", 0))
-            review = Review(stack.enter_context(open_origin(db)), AnnotationOptions())
+            review = Review(stack.enter_context(open_origin(db)), AnnotationOptions(findings_per_rule=20))
             app = create_app(review, "neo4j", f"127.0.0.1:{listener.getsockname()[1]}", "secret")
             address = stack.enter_context(serving(app, listener, MOST_BYTES)) + "/secret/"
             page = stack.enter_context(
