@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from gdbplug.graph.adjacency import stable_order
 from gdbplug.graph.arrays import Codes, Mask
 
 
@@ -22,7 +23,7 @@ class RowGroups(NamedTuple):
         values = codes[self.rows]
         comparable = values >= 0
         keys = (self.numbers[comparable] << 31) | values[comparable]
-        order = np.argsort(keys, kind="stable")
+        order = stable_order(keys, int(keys.max(initial=0)) + 1)
         keys = keys[order]
         repeats = np.zeros(len(keys) + 1, np.bool_)
         repeats[1:-1] = keys[1:] == keys[:-1]

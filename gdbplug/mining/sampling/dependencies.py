@@ -10,11 +10,12 @@ from itertools import combinations
 
 import numpy as np
 
-from gdbplug.graph.arrays import Mask, run_starts
+from gdbplug.graph.arrays import Mask, distinct, run_starts
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.mining.coded_rules import CodedRule, pair_of, same
 from gdbplug.mining.groups import RowGroups
-from gdbplug.mining.sampling.exceptions import commonest, explaining_value, outvoted
+from gdbplug.mining.sampling.counting import Distinct
+from gdbplug.mining.sampling.exceptions import explaining_value, outvoted
 from gdbplug.mining.sampling.literal_table import FEW_VALUES
 from gdbplug.mining.sampling.literals import FEWEST_ROWS
 from gdbplug.mining.sampling.regularities import Field, Regularity
@@ -51,7 +52,7 @@ class _KeyLattice:
         self.present = self.codes != MISSING
         self.optional = np.array([thresholds.is_optional(gaps) for gaps in 1 - self.present.mean(axis=1)])
         self.label_sets = sample.main_label_sets(0, np.ones(sample.size, np.bool_))
-        self.categories = [key for key, own in enumerate(self.codes) if len(np.unique(own)) <= FEW_VALUES]
+        self.categories = [key for key, own in enumerate(self.codes) if len(distinct(own)) <= FEW_VALUES]
         # For each set of keys that was tried, how often its groups agree on every key.
         self.rates: dict[Joined, np.ndarray] = {}
 
@@ -105,7 +106,7 @@ class _KeyLattice:
         sizes = np.sort(np.bincount(groups.numbers))
         if len(sizes) > _FEWEST_OTHER_GROUPS and sizes[-1] >= _PLACEHOLDER_SIZE_RATIO * sizes[-2]:
             column = self.codes[key]
-            placeholder = Equality(self.terms[key], commonest(column[groups.rows]))
+            placeholder = Equality(self.terms[key], Distinct.of(column[groups.rows]).commonest())
             rest = groups.among(column != placeholder.right)
             yield from self._dependencies((key,), rest, self._agreement(rest), placeholder)
 

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gdbplug.graph.arrays import Codes, Mask, run_starts
+from gdbplug.mining.sampling.counting import Distinct
 from gdbplug.mining.sampling.literals import FEWEST_ROWS
 from gdbplug.mining.shapes import Equality, PatternTerm
 
@@ -42,19 +43,17 @@ def explaining_value(
     rows = np.flatnonzero(failing)
     best, most = None, max(FEWEST_ROWS, _EXPLAINED * len(rows))
     for term, column in columns.items() if len(rows) >= most else ():
-        code = commonest(column[rows])
-        explained = rows[column[rows] == code]
-        gain = 2 * len(explained) - np.count_nonzero(column[applying] == code)
-        if code < 0 or len(explained) < most or len(explained) < _FAILING * (2 * len(explained) - gain):
+        own = column[rows]
+        code = Distinct.of(own).commonest()
+        explained = rows[own == code]
+        if code < 0 or len(explained) < most:
             continue
+        shut_out = np.count_nonzero((column == code) & applying)
+        if len(explained) < _FAILING * shut_out:
+            continue
+        gain = 2 * len(explained) - shut_out
         if (best is None or gain > best[0]) and all(
             len(np.unique(unit[explained])) >= _FEWEST_ALIKE for unit in units
         ):
             best = gain, Equality(term, code)
     return best and best[1]
-
-
-def commonest(codes: np.ndarray) -> int:
-    """A tie goes to the one that comes first, since codes differ on a cluster."""
-    _, firsts, counts = np.unique(codes, return_index=True, return_counts=True)
-    return int(codes[firsts[counts == counts.max()].min()])

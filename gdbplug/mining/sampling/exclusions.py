@@ -10,6 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from gdbplug.mining.coded_rules import CodedRule
+from gdbplug.mining.sampling.counting import Distinct
 from gdbplug.mining.sampling.literal_table import FEW_VALUES, LiteralTable
 from gdbplug.mining.sampling.regularities import Regularity
 from gdbplug.mining.sampling.samples import MatchSample
@@ -39,10 +40,9 @@ def _missing_values(
         term = PatternTerm(elements[element], key)
         if term not in table.sample.codes or not 1 < table.value_count(term) <= FEW_VALUES:
             continue
-        codes, firsts, counts = np.unique(column, return_index=True, return_counts=True)
-        expected = trials[term.element] * counts / parent.size
-        often = np.flatnonzero((codes >= 0) & (expected >= least_evidence(2)))
-        for place in sorted(often, key=firsts.__getitem__):
+        codes, counts, _ = Distinct.of(column)
+        expected = float(trials[term.element]) * counts / parent.size
+        for place in np.flatnonzero((codes >= 0) & (expected >= least_evidence(2))):
             premises = (Equality(term, int(codes[place])),)
             seen = table.sample.distinct(term.element, table.sample.satisfies(premises[0]))
             if seen <= _MOST_OF_CHANCE * expected[place]:

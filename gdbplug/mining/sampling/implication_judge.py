@@ -25,28 +25,29 @@ _SINGLING_OUT, _BACKWARDS = 0.6, 0.4
 class ImplicationJudge:
     def __init__(self, table: LiteralTable) -> None:
         self.table, self.thresholds, self.sample = table, table.thresholds, table.sample
+        self._rows_on_parents: dict[tuple[int, int], tuple[int, int]] = {}
 
     def implication(self, places: Premises, place: int, rate: float, rival: float) -> Regularity | None:
         """None if a smaller shape or chance explains the rule. `rival` is its rate with fewer premises."""
         premises, conclusion = tuple(self.table.literals[each] for each in places), self.table.literals[place]
         homes = self.table.parents_with((*places, place))
         is_constant = not isinstance(conclusion.right, PatternTerm)
-        if self._is_trivial(premises, conclusion) or (is_constant and not places and not homes):
+        if is_constant and not places and not homes:
             return None
-        rival = max([rival, *(self._rate_on(home, premises, conclusion) for home in homes)])
-        if not beats(rate, rival):
+        rival = max([rival, *(self._rate_on(home, places, place) for home in homes)])
+        if not beats(rate, rival) or self._is_trivial(premises, conclusion):
             return None
 
         applying = self.table.rows(places) & self.table.judged[place]
         guard = None if is_constant or places else self._guard(conclusion, applying, self.table.truths[place])
         if guard:
             applying &= ~self.sample.satisfies(guard) & (self.sample.codes[guard.left] != MISSING)
-        guards = self._guards(places, conclusion)
-        coded = CodedRule(self.sample.shape, premises, (conclusion,), guards, (guard,) if guard else ())
         rows = applying & self.table.truths[place]
-        evidence = self._evidence(coded, applying, rows, rival) if rows.any() else 0
+        evidence = self._evidence(premises, conclusion, applying, rows, rival) if rows.any() else 0
         if not (evidence and self._may_be_frequent(rows) and self._needs_its_wildcards(applying, rows)):
             return None
+        guards = self._guards(places, conclusion)
+        coded = CodedRule(self.sample.shape, premises, (conclusion,), guards, (guard,) if guard else ())
         return self._measured(coded, applying, rows, evidence)
 
     def _guard(self, conclusion: Equality, applying: Mask, holding: Mask) -> Equality | None:
@@ -60,10 +61,12 @@ class ImplicationJudge:
         }
         return explaining_value(failing, applying, columns, list(sample.ids.values()))
 
-    def _evidence(self, coded: CodedRule, applying: Mask, rows: Mask, rival: float) -> float:
+    def _evidence(
+        self, premises: tuple[Equality, ...], conclusion: Equality, applying: Mask, rows: Mask, rival: float
+    ) -> float:
         """`rows` are those of `applying` that satisfy the conclusion. A node is one trial at most."""
-        sample, (conclusion,), premises = self.sample, coded.conclusions, coded.premises
-        rate, is_agreement = rows.sum() / applying.sum(), isinstance(conclusion.right, PatternTerm)
+        sample, is_agreement = self.sample, isinstance(conclusion.right, PatternTerm)
+        rate = np.count_nonzero(rows) / np.count_nonzero(applying)
         if is_agreement:
             one, other = (sample.codes[term][applying] for term in conclusion.terms)
             rival = max(rival, chance_of_equality(one, other))
@@ -75,7 +78,7 @@ class ImplicationJudge:
 
     def _measured(self, coded: CodedRule, applying: Mask, rows: Mask, evidence: float) -> Regularity | None:
         sample, (conclusion,), premises = self.sample, coded.conclusions, coded.premises
-        rate, failing = rows.sum() / applying.sum(), applying & ~rows
+        rate, failing = np.count_nonzero(rows) / np.count_nonzero(applying), applying & ~rows
         sizes = {term: sample.distinct(term.element, applying) for term in conclusion.terms}
         subject = max(sizes, key=sizes.__getitem__)
         # Mending the nodes on one side would mend every row, so the side with fewer is blamed.
@@ -144,15 +147,22 @@ class ImplicationJudge:
             cause, effect
         )
 
-    def _rate_on(self, parent: int, premises: tuple[Equality, ...], conclusion: Equality) -> float:
-        sample, places = self.table.parents[parent]
-        rows = np.ones(sample.size, np.bool_)
+    def _rate_on(self, parent: int, premises: Premises, conclusion: int) -> float:
+        holding, rows = self._rows_on(parent, conclusion)
         for premise in premises:
-            rows &= sample.satisfies(premise.moved(places))
-        for element, key in self.table.optional.intersection(conclusion.terms):
-            rows &= sample.column(PatternTerm(places[element], key)) != MISSING
-        holding = np.count_nonzero(rows & sample.satisfies(conclusion.moved(places)))
-        return float(holding / np.count_nonzero(rows)) if rows.any() else 1.0
+            rows &= self._rows_on(parent, premise)[0]
+        return (rows & holding).bit_count() / rows.bit_count() if rows else 1.0
+
+    def _rows_on(self, parent: int, place: int) -> tuple[int, int]:
+        """As bits: the parent's rows that satisfy a literal, and those that have its optional properties."""
+        if (parent, place) not in self._rows_on_parents:
+            (sample, elements), literal = self.table.parents[parent], self.table.literals[place]
+            judged = np.ones(sample.size, np.bool_)
+            for element, key in self.table.optional.intersection(literal.terms):
+                judged &= sample.column(PatternTerm(elements[element], key)) != MISSING
+            holding = sample.satisfies(literal.moved(elements))
+            self._rows_on_parents[parent, place] = _as_bits(holding), _as_bits(judged)
+        return self._rows_on_parents[parent, place]
 
     def _may_be_frequent(self, rows: Mask) -> bool:
         slack = 1 if self.sample.scale == 1 else 2
@@ -198,3 +208,7 @@ class ImplicationJudge:
         for holder in holders:
             tested[holder, term.key] = max(tested.get((holder, term.key), 0), population / whole)
         return population
+
+
+def _as_bits(rows: Mask) -> int:
+    return int.from_bytes(np.packbits(rows).tobytes(), "little")

@@ -7,11 +7,11 @@ supersets.
 
 from collections.abc import Iterator
 from functools import cache
-from itertools import combinations
 
 import numpy as np
 
 from gdbplug.graph.arrays import Mask
+from gdbplug.mining.sampling.counting import Distinct
 from gdbplug.mining.sampling.implication_judge import ImplicationJudge
 from gdbplug.mining.sampling.literal_table import LiteralTable, Premises
 from gdbplug.mining.sampling.literals import FEWEST_ROWS, tally
@@ -60,9 +60,11 @@ class _PremiseLattice:
         if not isinstance(right, PatternTerm):
             return True
         one, other = self.sample.codes[left], self.sample.codes[right]
-        if np.unique(one[rows], return_counts=True)[1].max() > _MOST_OF_ONE_VALUE * np.count_nonzero(rows):
+        if Distinct.of(one[rows]).counts.max() > _MOST_OF_ONE_VALUE * np.count_nonzero(rows):
             return False
-        return left.key == right.key or bool(rows.mean() >= _LEAST_LIFT * chance_of_equality(one, other))
+        return left.key == right.key or bool(
+            np.count_nonzero(rows) / len(rows) >= _LEAST_LIFT * chance_of_equality(one, other)
+        )
 
     def implications(self) -> Iterator[Regularity]:
         # For each premise set that may be extended, the literals that do not yet follow from it.
@@ -84,34 +86,45 @@ class _PremiseLattice:
             )
             holding, applying = tally(bits, self._truth_bits, self._judged_bits, wanted, least)
             passing = (holding >= FEWEST_ROWS) & (holding >= least * applying - 1e-9)
-            for line in np.flatnonzero(passing.any(axis=1)).tolist():
-                rates = holding[line] / np.maximum(applying[line], 1)
-                level[sets[line]] &= ~(passing[line] & (rates >= self.thresholds.settled_rate - 1e-9))
-                yield from self._beyond_rivals(
-                    sets[line], np.flatnonzero(passing[line]), rates, holding[line]
-                )
+            lines, places = np.nonzero(passing)
+            if not len(lines):
+                continue
+            hits = holding[lines, places]
+            rates = hits / applying[lines, places]
+            follows = np.zeros_like(passing)
+            follows[lines, places] = rates >= self.thresholds.settled_rate - 1e-9
+            for line in np.flatnonzero(follows.any(axis=1)).tolist():
+                level[sets[line]] &= ~follows[line]
+            rivals, hopeful = self._against_fewer_premises(sets, lines, places, rates, hits)
+            hopes = (each[hopeful].tolist() for each in (lines, places, rates, rivals))
+            for line, place, rate, rival in zip(*hopes, strict=True):
+                if found := self._judge.implication(sets[line], place, rate, rival):
+                    if found.is_plain_agreement and options.top != 0:
+                        self._settled.update(found.settled_fields)
+                    yield found
 
-    def _beyond_rivals(
-        self, premises: Premises, conclusions: np.ndarray, rates: np.ndarray, holding: np.ndarray
-    ) -> Iterator[Regularity]:
-        """Most conclusions lose to fewer premises, or cannot have enough evidence. Test that first."""
-        rivals = np.zeros(len(rates))
-        if premises:
-            rivals = np.max(
-                [self._rates(fewer) for fewer in combinations(premises, len(premises) - 1)], axis=0
-            )
-            most_trials = np.minimum(holding, np.minimum(self._nodes, self._nodes[list(premises)].max()))
-            most_evidence = most_trials * -np.log(np.maximum(rivals, 1 / (most_trials + 1)))
-            hopeful = beats(rates, rivals) & (most_evidence >= least_evidence(len(premises)))
-            if len(premises) > 1:
-                fits = self.table.fits
-                hopeful &= ~fits[fits[:, list(premises)].all(axis=1)].any(axis=0)
-            conclusions = conclusions[hopeful[conclusions]]
-        for place in conclusions.tolist():
-            if found := self._judge.implication(premises, place, float(rates[place]), float(rivals[place])):
-                if found.is_plain_agreement and self.thresholds.options.top != 0:
-                    self._settled.update(found.settled_fields)
-                yield found
+    def _against_fewer_premises(
+        self, sets: list[Premises], lines: np.ndarray, places: np.ndarray, rates: np.ndarray, hits: np.ndarray
+    ) -> tuple[np.ndarray, Mask]:
+        """Each implication's best rate with a premise less, and whether it is worth judging.
+
+        Most lose to that rival, or cannot have enough evidence. `lines` are places among `sets`.
+        """
+        size, rivals = len(sets[0]), np.zeros(len(lines))
+        if not size:
+            return rivals, np.ones(len(lines), np.bool_)
+        used, among_used = np.unique(lines, return_inverse=True)
+        for gone in range(size):
+            fewer = [self._rates(sets[line][:gone] + sets[line][gone + 1 :]) for line in used.tolist()]
+            rivals = np.maximum(rivals, np.array(fewer)[among_used, places])
+        premises = np.array(sets)[lines]
+        most_trials = np.minimum(hits, np.minimum(self._nodes[places], self._nodes[premises].max(axis=1)))
+        most_evidence = most_trials * -np.log(np.maximum(rivals, 1 / (most_trials + 1)))
+        hopeful = beats(rates, rivals) & (most_evidence >= least_evidence(size))
+        if size > 1:
+            fits = self.table.fits
+            hopeful &= ~(fits[:, premises].all(axis=2) & fits[:, places]).any(axis=0)
+        return rivals, hopeful
 
     def _unsettled(self) -> Mask:
         """The literals that speak of a property which no simple rule tests."""

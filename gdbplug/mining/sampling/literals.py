@@ -1,7 +1,7 @@
 """The literals that are common in a sample, as bitsets."""
 
 import heapq
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -10,8 +10,9 @@ import numpy as np
 from gdbplug.compiled import kernel
 from gdbplug.graph.arrays import Ids, Mask
 from gdbplug.graph.dictionary import ABSENT
+from gdbplug.mining.sampling.counting import Distinct
 from gdbplug.mining.sampling.samples import MatchSample
-from gdbplug.mining.shapes import Equality
+from gdbplug.mining.shapes import Equality, PatternTerm
 from gdbplug.mining.tables import Bits, packed
 
 FEWEST_ROWS = 4
@@ -20,11 +21,14 @@ _CONSTANTS_PER_TERM = 16
 _MOST_EQUALITIES, _MOST_CONSTANTS = 150, 400
 
 
-def common_literals(sample: MatchSample, min_support: int) -> tuple[list[Equality], Mask]:
+def common_literals(
+    sample: MatchSample, values: Mapping[PatternTerm, Distinct], min_support: int
+) -> tuple[list[Equality], Mask]:
     """The literals, and for each the rows that satisfy it."""
     fewest = max(FEWEST_ROWS, _SMALLEST_SHARE * sample.size)
     literals = _most_common(_equalities(sample, fewest), _MOST_EQUALITIES)
-    for constant in _most_common(_constants(sample, fewest), _MOST_CONSTANTS):
+    truths = list(map(sample.satisfies, literals))
+    for constant in _most_common(_constants(values, fewest), _MOST_CONSTANTS):
         rows, element = sample.satisfies(constant), constant.left.element
         # A value that a few nodes have, however many matches they are in, is a fact and not a rule.
         if (
@@ -32,7 +36,8 @@ def common_literals(sample: MatchSample, min_support: int) -> tuple[list[Equalit
             and sample.population(element, rows) * 2 >= min_support
         ):
             literals.append(constant)
-    return literals, np.array(list(map(sample.satisfies, literals)), np.bool_).reshape(-1, sample.size)
+            truths.append(rows)
+    return literals, np.array(truths, np.bool_).reshape(-1, sample.size)
 
 
 def _most_common(counted: Iterable[tuple[Equality, int]], most: int) -> list[Equality]:
@@ -48,13 +53,12 @@ def _equalities(sample: MatchSample, fewest: float) -> Iterator[tuple[Equality, 
             yield Equality(term, terms[first + 1 + later]), int(counts[later])
 
 
-def _constants(sample: MatchSample, fewest: float) -> Iterator[tuple[Equality, int]]:
-    for term, column in sample.codes.items():
-        codes, firsts, counts = np.unique(column, return_index=True, return_counts=True)
+def _constants(values: Mapping[PatternTerm, Distinct], fewest: float) -> Iterator[tuple[Equality, int]]:
+    for term, (codes, counts, _) in values.items():
         common = np.flatnonzero((codes >= 0) & (counts >= fewest))
-        # Ties go to the value that comes first in the sample, since codes differ on a cluster.
-        for place in common[np.lexsort((firsts[common], -counts[common]))[:_CONSTANTS_PER_TERM]]:
-            yield Equality(term, int(codes[place])), int(counts[place])
+        common = common[np.argsort(-counts[common], kind="stable")[:_CONSTANTS_PER_TERM]]
+        for code, count in zip(codes[common].tolist(), counts[common].tolist(), strict=True):
+            yield Equality(term, code), count
 
 
 class Tallies(NamedTuple):

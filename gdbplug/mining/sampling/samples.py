@@ -16,6 +16,7 @@ from gdbplug.graph.dictionary import MISSING
 from gdbplug.mining.arm_lister import ArmLister
 from gdbplug.mining.context import MiningContext
 from gdbplug.mining.layout import layout_of
+from gdbplug.mining.sampling.counting import Distinct, seen
 from gdbplug.mining.shapes import Equality, PatternShape, PatternTerm
 from gdbplug.mining.tables import ArmTable, Bits, codes_at
 
@@ -38,7 +39,7 @@ class MatchSample:
     ids: dict[int, NDArray[np.integer]]  # by element
     label_sets: dict[int, Codes]  # by node
     codes: dict[PatternTerm, Codes]  # sorted; only terms that some row has
-    _dense_ids: dict[int, Rows] = field(default_factory=dict, init=False)
+    _distinct_ids: dict[int, Distinct] = field(default_factory=dict, init=False)
 
     def head(self, size: int) -> "MatchSample":
         if size >= self.size:
@@ -58,14 +59,15 @@ class MatchSample:
         right = self.column(literal.right) if isinstance(literal.right, PatternTerm) else literal.right
         return (left == right) & (left >= 0)
 
-    def visits(self, element: int, rows: Mask) -> Rows:
-        """How often each node or relationship stands for `element` in these rows. Some counts are 0."""
-        if element not in self._dense_ids:
-            self._dense_ids[element] = np.unique(self.ids[element], return_inverse=True)[1]
-        return np.bincount(self._dense_ids[element][rows])
+    def _seen(self, element: int, rows: Mask) -> tuple[int, int, int]:
+        if element not in self._distinct_ids:
+            self._distinct_ids[element] = Distinct.of(self.ids[element])
+        ids = self._distinct_ids[element]
+        return seen(ids.places, len(ids.values), rows)
 
     def distinct(self, element: int, rows: Mask) -> int:
-        return int(np.count_nonzero(self.visits(element, rows)))
+        """How many nodes or relationships stand for `element` in these rows."""
+        return self._seen(element, rows)[0]
 
     def main_label_sets(self, node: int, rows: Mask) -> list[int]:
         """The codes of those that the node has in these rows, but for rare ones, which may be errors."""
@@ -77,10 +79,9 @@ class MatchSample:
 
         Where many were seen twice, few can be left (Chao, 1984).
         """
-        visits = self.visits(element, rows)
-        once, twice = (np.count_nonzero(visits == times) for times in (1, 2))
+        distinct, once, twice = self._seen(element, rows)
         unseen = min(once * (self.scale - 1), once**2 / (2 * twice) if twice else inf)
-        return float(np.count_nonzero(visits) + unseen)
+        return float(distinct + unseen)
 
 
 class _Drawn(NamedTuple):

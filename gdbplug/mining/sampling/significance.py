@@ -9,11 +9,10 @@ from functools import cached_property
 from math import log, sqrt
 from typing import Any
 
-import numpy as np
-
 from gdbplug.graph.arrays import Codes
 from gdbplug.graph.catalog import Catalog
 from gdbplug.mining.options import MiningOptions
+from gdbplug.mining.sampling.counting import equal_pairs
 from gdbplug.mining.shapes import PatternShape
 
 # A rule must leave at most this share of the exceptions that its rival leaves.
@@ -76,7 +75,4 @@ def least_evidence(premises: int) -> float:
 
 def chance_of_equality(one: Codes, other: Codes) -> float:
     """How often a value picked from one column equals a value picked from the other."""
-    codes, counts = np.unique(one[one >= 0], return_counts=True)
-    ordered = np.sort(other)
-    meetings = counts @ (np.searchsorted(ordered, codes, "right") - np.searchsorted(ordered, codes))
-    return float(meetings / max(1, len(one) * len(other)))
+    return equal_pairs(one, other) / max(1, len(one) * len(other))
