@@ -220,7 +220,7 @@ def jsonable(value: Value) -> Any:
     if kind is Kind.BYTES:
         return value.hex()
     if kind is Kind.POINT:
-        return {"srid": value.srid, **dict(zip("xyz", value, strict=False))}
+        return {"srid": value.srid, **dict(zip("xyz", map(jsonable, value), strict=False))}
     iso = getattr(value, "iso_format", None) or getattr(value, "isoformat", None)
     zone = zone_name(value) if kind is Kind.DATETIME else None
     return (iso() if iso else str(value)) + (f"[{zone}]" if zone else "")

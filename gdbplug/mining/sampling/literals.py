@@ -31,9 +31,9 @@ def common_literals(
     for constant in _most_common(_constants(values, fewest), _MOST_CONSTANTS):
         rows, element = sample.satisfies(constant), constant.left.element
         # A value that a few nodes have, however many matches they are in, is a fact and not a rule.
-        if (
-            sample.distinct(element, rows) >= FEWEST_ROWS
-            and sample.population(element, rows) * 2 >= min_support
+        nodes = sample.distinct(element, rows)
+        if nodes >= FEWEST_ROWS and (
+            nodes * 2 >= min_support or sample.population(element, rows) * 2 >= min_support
         ):
             literals.append(constant)
             truths.append(rows)

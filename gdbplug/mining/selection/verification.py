@@ -15,6 +15,8 @@ from gdbplug.rules.model import Rule
 
 # In a small graph a few errors are a large share, so by default this many pass, up to this share.
 _FEW_EXCEPTIONS, _FEW_EXCEPTIONS_SHARE = 4, 0.1
+# In the reason why a rule that looks into long values was not checked. No larger budget would help it.
+_ONLY_DIGESTS = "only as digests"
 
 
 class Verifier:
@@ -36,7 +38,7 @@ class Verifier:
             checked = check(context.shards, unknown, replace(checking, limit=None), budget.deadline)
             results.update(zip(unknown, checked.rules, strict=True))
         for rule, result in results.items():
-            if result.stopped_by:
+            if result.stopped_by and _ONLY_DIGESTS not in result.stopped_by:
                 budget.note(TIME_BUDGET if TIME_BUDGET in result.stopped_by else MEMORY_BUDGET)
             self._verdicts[rule] = self._judged(new[rule], result) if result.complete else None
 

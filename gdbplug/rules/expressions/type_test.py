@@ -54,13 +54,20 @@ class ValueType:
             every_kind, frozenset() if every_kind == ANYTHING else frozenset().union(*lists), any(nullable)
         )
 
+    @property
+    def looks_into_lists(self) -> bool:
+        """LIST<ANY> does not, so it can be told of a long list that was kept only as a digest."""
+        return bool(self.lists) and ValueType(ANYTHING) not in self.lists
+
     def includes(self, value: Value) -> bool:
         if value is None:
             return self.nullable
         kind = kind_of(value)
         if kind in self.kinds:
             return True
-        return kind in LIST and any(all(map(inner.includes, items_of(value))) for inner in self.lists)
+        if kind not in LIST or not self.looks_into_lists:
+            return kind in LIST and bool(self.lists)
+        return any(all(map(inner.includes, items_of(value))) for inner in self.lists)
 
     def __str__(self) -> str:
         """
@@ -96,7 +103,7 @@ class TypeTest(Predicate):
 
     @property
     def whole_operands(self) -> tuple[Expression, ...]:
-        return self.children if self.type.lists else ()
+        return self.children if self.type.looks_into_lists else ()
 
     @property
     def required(self) -> tuple[Property, ...]:

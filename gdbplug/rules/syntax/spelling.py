@@ -42,6 +42,8 @@ def can_be_written(value: Value) -> bool:
     kind = kind_of(value)
     if kind is Kind.LIST:
         return all(map(can_be_written, value))
+    if kind is Kind.POINT:
+        return all(map(math.isfinite, value))
     return kind not in (Kind.BYTES, Kind.VECTOR, Kind.UUID)
 
 
