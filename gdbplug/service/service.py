@@ -12,7 +12,7 @@ from gdbplug import progress
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.reading import read_runs
 from gdbplug.database.annotations.running_services import announce_service, withdraw_service
-from gdbplug.database.annotations.state import peek
+from gdbplug.database.annotations.state import peek, read_state
 from gdbplug.database.annotations.status import read_status
 from gdbplug.database.failures import ConnectionLostError
 from gdbplug.errors import GdbplugError, UnfinishedError
@@ -112,7 +112,8 @@ class Service:
             self._runner.abandon()
             with suppress(GdbplugError):
                 withdraw_service(self._database, self._id)
-                self._upkeep.run()
+                if peek(self._database, read_state):  # or stopping would undo an uninstall
+                    self._upkeep.run()
 
         # On a thread, as Neo4j may be down.
         farewell = _thread("farewell", say_farewell)

@@ -20,11 +20,10 @@ from gdbplug.service.logs import log
 
 TIMEOUT_SECONDS = 10
 LONGEST_PAUSE_SECONDS = 300
-# A wrong login or address can be put right, so an alert that meets one is tried for about two days.
+# A wrong login, address or format can be put right, so a refused alert is tried for about two days.
 LONGEST_PAUSE_AFTER_REFUSAL = 3_600
 MOST_REFUSALS = 60
 _LONGEST_RETRY_AFTER = 86_400
-_BODY_REFUSED = (400, 413, 415, 422)
 _TRY_LATER = (408, 425, 429)
 
 
@@ -68,12 +67,13 @@ class Webhook:
             delete_alert(database, alert)
             log("alert_delivered", alert=alert.id, run=alert.event["run"])
             return True
-        if failure.status in _BODY_REFUSED or (failure.refused and alert.attempts >= MOST_REFUSALS):
+        attempts = alert.attempts if alert.refused or not failure.refused else 1
+        if failure.refused and attempts >= MOST_REFUSALS:
             delete_alert(database, alert)
             log("alert_dropped", logging.ERROR, alert=alert.id, run=alert.event["run"], error=failure.reason)
             return True
         longest = LONGEST_PAUSE_AFTER_REFUSAL if failure.refused else LONGEST_PAUSE_SECONDS
-        pause = max(min(2 ** min(alert.attempts - 1, 20), longest), failure.retry_after)
+        pause = max(min(2 ** min(attempts - 1, 20), longest), failure.retry_after)
         postpone_alert(database, alert, pause, failure.refused)
         log(
             "alert_failed",

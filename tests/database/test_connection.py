@@ -13,9 +13,8 @@ import neo4j
 import pytest
 from neo4j.exceptions import Neo4jError
 
-from gdbplug.database import connection
 from gdbplug.database.connection import Database, open_database
-from gdbplug.database.failures import ConnectionLostError, DatabaseError, translate
+from gdbplug.database.failures import DatabaseError, translate
 from gdbplug.database.queries import Fragment, load_query
 from gdbplug.errors import InputError
 from tests.support.neo4j import open_login
@@ -92,14 +91,6 @@ def test_a_failed_query_keeps_its_code(database):
     with pytest.raises(DatabaseError) as raised:
         database.read("RETURN 1 / $zero", zero=0)
     assert raised.value.code.endswith("ArithmeticError")
-
-
-def test_a_server_that_goes_away(restartable_neo4j, monkeypatch):
-    monkeypatch.setattr(connection, "RETRY_SECONDS", 0)
-    with open_login(restartable_neo4j.login) as database:
-        restartable_neo4j.stop(kill=True)
-        with pytest.raises(ConnectionLostError):
-            database.read("RETURN 1")
 
 
 def test_a_users_driver_stays_open(neo4j_server):

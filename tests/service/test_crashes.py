@@ -8,10 +8,12 @@ from functools import partial
 import psutil
 import pytest
 
+from gdbplug.database import connection
 from gdbplug.database.annotations.finding_store import dismiss_findings
 from gdbplug.database.annotations.outbox import count_alerts
 from gdbplug.database.annotations.reading import read_annotations
 from gdbplug.database.annotations.rule_store import decide_rules, list_rules
+from gdbplug.database.failures import ConnectionLostError
 from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.annotated import (
     ADULTS,
@@ -24,6 +26,7 @@ from tests.support.annotated import (
     user_data,
 )
 from tests.support.mishaps import Mishaps
+from tests.support.neo4j import open_login
 from tests.support.service import eventually, receiver, service
 
 DECISIONS = {"adults": "accepted", "same_country": "accepted", "retired": "rejected"}
@@ -89,14 +92,18 @@ def test_sigkill_at_twenty_seeded_moments(database, neo4j_server, tmp_path):
 @pytest.mark.parametrize(
     ("moment", "kill"), [("other", False), ("resolve_findings", True)], ids=["scan", "write"]
 )
-def test_neo4j_restarts_in_mid_run(restartable_neo4j, tmp_path, moment, kill):
+def test_neo4j_restarts_in_mid_run(restartable_neo4j, tmp_path, monkeypatch, moment, kill):
+    monkeypatch.setattr(connection, "RETRY_SECONDS", 0)
     world = World(restartable_neo4j.database)
     world.step()
     with service(
         restartable_neo4j, tmp_path, "--every", "300ms", interrupt=(moment, 0, signal.SIGSTOP)
     ) as served:
         eventually(lambda: psutil.Process(served.process.pid).status() == psutil.STATUS_STOPPED)
-        restartable_neo4j.stop(kill=kill)
+        with open_login(restartable_neo4j.login) as impatient:
+            restartable_neo4j.stop(kill=kill)
+            with pytest.raises(ConnectionLostError):
+                impatient.read("RETURN 1")
         served.signal(signal.SIGCONT)
         assert (served.get("/healthz")[0], served.get("/readyz")[0]) == (200, 503)
         restartable_neo4j.start()

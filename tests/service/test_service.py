@@ -9,6 +9,7 @@ from gdbplug.database.annotations.outbox import count_alerts
 from gdbplug.database.annotations.reading import read_annotations
 from gdbplug.database.annotations.rule_store import add_rules, list_rules
 from gdbplug.database.annotations.status import read_status
+from gdbplug.database.annotations.uninstall import uninstall
 from tests.support.annotated import SAME_COUNTRY, change, checked, populate, statuses
 from tests.support.cli import gdbplug, gdbplug_json
 from tests.support.service import eventually, receiver, service
@@ -95,6 +96,17 @@ def test_sigterm_ends_a_run_that_cannot_be_interrupted(database, neo4j_server, t
         None,
     )
     assert statuses(database) == []
+
+
+def test_stopping_does_not_undo_an_uninstall(database, neo4j_server, tmp_path):
+    with service(neo4j_server, tmp_path, "--cron", "@yearly") as served:
+        served.wait_for("started")
+        served.signal(signal.SIGSTOP)  # so that no heartbeat comes between
+        uninstall(database)
+        served.signal(signal.SIGTERM)
+        served.signal(signal.SIGCONT)
+        assert served.exit_code() == 0
+    assert not read_status(database).installed
 
 
 def test_jobs_come_from_the_settings_file_and_routing_addresses_work(database, neo4j_server, tmp_path):

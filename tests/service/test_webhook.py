@@ -117,8 +117,9 @@ def test_a_refused_alert_blocks_none_behind_it(database, monkeypatch):
                     pause=pause,
                 )
 
+        database.write("MATCH (a:GdbplugAlert) SET a.attempts = 100")  # as after a long outage
         deliver([400, 403, 404, 200], "PT1H")
-        assert ([body["run"] for body in hook.bodies], count_alerts(database)) == ([4], 2)
+        assert ([body["run"] for body in hook.bodies], count_alerts(database)) == ([4], 3)
         database.write("MATCH (a:GdbplugAlert) SET a.dueAt = datetime()")
-        deliver([200, 404], "PT0S")
-    assert ([body["run"] for body in hook.bodies], count_alerts(database)) == ([4, 2], 0)
+        deliver([200, 200, 404], "PT0S")
+    assert ([body["run"] for body in hook.bodies], count_alerts(database)) == ([4, 1, 2], 0)

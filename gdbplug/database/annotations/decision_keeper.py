@@ -128,9 +128,16 @@ def _still_in_force(copy: Decisions, present: Decisions, state: Row, uninstalled
         key: row for key, row in copy.dismissals.items() if withdrawn.isdisjoint((key, row["ruleId"]))
     }
     excepted = {row["ruleId"] for row in dismissals.values()}
+    # After a wipe, `rules add --replace` finds no rule to remove, and only takes its name.
+    taken = {row["name"] for row in present.rules.values() if row["status"] == "accepted"}
+    replaced = {
+        key: row | {"status": "proposed"}
+        for key, row in copy.rules.items()
+        if row["status"] == "accepted" and key not in present.rules and row["name"] in taken
+    }
     rules = {
         key: row
-        for key, row in copy.rules.items()
+        for key, row in (copy.rules | replaced).items()
         if key not in withdrawn and (row["status"] != "proposed" or key in excepted)
     }
     return replace(copy, rules=rules, dismissals=dismissals)

@@ -18,6 +18,7 @@ class Alert:
     id: str
     event: dict[str, Any]
     attempts: int  # this one included
+    refused: bool = False  # at the last attempt
 
 
 def queue_alert(
@@ -52,7 +53,9 @@ def count_alerts(database: Database) -> int:
 def claim_alert(database: Database, seconds: float) -> Alert | None:
     """The alert whose turn it is, if it is due. Nobody else gets it for `seconds`."""
     rows = locked(database, lambda transaction, _: execute(transaction, "claim_alert", seconds=seconds))
-    return Alert(rows[0]["id"], json.loads(rows[0]["body"]), rows[0]["attempts"]) if rows else None
+    if not rows:
+        return None
+    return Alert(rows[0]["id"], json.loads(rows[0]["body"]), rows[0]["attempts"], rows[0]["refused"])
 
 
 def postpone_alert(database: Database, alert: Alert, seconds: float, refused: bool) -> None:

@@ -109,6 +109,14 @@ def test_what_was_stored_since_the_wipe_is_merged(database, keeper):
     ]
 
 
+def test_a_rule_that_was_replaced_since_the_wipe_is_not_accepted_again(database, keeper):
+    database.write(WIPE)
+    add_rules(database, [parse_rule("RULE adults MATCH (p:Person) REQUIRE p.age >= 21")], replace=True)
+    keeper.sync()
+    assert sorted(decisions(database).values()) == ["accepted", "proposed", "rejected"]
+    assert decisions(database)["adults"] == "accepted" and statuses(database) == [("p0", "dismissed")]
+
+
 def test_an_older_copy_yields_to_a_later_one(database, keeper):
     later = DecisionKeeper(database)
     later.sync()

@@ -11,13 +11,6 @@ from gdbplug.database.sandbox.server import Sandbox, _free_port
 from gdbplug.errors import InputError, UnfinishedError
 
 
-def test_data_and_login_outlive_a_restart(restartable_neo4j):
-    database = restartable_neo4j.database
-    database.write("CREATE (:Kept)")
-    restartable_neo4j.restart()
-    assert database.read("MATCH (n:Kept) RETURN count(n) AS kept") == [{"kept": 1}]
-
-
 def test_it_listens_on_loopback_only_and_reports_nothing(neo4j_sandbox, restartable_neo4j):
     state = neo4j_sandbox.home / "sandbox.json"
     process = psutil.Process(json.loads(state.read_text())["pid"])
