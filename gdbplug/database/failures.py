@@ -14,7 +14,7 @@ _SET_PASSWORD = "Check NEO4J_USERNAME and NEO4J_PASSWORD."
 _NO_WRITE = "Use a user who may write to this database. run, check, mine and patterns also take --no-write."
 _REFUSALS = {
     "Security.Unauthorized": (
-        "Neo4j refused the login.",
+        "Neo4j refused the user name and password, or the token.",
         "Check NEO4J_USERNAME and NEO4J_PASSWORD, or the bearer token.",
     ),
     "Security.AuthenticationRateLimit": (

@@ -20,6 +20,7 @@ def everything(database):
     return user_data(database), counts, database.read("SHOW INDEXES YIELD name ORDER BY name")
 
 
+@pytest.mark.no_indexes
 def test_reading_commands_write_nothing_to_a_new_database(database, env):
     before = everything(database)
     assert "stored nothing" in gdbplug("status", env=env).stdout
@@ -29,6 +30,7 @@ def test_reading_commands_write_nothing_to_a_new_database(database, env):
     assert everything(database) == before
 
 
+@pytest.mark.no_indexes
 def test_uninstall_removes_all_of_ours_and_nothing_else(database, env):
     populate(database, rules=[])
     change(database, "p1", age=1)
@@ -51,6 +53,7 @@ def test_uninstall_removes_all_of_ours_and_nothing_else(database, env):
     assert everything(database) == before
 
 
+@pytest.mark.no_indexes
 def test_uninstall_removes_triggers_and_the_change_log(apoc_database, env):
     populate(apoc_database, rules=[])
     before = everything(apoc_database)

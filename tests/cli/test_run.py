@@ -27,6 +27,7 @@ def schema(database):
     return database.read("SHOW INDEXES YIELD name RETURN name ORDER BY name")
 
 
+@pytest.mark.no_indexes
 def test_openflights_from_import_to_uninstall(database, neo4j_server, data_dir):
     env = neo4j_server.env
     assert gdbplug("import", data_dir / "graphs/openflights", env=env).exit_code == 0
@@ -45,6 +46,7 @@ def test_openflights_from_import_to_uninstall(database, neo4j_server, data_dir):
     assert (database.read(FINGERPRINT), schema(database)) == imported
 
 
+@pytest.mark.no_indexes
 def test_decisions_steer_the_next_run_and_uninstall_leaves_the_users_graph(database, neo4j_server, tmp_path):
     env = neo4j_server.env
     import_graph(database, sample_graph())
@@ -70,6 +72,7 @@ def test_decisions_steer_the_next_run_and_uninstall_leaves_the_users_graph(datab
     assert (database.read(USERS_NODES), database.read(FINGERPRINT)) == before
 
 
+@pytest.mark.no_indexes
 def test_no_write_writes_nothing(database, neo4j_server):
     import_graph(database, sample_graph())
     before = database.read(FINGERPRINT), schema(database)

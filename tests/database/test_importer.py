@@ -14,6 +14,7 @@ from tests.support.graphs import graph, random_graph
 from tests.support.stored import exact, read_plainly, streamed
 
 
+@pytest.mark.no_indexes
 def test_a_random_graph_arrives_whole_and_alone(database, monkeypatch):
     monkeypatch.setattr(importer, "TRANSACTION_ROWS", 9)
     drawn = random_graph(random.Random(2), 60, 150, values=(1, 1.0, True, "1", [1, 2]))

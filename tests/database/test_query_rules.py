@@ -25,9 +25,9 @@ AGES = "// odd_ages\nMATCH (p:Person) WHERE p.age < 18 RETURN p.age AS age, {of:
 
 
 @pytest.fixture
-def graph(database_with_schema):
-    populate(database_with_schema, rules=[])
-    return database_with_schema
+def graph(database):
+    populate(database, rules=[])
+    return database
 
 
 @pytest.fixture

@@ -41,6 +41,7 @@ def test_functions_arguments_results_and_the_shard_bus_remain(release):
     assert set(recorded(release, "surface")["python"]) - record.python_names() == set()
 
 
+@pytest.mark.no_indexes
 def test_json_fields_routes_and_finding_ids_remain(release, apoc_database, neo4j_server, tmp_path):
     given = record.use_everything(apoc_database, neo4j_server, tmp_path)
 
@@ -95,6 +96,7 @@ def restore(database, dump):
         install_trigger(database, trigger["name"], trigger["query"], trigger["params"])
 
 
+@pytest.mark.no_indexes
 def test_annotations_and_triggers_open_whole_and_carry_on(release, apoc_database, neo4j_server, tmp_path):
     database, env, then = apoc_database, neo4j_server.env, recorded(release, "listings")
     restore(database, recorded(release, "database"))

@@ -34,8 +34,8 @@ EVERY_TYPE = """{k: 1, whole: 2.0, zero: -0.0, nan: 0.0 / 0.0, none: [], floats:
 
 
 @pytest.fixture
-def db(database_with_schema):
-    return database_with_schema
+def db(database):
+    return database
 
 
 def values(database):

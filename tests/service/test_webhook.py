@@ -12,11 +12,6 @@ from tests.support.annotated import SAME_COUNTRY, change, checked, populate
 from tests.support.service import receiver
 
 
-@pytest.fixture
-def database(database_with_schema):
-    return database_with_schema
-
-
 def test_users_text_stays_text_and_fits_every_chat_tool():
     finding = {"rule": "r", "summary": "` <!channel> @everyone\n# big " + "x" * 999}
     event = {"opened": [finding] * 20, "opened_count": 500, "resolved": [finding] * 20, "resolved_count": 20}

@@ -5,12 +5,14 @@ GDBPLUG_NEO4J_VERSION chooses the release.
 """
 
 import os
+import re
 import shutil
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import pytest
 
+from gdbplug.database.annotations.state import query
 from gdbplug.database.connection import open_database
 from gdbplug.database.sandbox.configuration import APOC_SETTINGS
 from gdbplug.database.sandbox.release import Release
@@ -18,6 +20,8 @@ from gdbplug.database.sandbox.server import Login, Sandbox
 from gdbplug.database.triggers import NoTriggersError, drop_all_triggers, require_triggers
 from gdbplug.errors import GdbplugError
 from gdbplug.graph.names import quote_name
+
+ANNOTATION_INDEXES = re.findall(r"gdbplug_\w+", query("create_schema"))
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -54,25 +58,15 @@ def neo4j_server(request):
 
 
 @pytest.fixture
-def database(neo4j_server):
-    """The shared server's database, with no data, index, constraint or trigger."""
+def database(neo4j_server, request):
+    """The shared server's database, with no data or trigger, and no index but those of the annotations.
+
+    Any change to the indexes makes Neo4j plan every query again, which takes longer than most tests. A test
+    that is marked `no_indexes` starts without those too.
+    """
     with open_login(neo4j_server) as opened:
-        empty_database(opened)
+        empty_database(opened, () if request.node.get_closest_marker("no_indexes") else ANNOTATION_INDEXES)
         yield opened
-
-
-@pytest.fixture(scope="module")
-def _emptied_once(neo4j_server):
-    with open_login(neo4j_server) as opened:
-        empty_database(opened)
-        yield opened
-
-
-@pytest.fixture
-def database_with_schema(_emptied_once):
-    """As `database`, but indexes stay from test to test, so that Neo4j need not plan each query again."""
-    _emptied_once.write("MATCH (n) DETACH DELETE n")
-    return _emptied_once
 
 
 @pytest.fixture
@@ -120,13 +114,15 @@ def open_login(login):
     return open_database(login.uri, login.username, login.password)
 
 
-def empty_database(database):
+def empty_database(database, kept=()):
     drop_all_triggers(database)
     database.run("MATCH ()-[r]->() CALL (r) { DELETE r } IN TRANSACTIONS OF 20000 ROWS")
     database.run("MATCH (n) CALL (n) { DETACH DELETE n } IN TRANSACTIONS OF 20000 ROWS")
-    for row in database.run("SHOW CONSTRAINTS YIELD name"):
+    for row in database.run("SHOW CONSTRAINTS YIELD name WHERE NOT name IN $kept", kept=kept):
         database.run(f"DROP CONSTRAINT {quote_name(row['name'])}")
-    for row in database.run("SHOW INDEXES YIELD name, type WHERE type <> 'LOOKUP'"):
+    for row in database.run(
+        "SHOW INDEXES YIELD name, type WHERE type <> 'LOOKUP' AND NOT name IN $kept", kept=kept
+    ):
         database.run(f"DROP INDEX {quote_name(row['name'])}")
 
 

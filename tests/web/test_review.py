@@ -20,8 +20,8 @@ HOST = "127.0.0.1:1234"
 
 
 @pytest.fixture
-def db(database_with_schema):
-    return database_with_schema
+def db(database):
+    return database
 
 
 @pytest.fixture

@@ -67,6 +67,8 @@ def launch_command(home: Path, release: Release, java: Path, jars: Path, light: 
     return [
         str(java),
         *size,
+        # Without that compiler the default is 48 MB, which the query planner fills.
+        "-XX:ReservedCodeCacheSize=240m",
         "-XX:-UsePerfData",
         "-XX:+ExitOnOutOfMemoryError",
         *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED_PACKAGES),

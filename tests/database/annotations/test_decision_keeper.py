@@ -26,11 +26,6 @@ KEYS = {"Person": "passport"}
 DECIDED = {"adults": "accepted", "same_country": "rejected"}
 
 
-@pytest.fixture
-def database(database_with_schema):
-    return database_with_schema
-
-
 def decisions(database):
     return {rule.name: rule.status for rule in list_rules(database)}
 
