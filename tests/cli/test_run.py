@@ -28,16 +28,19 @@ def schema(database):
 
 
 @pytest.mark.no_indexes
-def test_openflights_from_import_to_uninstall(database, neo4j_server, data_dir):
+@pytest.mark.parametrize(
+    ("name", "nodes"), [("northwind", 1_104), pytest.param("openflights", 81_784, marks=pytest.mark.slow)]
+)
+def test_a_public_graph_from_import_to_uninstall(database, neo4j_server, data_dir, name, nodes):
     env = neo4j_server.env
-    assert gdbplug("import", data_dir / "graphs/openflights", env=env).exit_code == 0
+    assert gdbplug("import", data_dir / "graphs" / name, env=env).exit_code == 0
     imported = database.read(FINGERPRINT), schema(database)
 
     first = gdbplug_json("run", "--limit", "1", env=env)
     stored = database.read(ANNOTATIONS)
     gdbplug_json("run", "--limit", "1", env=env)
 
-    assert (first["nodes"], sum(first["placement"]["shard_sizes"])) == (81_784, 81_784)
+    assert (first["nodes"], sum(first["placement"]["shard_sizes"])) == (nodes, nodes)
     assert [row["label"] for row in stored] == ["GdbplugFinding", "GdbplugPattern", "GdbplugRule"]
     assert database.read(ANNOTATIONS) == stored
     rules = database.read("MATCH (r:GdbplugRule {status: 'proposed'}) RETURN r.name AS name ORDER BY name")

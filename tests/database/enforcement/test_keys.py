@@ -43,6 +43,7 @@ def test_four_writers_who_merge_the_same_keys_leave_no_duplicate(apoc_database):
     assert constraints(database) == index_names(database) == []
 
 
+@pytest.mark.no_indexes
 def test_the_constraint_takes_the_place_of_our_index_and_gives_it_back(apoc_database):
     database = apoc_database
     [index] = enforce(database, SAME_NAME).indexes
@@ -63,6 +64,7 @@ def test_a_users_constraint_is_used_and_never_dropped(apoc_database):
     assert constraints(database) == ["theirs"]
 
 
+@pytest.mark.no_indexes
 def test_a_key_without_a_constraint_says_why_it_can_be_raced(apoc_database):
     database = apoc_database
     database.run("CREATE INDEX theirs FOR (o:Org) ON (o.orgId)")
@@ -94,6 +96,7 @@ def test_a_dirty_key_gets_its_constraint_once_it_is_repaired(apoc_database, neo4
     assert not constraints(database)
 
 
+@pytest.mark.no_indexes
 def test_enforcing_again_replaces_the_trigger_and_index_of_the_first_release(apoc_database):
     database = apoc_database
     dump = json.loads((Path(__file__).parents[2] / "promises" / "0.1.0" / "database.json").read_text())

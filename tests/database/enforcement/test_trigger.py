@@ -102,6 +102,7 @@ def test_wildcards_leave_annotations_alone(apoc_database):
     assert refusal(apoc_database, "CREATE ()")
 
 
+@pytest.mark.no_indexes
 def test_indexes_are_shared_and_go_with_the_last_rule_that_needs_them(apoc_database):
     database = apoc_database
     database.run("CREATE INDEX users_own FOR (a:Airport) ON (a.iata)")
@@ -126,6 +127,7 @@ def test_a_newer_format_is_refused(apoc_database):
         enforce(apoc_database, PRODUCERS)
 
 
+@pytest.mark.no_indexes
 def test_an_index_that_cannot_be_built_leaves_nothing_behind(apoc_database):
     apoc_database.write("CREATE (:Airport {city: $long})", long="x" * 20_000)
     with pytest.raises(UnfinishedError, match="could not build an index on city of Airport"):
@@ -154,6 +156,7 @@ def test_which_indexes_a_rule_needs(text, indexes, scans):
     )
 
 
+@pytest.mark.no_indexes
 def test_the_trigger_scans_nothing(apoc_database):
     apoc_database.write("""
         UNWIND range(1, 3000) AS n

@@ -47,9 +47,9 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.fixture(scope="module")
-def client(neo4j_password):
-    with running_cluster(4, env={"NEO4J_PASSWORD": neo4j_password}) as client:
+@pytest.fixture
+def client(neo4j_password, sizes):
+    with running_cluster(sizes[0], env={"NEO4J_PASSWORD": neo4j_password}) as client:
         yield client
 
 
@@ -74,11 +74,14 @@ def results(folder, *source, env=None):
     return [{**document, "timings": None} for document in documents]
 
 
-def test_files_and_neo4j_give_the_same_with_4_2_and_1_workers(folder, client, database, neo4j_server):
+@pytest.mark.parametrize("sizes", [(2,), pytest.param((4, 1), marks=pytest.mark.slow)], ids=str)
+def test_files_and_neo4j_give_the_same_on_any_number_of_workers(
+    folder, client, database, neo4j_server, sizes
+):
     import_graph(database, open_graph(folder))
     sources = [(("--graph", folder), None), (("--no-write",), neo4j_server.env)]
     expected = [results(folder, *source, env=env) for source, env in sources]
-    for workers in (4, 2, 1):
+    for workers in sizes:
         client.cluster.scale(workers)
         client.sync(client.cluster._correct_state)
         assert len(client.nthreads()) == workers
