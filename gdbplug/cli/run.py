@@ -141,7 +141,7 @@ def _show(run_result: "RunResult", most_alike: int) -> None:
         say("No rules were found. A higher --max-error-rate or a lower --min-support finds more.")
     # Single relationships are the schema, which its owner knows.
     shapes = [pattern for pattern in run_result.patterns.patterns if len(pattern.edges) > 1][:_PATTERNS_SHOWN]
-    show_heading(len(shapes), "frequent pattern", "and their support")
+    show_heading(len(shapes), "frequent pattern", "by support")
     for pattern in shapes:
         verbatim(f"{pattern.support:>9,}  {pattern.text}")
     if run_result.patterns.abridged:

@@ -84,6 +84,7 @@ def test_a_real_apoc_with_its_default_security(tmp_path):
         assert assert_all_works_but_triggers(database, login.env, "procedures.unrestricted") == 0
 
 
+@pytest.mark.no_indexes
 def test_a_user_who_may_not_list_triggers(database, neo4j_server, monkeypatch):
     database.run("CREATE INDEX gdbplug_enforce_0 FOR (p:Person) ON (p.age)")
     refuse(
