@@ -12,6 +12,7 @@ from gdbplug.database.annotations.finding_store import dismiss_findings, restore
 from gdbplug.database.annotations.names import OWN_LABELS
 from gdbplug.database.annotations.reading import read_annotations
 from gdbplug.database.annotations.rule_store import add_rules, decide_rules, remove_rules
+from gdbplug.database.failures import DatabaseError
 from gdbplug.errors import InputError
 from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.annotated import findings, user_data
@@ -112,11 +113,22 @@ class Mishaps:
         assert len(people) == PEOPLE
         return {(rule, row["p"]["name"]) for row in people for rule in RULES if row["p"][rule] < 0}
 
+    def delete(self, statement, **parameters):
+        """Neo4j refuses a deletion if the service links one of its nodes meanwhile. A user would try again."""
+        for _ in range(5):
+            try:
+                return self.database.write(statement, **parameters)
+            except DatabaseError as error:
+                if not error.code.endswith(("ConstraintValidationFailed", "EntityNotFound")):
+                    raise
+                self.events["deletions tried again"] += 1
+        return self.database.write(statement, **parameters)
+
     def reload(self):
         wipe = self.rng.choice(WIPES)
-        self.database.write(wipe)
+        self.delete(wipe)
         while self.database.read("MATCH (n:Person|City) RETURN n LIMIT 1"):
-            self.database.write(wipe)
+            self.delete(wipe)
         time.sleep(self.rng.uniform(0, 0.1))
         self.wrong ^= {(self.rng.choice(RULES), f"p{self.rng.randrange(PEOPLE)}")}
         self.load()
@@ -124,7 +136,7 @@ class Mishaps:
 
     def delete_ours(self):
         rng = self.rng
-        self.database.write(rng.choice(DELETIONS), third=rng.randrange(3), label=rng.choice(OWN_LABELS))
+        self.delete(rng.choice(DELETIONS), third=rng.randrange(3), label=rng.choice(OWN_LABELS))
         self.events["deletions"] += 1
 
     def kill_service(self):
