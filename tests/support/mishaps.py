@@ -114,7 +114,7 @@ class Mishaps:
         return {(rule, row["p"]["name"]) for row in people for rule in RULES if row["p"][rule] < 0}
 
     def delete(self, statement, **parameters):
-        """Neo4j refuses a deletion if the service links one of its nodes meanwhile. A user would try again."""
+        """Neo4j refuses a deletion if the service links one of its nodes meanwhile. Users try again."""
         for _ in range(5):
             try:
                 return self.database.write(statement, **parameters)
