@@ -72,11 +72,15 @@ def _decide(
     def decide(transaction: Transaction, _: Row | None) -> list[StoredFinding]:
         rows = execute(transaction, "find_findings", prefixes=list(prefixes))
         ids = list(dict.fromkeys(_only(row["prefix"], row["ids"]) for row in rows))
+        changed = execute(transaction, decision, ids=ids, note=note)
         if decision == "restore_findings":
             record_withdrawals(transaction, ids)
-        return [
-            StoredFinding.of(row["finding"]) for row in execute(transaction, decision, ids=ids, note=note)
-        ]
+            # No check would ever resolve an open finding of a rejected rule.
+            rules = execute(transaction, "read_rule_names")
+            execute(
+                transaction, "forget_findings", ids=[it["id"] for it in rules if it["status"] == "rejected"]
+            )
+        return [StoredFinding.of(row["finding"]) for row in changed]
 
     decided = locked(database, decide)
     update_copy(database)
