@@ -10,7 +10,7 @@ from gdbplug.database.annotations.finding_store import dismiss_findings, restore
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.reading import read_annotations
 from gdbplug.database.annotations.recording import recording
-from gdbplug.database.annotations.rule_store import add_rules, list_rules
+from gdbplug.database.annotations.rule_store import add_rules, decide_rules, list_rules
 from gdbplug.errors import InputError
 from gdbplug.rules.syntax.parser import parse_rule
 from tests.support.annotated import (
@@ -88,6 +88,19 @@ def test_a_dismissal_outlasts_edits_a_repair_and_a_relapse(database):
         assert (run.opened, run.resolved, statuses(database)) == (0, 0, [("p1", "dismissed")])
     (finding,) = restore_findings(database, [findings(database)[0].id[:6]])
     assert (finding.status, finding.note) == ("open", None)
+
+
+def test_taking_a_dismissal_back_opens_no_finding_of_a_rejected_rule(database):
+    populate(database)
+    change(database, "p1", age=12)
+    checked(database)
+    dismiss(database, "p1")
+    decide_rules(database, [ADULTS.name], "rejected")
+    assert statuses(database) == [("p1", "dismissed")]
+
+    restore_findings(database, [findings(database)[0].id])
+
+    assert statuses(database) == []
 
 
 def test_a_dismissed_group_does_not_hide_a_node_that_goes_wrong_later(database):
