@@ -5,7 +5,7 @@ scan is always read. One that appears or vanishes meanwhile may or may not be.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,12 +35,17 @@ class Neo4jSource:
     """The user's graph in a database, without what gdbplug wrote there."""
 
     database: Database
+    share: tuple[int, int] = (0, 1)  # which part of how many
     directed = True
     live = True
 
     @property
     def name(self) -> str:
         return self.database.full_name
+
+    def part(self, number: int, count: int) -> "Neo4jSource":
+        """One of `count` disjoint shares of the nodes and relationships. The ids alone decide which."""
+        return replace(self, share=(number, count))
 
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
         if selection.labels is not None and not selection.labels:
@@ -95,10 +100,12 @@ class Neo4jSource:
 
     def _batches(self, task: str, survey: str, query: str, **parameters: Any) -> Iterator[Lists]:
         (found,) = self.database.read(survey, width=CHUNK_IDS)
+        number, count = self.share
+        chunks = [chunk for chunk in found["chunks"] if chunk % count == number]
         batch: Lists = []
         size = 0
-        with progress.task(task, found["total"]) as advance:
-            for lists in self._chunks(query, found["chunks"], parameters):
+        with progress.task(task, found["total"] // count) as advance:
+            for lists in self._chunks(query, chunks, parameters):
                 batch = batch or [[] for _ in lists]
                 for gathered, more in zip(batch, lists, strict=True):
                     gathered += more

@@ -1,5 +1,6 @@
 import random
 import threading
+from itertools import chain
 
 import pytest
 
@@ -39,6 +40,11 @@ def test_random_graphs_with_gaps_and_filters_match_a_plain_read(database, monkey
     database.write("MATCH (n) WHERE id(n) % 50 < 20 DETACH DELETE n")
     nodes, relationships = read_plainly(database)
     assert streamed(Neo4jSource(database)) == (nodes, relationships)
+
+    parts = [Neo4jSource(database).part(number, 3) for number in range(3)]
+    for read, whole in (Neo4jSource.nodes, nodes), (Neo4jSource.relationships, relationships):
+        shares = [[it for batch in read(part, Selection()) for it in batch.ids.to_pylist()] for part in parts]
+        assert all(shares) and sorted(chain(*shares)) == sorted(whole)
 
     selection = Selection(frozenset("A"), frozenset("R"), frozenset("p"), frozenset())
     kept = {
