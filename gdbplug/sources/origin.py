@@ -1,8 +1,8 @@
 """Opens a source, and reads it into placed shards."""
 
 import os
-from collections.abc import Callable, Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import partial
@@ -31,7 +31,6 @@ from gdbplug.sources.execution import Execution, Stopwatch
 if TYPE_CHECKING:
     from gdbplug.database.connection import Database
     from gdbplug.settings import Neo4jSettings
-    from gdbplug.shards.cluster.connection import Cluster
 
 DEFAULT_SHARDS = 4
 # With fewer relationships, loading the partitioner takes longer than threads would save a check.
@@ -83,7 +82,7 @@ class Origin:
         graph = self.source
         if not isinstance(graph, Snapshot):
             graph = load_snapshot(graph, self.narrowed(selection))
-        self._check_not_empty(graph.catalog, selection)
+        self.check_not_empty(graph.catalog, selection)
         return graph
 
     @contextmanager
@@ -93,63 +92,36 @@ class Origin:
         """Read the graph and place it. For a `brief` job, a small file is by default one shard."""
         if execution.cluster:
             with execution.open_cluster(self.settings) as cluster:
-                yield self._on_cluster(cluster, selection, execution)
+                from gdbplug.sources.cluster import on_cluster
+
+                yield on_cluster(self, cluster, selection, execution)
             return
         stopwatch = Stopwatch()
         graph = self.load(selection)
         stopwatch.loaded()
         not_worth_placing = brief and not self.database and graph.relationship_count < _WORTH_PLACING
         default = 1 if execution.threads == 1 or not_worth_placing else DEFAULT_SHARDS
-        placement = self._place(graph, selection, execution.shards, default)
+        placement = self.place(graph, selection, execution.shards, default)
         bus = ShardBus(graph, placement.shard_of, placement.shard_count, execution.threads)
         yield Sharded(bus, placement, graph.node_ids, stopwatch)
         self.record_traffic(bus, quick=not execution.count_traffic)
 
     def record_traffic(self, bus: ShardBus, *, quick: bool = True) -> None:
         """Keeps the bus's counts beside the stored placement, for `status`."""
-        if state := self._state():
+        if state := self.state():
             state.record_traffic(bus.traffic(quick=quick), bus.shard_count)
 
-    def _on_cluster(self, cluster: "Cluster", selection: Selection, execution: Execution) -> Sharded:
-        from gdbplug.shards.cluster.loading import load_shards, read_structure
-
-        if isinstance(self.source, Snapshot) or (self.database and not self.settings):
-            raise InputError(
-                "Cluster workers read the graph themselves, and cannot reach it through this object.",
-                "Give a path, or None with NEO4J_URI set.",
-            )
-        stopwatch = Stopwatch()
-        structure, key_hashes = read_structure(self.source, self.narrowed(selection))
-        self._check_not_empty(structure.catalog, selection)
-        placement = self._place(structure, selection, execution.shards, cluster.size)
-        reopen: Callable[[], AbstractContextManager[Any]] = partial(nullcontext, self.source)
-        if self.settings:
-            reopen = partial(
-                _reopen_on_worker, self.settings.uri, self.settings.username, self.settings.database
-            )
-        shards = load_shards(
-            cluster,
-            reopen,
-            self.narrowed(selection),
-            structure,
-            key_hashes,
-            placement.shard_of,
-            placement.shard_count,
-        )
-        stopwatch.loaded()
-        return Sharded(shards, placement, structure.node_ids, stopwatch)
-
-    def _state(self) -> StateFile | None:
+    def state(self) -> StateFile | None:
         """A database's placement is always kept; a file's only once `gdbplug place` has made one."""
         if isinstance(self.source, Snapshot) or not self.keeps_placement:
             return None
         state = StateFile.for_source(self.source.name)
         return state if self.database or state.path.exists() else None
 
-    def _place(
+    def place(
         self, graph: Snapshot | Structure, selection: Selection, asked: int | None, default: int
     ) -> Placement:
-        state = self._state()
+        state = self.state()
         stored = state.header() if state else None
         count = asked or (stored.options.shards if stored else default)
         # Results never depend on the count, so a graph too small for it is no reason to stop.
@@ -159,7 +131,7 @@ class Origin:
         whole = not self.filtered and selection.labels is None and selection.types is None
         return place_remembered(state, graph.node_ids, graph.sources, graph.targets, options, whole=whole)
 
-    def _check_not_empty(self, catalog: Catalog, selection: Selection) -> None:
+    def check_not_empty(self, catalog: Catalog, selection: Selection) -> None:
         known = catalog.vocabulary
         for what, asked, names in (("label", self.labels, known.labels), ("type", self.types, known.types)):
             for name in sorted((asked or frozenset()) - names) if names or not self.may_be_empty else ():
@@ -228,17 +200,3 @@ def _open_object(graph: Any) -> Iterator[tuple[GraphSource, "Database | None", "
         yield Neo4jSource(database), database, None
     else:
         yield library_source(graph), None, None
-
-
-@contextmanager
-def _reopen_on_worker(uri: str, username: str, database: str | None) -> Iterator[GraphSource]:
-    """The password comes from the worker's own environment, so it is in no task and crosses no network."""
-    from gdbplug.settings import neo4j_settings
-
-    settings = neo4j_settings({}, uri=uri, username=username, database=database)
-    try:
-        with _open_object(settings) as (source, _, _):
-            yield source
-    except InputError as error:
-        hint = "Each worker logs in with NEO4J_PASSWORD or NEO4J_PASSWORD_FILE from its own environment."
-        raise InputError(f"On a cluster worker: {error.message}", hint) from None
