@@ -17,7 +17,8 @@ _TINY = 1_000
 # The command as it is, with a clock round its gallery. That adds a line to the output.
 _TIMED_RUN = """
 import time
-from gdbplug.cli.app import main
+from gdbplug.cli.app import avoid_slow_sort, main
+avoid_slow_sort()  # as `main` does before NumPy is imported
 from gdbplug.jobs import run
 
 def timed(*arguments, find_gallery=run.find_gallery):

@@ -34,6 +34,7 @@ from gdbplug.cli import (
 )
 from gdbplug.cli.options import spread_groups
 from gdbplug.errors import GdbplugError, InputError, UnfinishedError
+from gdbplug.processor import avoid_slow_sort
 
 _BAD_PATH = (errno.ENOENT, errno.EACCES, errno.EISDIR, errno.ENOTDIR, errno.EROFS, errno.ENAMETOOLONG)
 
@@ -125,6 +126,7 @@ _add(
 
 
 def main() -> None:
+    avoid_slow_sort()
     # Imports leave many lasting objects, which the collector would otherwise walk again and again.
     gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
