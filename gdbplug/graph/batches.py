@@ -26,6 +26,7 @@ class NodeBatch:
     properties: dict[str, ColumnData] = field(default_factory=dict)
     keys: pa.Array | None = None  # what relationships refer to (strings or int64), if not `ids`
     locate: Locate | None = None
+    position: int = 0  # in a part of a file: the batches of all parts come in this order
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -43,6 +44,7 @@ class RelationshipBatch:
     properties: dict[str, ColumnData] = field(default_factory=dict)
     ids: pa.Array | None = None  # given for all batches of a source, or for none
     locate: Locate | None = None
+    position: int = 0
 
     def __len__(self) -> int:
         return len(self.sources)
@@ -87,6 +89,7 @@ class GraphSource(Protocol):
     """A graph that can be read any number of times. Sources of files and databases can be pickled.
 
     A source may leave out properties that are not selected. Only a `live` one may leave out rows.
+    One that several processes can read side by side also has `part(number, count)`, which gives a source.
     """
 
     @property

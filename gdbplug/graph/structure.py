@@ -42,7 +42,7 @@ class Structure:
     relationship_ids: pa.Array | None
 
 
-class _NameCodes:
+class NameCodes:
     """Numbers names as they are first seen."""
 
     def __init__(self) -> None:
@@ -66,7 +66,7 @@ class StructureReader:
 
     def __init__(self, source: GraphSource, selection: Selection) -> None:
         self._source, self._selection = source, selection
-        self._label_sets, self._types = _NameCodes(), _NameCodes()
+        self._label_sets, self._types = NameCodes(), NameCodes()
         self._keys_seen: set[str] = set()
         self._node_ids: list[pa.Array] = []
         self._node_keys: list[pa.Array] = []

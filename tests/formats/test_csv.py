@@ -345,3 +345,18 @@ def test_a_row_just_over_the_limit_is_refused_though_it_ends(tmp_path, monkeypat
     monkeypatch.setattr(csv_table, "LONGEST_RECORD", 5 << 20)
     with pytest.raises(InputError, match="line 3: a row is longer than 5 MiB"):
         read(folder(tmp_path, nodes=":ID,v\n0,a\n1," + "x" * (6 << 20) + "\n2,b\n"))
+
+
+@pytest.mark.parametrize("count", [2, 3, 50])
+def test_the_parts_of_a_file_give_each_row_once_and_know_their_order(tmp_path, monkeypatch, count):
+    monkeypatch.setattr(text, "_CHUNK", 64)
+    monkeypatch.setattr(csv_table, "BLOCK_BYTES", 100)
+    saved(tmp_path / "nodes.csv", ":ID,note\n" + "".join(f'{row},"two\nlines"\n\n' for row in range(90)))
+    saved(tmp_path / "links.csv", ":START_ID,:END_ID,:TYPE\n" + "".join(f"{row},0,R\n" for row in range(90)))
+    parts = [pickle.loads(pickle.dumps(open_graph(tmp_path).part(number, count))) for number in range(count)]
+
+    for rows, column in (("nodes", "ids"), ("relationships", "sources")):
+        by_part = [list(getattr(part, rows)(Selection())) for part in parts]
+        batches = sorted((batch for own in by_part for batch in own), key=lambda batch: batch.position)
+        assert by_part[0] and by_part[1]
+        assert [int(it) for batch in batches for it in getattr(batch, column).to_pylist()] == list(range(90))

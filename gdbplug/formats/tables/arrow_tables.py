@@ -18,6 +18,7 @@ from gdbplug.formats.storable import storable_value
 from gdbplug.formats.tables import listing
 from gdbplug.formats.tables.datetime_columns import packed_timestamps
 from gdbplug.formats.tables.layout import MOST_COLUMNS, Field
+from gdbplug.formats.tables.turns import Turns
 from gdbplug.graph.batches import ColumnData, Locate
 from gdbplug.graph.datetimes import python_values
 from gdbplug.graph.values import Value
@@ -48,7 +49,11 @@ class _TypedTable:
         is_text = pa.types.is_string(column.type) or column.type == pa.list_(pa.string())
         return [str(value) for value in column[:_FIRST_ROWS].to_pylist() if value] if is_text else []
 
-    def blocks(self, positions: Collection[int]) -> Iterator[tuple[int, dict[int, pa.Array]]]:
+    def blocks(
+        self, positions: Collection[int], turns: Turns | None = None
+    ) -> Iterator[tuple[int, dict[int, pa.Array]]]:
+        if turns and not turns.take():
+            return
         first_row = 0
         stored = [position for position in positions if position < len(self._schema)]
         for batch in self._batches(stored):

@@ -12,6 +12,7 @@ from gdbplug.formats.tables.arrow_tables import as_ids, stored_column
 from gdbplug.formats.tables.columns import split_escaped, typed_column
 from gdbplug.formats.tables.layout import Field, Layout, Role
 from gdbplug.formats.tables.lists import ArrayDelimiter
+from gdbplug.formats.tables.turns import Turns
 from gdbplug.graph.arrays import Codes
 from gdbplug.graph.batches import ColumnData, Locate
 
@@ -84,7 +85,9 @@ class Block:
         return [frozenset(filter(None, map(str.strip, each))) for each in names], distinct.indices.to_numpy()
 
 
-def read_blocks(layout: Layout, wanted: Callable[[str], bool], lists: ArrayDelimiter) -> Iterator[Block]:
+def read_blocks(
+    layout: Layout, wanted: Callable[[str], bool], lists: ArrayDelimiter, turns: Turns | None = None
+) -> Iterator[Block]:
     table = layout.table
     positions = {
         field.position
@@ -94,7 +97,7 @@ def read_blocks(layout: Layout, wanted: Callable[[str], bool], lists: ArrayDelim
     starts = table.columns.index("_start") if layout.is_mixed else None
     if starts is not None or not positions:
         positions.add(starts or 0)
-    for first_row, columns in table.blocks(sorted(positions)):
+    for first_row, columns in table.blocks(sorted(positions), turns):
         rows: range | np.ndarray = range(len(columns[min(positions)]))
         if starts is not None:
             has_start = columns[starts].is_valid().to_numpy(zero_copy_only=False)

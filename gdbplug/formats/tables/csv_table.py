@@ -17,6 +17,7 @@ from gdbplug.errors import InputError
 from gdbplug.formats.tables.csv_header import Header, Opening
 from gdbplug.formats.tables.layout import Field
 from gdbplug.formats.tables.quoting import Quoting, judge_quoting
+from gdbplug.formats.tables.turns import Turns
 from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, has_line_feeds, opening, utf8_chunks
 
 BLOCK_BYTES = 4 * MEBIBYTE
@@ -118,12 +119,16 @@ class CsvTable:
         if quoting is not Quoting.UNSEEN:
             self.quote_in_doubt = ()
 
-    def blocks(self, positions: Collection[int]) -> Iterator[tuple[int, dict[int, pa.Array]]]:
+    def blocks(
+        self, positions: Collection[int], turns: Turns | None = None
+    ) -> Iterator[tuple[int, dict[int, pa.Array]]]:
         first_row = 0
         for line, block, grammar in self._raw_blocks():
             if self.quote_in_doubt and b"'" in block:
                 quoting, lines_before = judge_quoting(block, self._separator, self.quote_in_doubt)
                 self.keep_apostrophes(quoting, line + lines_before)
+            if turns and not turns.take():
+                continue
             rows = b"\n" + block  # also keeps Arrow from taking a first character for a byte-order mark
             if grammar.blank.search(rows) or self._repeats_header(rows):
                 rows = b"\n" + b"".join(row for _, row in self._rows(line, block, grammar))

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import pyarrow as pa
 
+from gdbplug.formats.tables.turns import Turns
 from gdbplug.formats.typed_text import DeclaredType
 
 MOST_COLUMNS = 10_000
@@ -38,8 +39,13 @@ class InputTable(Protocol):
     def first_values(self, position: int) -> list[str]:
         """The first few values of a column of text that are not empty."""
 
-    def blocks(self, positions: Collection[int]) -> Iterator[tuple[int, dict[int, pa.Array]]]:
-        """The number of each block's first row, and the columns at `positions`."""
+    def blocks(
+        self, positions: Collection[int], turns: Turns | None = None
+    ) -> Iterator[tuple[int, dict[int, pa.Array]]]:
+        """The number of each block's first row, and the columns at `positions`.
+
+        With `turns`, the blocks of other readers are left out, and so are their rows from the numbers.
+        """
 
     def place(self, row: int) -> str: ...
 

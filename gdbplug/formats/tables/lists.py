@@ -24,6 +24,11 @@ class ArrayDelimiter:
         self._decided: str | None = None
         self._has_split = False  # on `;`, before deciding
 
+    @property
+    def was_changed(self) -> bool:
+        """Whether the rows so far have led to another delimiter than `;`."""
+        return self._decided not in (None, ARRAY_DELIMITER)
+
     def of(self, texts: pa.Array, field: Field, table: InputTable) -> str:
         """The delimiter for these distinct values of a column."""
         if known := self._given or field.array_delimiter or self._decided:

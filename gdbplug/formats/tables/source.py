@@ -24,6 +24,7 @@ from gdbplug.formats.tables.description import describe
 from gdbplug.formats.tables.folder import find_tables
 from gdbplug.formats.tables.layout import InputTable, Layout, Role
 from gdbplug.formats.tables.lists import ArrayDelimiter
+from gdbplug.formats.tables.turns import Turns
 from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
 
 _TOTALS = ("total", "totals", "grand total", "sum")
@@ -67,11 +68,13 @@ class _Graph:
         self.directed = next(directions, "directed").lower() != "undirected"
         describe(name, convention, layouts, self._numbered)
 
-    def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
-        if self.nodes_are_implied:
+    def nodes(self, selection: Selection, number: int = 0, count: int = 1) -> Iterator[NodeBatch]:
+        """Those of one of `count` readers. Only the first can name nodes that have no ids of their own."""
+        if self.nodes_are_implied and not number:
             yield from self._implied_nodes()
+        turns = Turns(number, 1 if self._numbered else count)
         rows_before: Counter[str] = Counter()
-        for block in self._blocks(of_nodes=True, wanted=selection.wants_node_property):
+        for block in self._blocks(of_nodes=True, wanted=selection.wants_node_property, turns=turns):
             if block.layout.stands_alone:
                 ids = keys = self._own_ids(block, rows_before[block.layout.table.subject])
                 rows_before[block.layout.table.subject] += len(block)
@@ -83,17 +86,23 @@ class _Graph:
             last_row_name = str(first_column[-1]) if pa.types.is_string(first_column.type) else ""
             has_label = label_sets[label_codes[-1]] - {block.layout.default}
             if not has_label and last_row_name.lower() in _TOTALS:
+                _require_one_reader(count)
                 progress.warn(
                     f"{block.locate(len(ids) - 1)}: this looks like a total, but is read as a node."
                 )
             properties = block.properties(selection.wants_node_property)
+            if self._lists.was_changed:
+                _require_one_reader(count)
             if keys is ids or self._ids_repeat_across_spaces:
-                yield NodeBatch(keys, label_sets, label_codes, properties, locate=block.locate)
+                yield NodeBatch(keys, label_sets, label_codes, properties, None, block.locate, turns.position)
             else:
-                yield NodeBatch(ids, label_sets, label_codes, properties, keys, block.locate)
+                yield NodeBatch(ids, label_sets, label_codes, properties, keys, block.locate, turns.position)
 
-    def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
-        for block in self._blocks(of_nodes=False, wanted=selection.wants_relationship_property):
+    def relationships(
+        self, selection: Selection, number: int = 0, count: int = 1
+    ) -> Iterator[RelationshipBatch]:
+        turns = Turns(number, count)
+        for block in self._blocks(of_nodes=False, wanted=selection.wants_relationship_property, turns=turns):
             self._check_direction(block)
             yield RelationshipBatch(
                 self._keys(block, Role.START_ID, self._ids(block, Role.START_ID)),
@@ -101,12 +110,17 @@ class _Graph:
                 block.types(),
                 block.properties(selection.wants_relationship_property),
                 locate=block.locate,
+                position=turns.position,
             )
+            if self._lists.was_changed:
+                _require_one_reader(count)
 
-    def _blocks(self, of_nodes: bool, wanted: Callable[[str], bool]) -> Iterator[Block]:
+    def _blocks(
+        self, of_nodes: bool, wanted: Callable[[str], bool], turns: Turns | None = None
+    ) -> Iterator[Block]:
         with progress.task("Reading nodes" if of_nodes else "Reading relationships") as advance:
-            for layout in self.layouts:
-                for block in read_blocks(layout, wanted, self._lists) if layout.of_nodes == of_nodes else ():
+            for layout in (each for each in self.layouts if each.of_nodes == of_nodes):
+                for block in read_blocks(layout, wanted, self._lists, turns):
                     yield block
                     advance(len(block))
 
@@ -169,12 +183,20 @@ class _Graph:
                 )
 
 
+def _require_one_reader(readers: int) -> None:
+    """For a warning that names a line, and for a guess that the other readers may not share."""
+    if readers > 1:
+        raise InputError("These tables cannot be read in parts.")
+
+
 def _are_distinct(parts: list[pa.Array]) -> bool:
     texts = pa.chunked_array(parts, pa.string()).cast(pa.large_string())
     return bool(pc.count_distinct(texts).as_py() == len(texts))
 
 
 class _TableSource:
+    share = (0, 1)  # which part of how many
+
     @property
     def _graph(self) -> _Graph:
         raise NotImplementedError
@@ -188,17 +210,24 @@ class _TableSource:
         return self._graph.nodes_are_implied
 
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
-        return self._graph.nodes(selection)
+        return self._graph.nodes(selection, *self.share)
 
     def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
-        return self._graph.relationships(selection)
+        return self._graph.relationships(selection, *self.share)
 
     def vocabulary(self) -> Vocabulary:
         return Vocabulary(keys=frozenset(each.key for it in self._graph.layouts for each in it.properties))
 
 
+@dataclass(frozen=True)
 class TableFiles(_TableSource, FileSource):
     """A CSV or Parquet file, or a folder or a zip archive of them."""
+
+    share: tuple[int, int] = (0, 1)
+
+    def part(self, number: int, count: int) -> "TableFiles":
+        """One of `count` disjoint shares of the rows. After an `InputError`, read the whole instead."""
+        return replace(self, share=(number, count))
 
     @cached_property
     def _graph(self) -> _Graph:
