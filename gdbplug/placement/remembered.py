@@ -24,35 +24,50 @@ def place_remembered(
     *,
     whole: bool = True,
 ) -> Placement:
-    """The placement for an analysis: the stored one if it has as many shards, whatever method made it.
-
-    A part of the graph (not `whole`) never replaces a placement of all of it. An analysis does not fail
-    for want of a place to store it.
-    """
+    """The placement for an analysis: the stored one if it has as many shards, whatever method made it."""
     stored = state.load()
-    checksum = edges_checksum(sources, targets)
     if stored and stored.header.options.shards == options.shards:
         header = stored.header
         method = header.options.method if header.options.method in STREAMING_METHODS else options.method
         streaming = replace(header.options, method=method, refine=False)
         placement = place(len(node_ids), sources, targets, streaming, earlier_shards(stored, node_ids))
         placement.options = header.options
-        same_nodes = placement.kept == len(node_ids) == len(stored.shard_of)
-        if same_nodes and header.edges_checksum in (checksum, None):
-            return placement
     else:
         placement = place(len(node_ids), sources, targets, options)
-        if options.shards == 1 or (stored and stored.header.requested):
-            return placement
-        header = PlacementHeader(options, {}, requested=False)
+    remember(state, stored, node_ids, placement, edges_checksum(sources, targets), whole=whole)
+    return placement
+
+
+def remember(
+    state: StateFile,
+    stored: StoredPlacement | None,
+    node_ids: pa.Array,
+    placement: Placement,
+    checksum: int | None,
+    *,
+    whole: bool,
+) -> None:
+    """Stores an analysis's placement if it is news. Without a `checksum` of the edges, only nodes tell that.
+
+    A part of the graph (not `whole`) never replaces a placement of all of it. An analysis does not fail
+    for want of a place to store it.
+    """
+    if stored and stored.header.options.shards == placement.shard_count:
+        header = stored.header
+        same_nodes = placement.kept == len(node_ids) == len(stored.shard_of)
+        if same_nodes and (checksum is None or header.edges_checksum in (checksum, None)):
+            return
+    elif placement.shard_count == 1 or (stored and stored.header.requested):
+        return
+    else:
+        header = PlacementHeader(placement.options, {}, requested=False)
     if stored and stored.header.whole and not whole:
-        return placement
+        return
     try:
-        header = replace(header, summary=placement.summary(), edges_checksum=checksum, whole=whole)
+        header = replace(header, summary=placement.summary(), edges_checksum=checksum or 0, whole=whole)
         state.save(header, [rows_of(node_ids, placement)])
     except UnfinishedError as error:
         progress.warn(f"The placement is not kept for the next run. {error.message}")
-    return placement
 
 
 def place_on_request(
