@@ -5,23 +5,20 @@ derived column, and so does each side of a comparison between two variables. The
 match by match.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from gdbplug.budget import Deadline
 from gdbplug.checking.derived import Deriver, Domain, Formula, footprint_of
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Codes, distinct, joined
 from gdbplug.graph.dictionary import MISSING, Dictionary
-from gdbplug.graph.ordering import place_in_order
-from gdbplug.graph.values import Kind, Value
-from gdbplug.matching.conditions import NO_FAMILY, Among, Condition, Equal, Ordered, Present, Ranking, Unequal
+from gdbplug.graph.values import Value
+from gdbplug.matching.conditions import Among, Condition, Present, compared
 from gdbplug.matching.parts import Split, slots_of
 from gdbplug.matching.tables import Derived, DerivedColumn, Term
 from gdbplug.rules.expressions.base import Expression
@@ -33,9 +30,6 @@ from gdbplug.rules.expressions.null_test import IsNull
 from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.model import Pattern, Rule
 from gdbplug.shards.interface import Hop, Piece, Reach, Shards
-
-_NUMBERS = (int, float)
-_EXACT_AS_FLOAT = 2**53
 
 
 class _Holder(NamedTuple):
@@ -116,7 +110,7 @@ class ConditionEncoder:
                 return Present(terms[0], not negated)
             case Comparison(Property(), operator, Property()):
                 sides = (self.shared.values_of(term, self.split) for term in terms)
-                return _compared(terms, operator, sides)
+                return compared(terms, operator, sides)
             case Comparison(Property(), operator, Constant()):
                 return Among(terms[0], literal, codes, operator is Operator.NE)
             case In(Property(), Constant()):
@@ -133,7 +127,7 @@ class ConditionEncoder:
         ]
         self.meanings |= {term: (side, dictionary) for term, (side, _) in zip(terms, sides, strict=True)}
         used = (distinct(column.codes[column.codes != MISSING]) for column in columns)
-        return _compared(terms, comparison.operator, ((codes, dictionary.decode(codes)) for codes in used))
+        return compared(terms, comparison.operator, ((codes, dictionary.decode(codes)) for codes in used))
 
     def _derived_term(self, variable: str, column: DerivedColumn) -> Term:
         self.columns[column.key] = column
@@ -157,13 +151,6 @@ def _is_evaluated(condition: Expression) -> bool:
     return isinstance(condition, Comparison) and condition.operator.orders and len(condition.variables) == 1
 
 
-def _compared(terms: list[Term], operator: Operator, sides: Iterable[tuple[Codes, list[Value]]]) -> Condition:
-    """`sides` has the distinct values of each term. Only an order reads them."""
-    if operator.orders:
-        return Ordered(terms[0], terms[1], operator, _rank(list(sides)))
-    return (Equal if operator is Operator.EQ else Unequal)(*terms)
-
-
 def _compared_for_equality(literal: Expression) -> list[Constant]:
     match literal:
         case Comparison(Property(), operator, Constant() as constant) if not operator.orders:
@@ -179,38 +166,3 @@ def _distinct_codes(holder: _Holder, piece: Piece) -> Codes:
     return distinct(
         piece.graph.relationship_codes(holder.key).take(piece.graph.relationships_of(holder.type))
     )
-
-
-def _rank(sides: Sequence[tuple[Codes, list[Value]]]) -> Ranking:
-    codes = joined([codes for codes, _ in sides])
-    values = [value for _, decoded in sides for value in decoded]
-    lowest, highest = (int(codes.min()) - 1, int(codes.max()) + 1) if len(codes) else (0, 0)
-    families = np.full(highest - lowest + 1, NO_FAMILY, np.int32)
-    ranks = np.zeros(len(families), np.int32)
-    for family, rows in _sorted_families(values).items():
-        # A value that both sides have is ranked twice in a row, and either rank will do.
-        positions = codes.take(rows) - lowest
-        families[positions], ranks[positions] = family, np.arange(len(positions))
-    unranked = np.flatnonzero(families.take(codes - lowest) == NO_FAMILY).tolist()
-    return Ranking(
-        lowest,
-        families,
-        ranks,
-        {int(codes[row]): values[row] for row in unranked if type(values[row]) is not float},
-    )
-
-
-def _sorted_families(values: list[Value]) -> dict[Kind, np.ndarray]:
-    """The positions of each family's values, in their order."""
-    holders = set(map(type, values))
-    if holders == {str}:
-        return {Kind.STRING: pc.sort_indices(pa.array(values, pa.large_string())).to_numpy().astype(np.int64)}
-    if holders.issubset(_NUMBERS):
-        numbers = np.array(values, np.float64)
-        if np.all(np.abs(numbers) < _EXACT_AS_FLOAT):
-            return {Kind.INTEGER: np.argsort(numbers)}
-    members: dict[Kind, list[tuple[Any, int]]] = {}
-    for row, value in enumerate(values):
-        if place := place_in_order(value):
-            members.setdefault(place[0], []).append((place[1], row))
-    return {family: np.array([row for _, row in sorted(keyed)]) for family, keyed in members.items()}

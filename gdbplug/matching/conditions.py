@@ -1,51 +1,19 @@
 """A rule's conditions as tests on columns of value codes, so that a shard needs no values."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from gdbplug.graph.arrays import Codes, Mask
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.values import Value
-from gdbplug.matching.grouping import dense_ids
+from gdbplug.matching.ranking import Ranking, rank_values
 from gdbplug.matching.tables import Term
 from gdbplug.rules.expressions.comparison import Operator
 
-NO_FAMILY = -1
-
 Read = Callable[[Term], Codes]
-
-
-class Ranking(NamedTuple):
-    """The order of the values of two properties. Ranks compare only within a family."""
-
-    lowest_code: int
-    families: Codes  # from `lowest_code` on; both ends are NO_FAMILY, for codes out of range
-    ranks: Codes
-    unranked: dict[int, Value]  # lists and the like, which are compared pair by pair
-
-    def places(self, codes: Codes) -> tuple[Codes, Codes]:
-        positions = codes - self.lowest_code
-        return self.families.take(positions, mode="clip"), self.ranks.take(positions, mode="clip")
-
-    def test(self, left: Codes, ordering: Operator, right: Codes) -> Mask:
-        (left_families, left_ranks), (right_families, right_ranks) = self.places(left), self.places(right)
-        alike = left_families == right_families
-        passed: Mask = alike & (left_families != NO_FAMILY) & ordering.test(left_ranks, right_ranks)
-        if self.unranked:
-            rows = np.flatnonzero(alike & (left_families == NO_FAMILY))
-            pairs, firsts = dense_ids([left[rows], right[rows]], len(rows))
-            verdicts = [
-                one in self.unranked
-                and other in self.unranked
-                and ordering.on(self.unranked[one], self.unranked[other]) is True
-                for one, other in zip(left[rows[firsts]].tolist(), right[rows[firsts]].tolist(), strict=True)
-            ]
-            passed[rows] = np.array(verdicts, np.bool_)[pairs]
-        return passed
 
 
 class Condition(ABC):
@@ -143,3 +111,10 @@ class Ordered(Compared):
 
     def test(self, read: Read) -> Mask:
         return self.ranking.test(read(self.left), self.operator, read(self.right))
+
+
+def compared(terms: list[Term], operator: Operator, sides: Iterable[tuple[Codes, list[Value]]]) -> Condition:
+    """`sides` has the distinct values of each term. Only an order reads them."""
+    if operator.orders:
+        return Ordered(terms[0], terms[1], operator, rank_values(list(sides)))
+    return (Equal if operator is Operator.EQ else Unequal)(*terms)

@@ -5,7 +5,7 @@ exclusion: `<>` is "both present" less "equal", and "different nodes" is a signe
 variables could coincide (Möbius inversion on the lattice of partitions).
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from math import factorial, prod
@@ -79,6 +79,7 @@ class Counter:
     # int64 may wrap on the way, since only the result has to fit. Beyond that, Python's integers.
     dtype: type
     deadline: Deadline
+    row_weights: Mapping[int, np.ndarray] = field(default_factory=dict)  # by part; otherwise each is 1
     _known_ids: dict[tuple[int, ...], tuple[list[np.ndarray], int, object]] = field(default_factory=dict)
 
     def weigh(self, query: Query) -> Weights:
@@ -128,7 +129,8 @@ class Counter:
                     mask = mask & (table[first] >= 0)
                 for other in others:
                     mask = mask & (table[first] == table[other])
-        return _Factor(columns, mask.astype(np.int64).astype(self.dtype, copy=False))
+        weights = mask.view(np.int8).astype(self.dtype)
+        return _Factor(columns, weights * self.row_weights[part] if part in self.row_weights else weights)
 
     def _sum_onto(self, factors: list[_Factor], target: int) -> np.ndarray:
         """Variable elimination: folds each factor into one that has all its shared columns."""
@@ -157,7 +159,7 @@ class Counter:
             if len(self._known_ids) == _MOST_REMEMBERED_KEYS:
                 self._known_ids.clear()
             # The columns are kept too, so that no other array can come to have their ids.
-            self._known_ids[key] = (*joint_ids(sides, [len(side[0]) for side in sides]), sides)
+            self._known_ids[key] = (*_unordered_ids(*sides), sides)
         ids, bound, _ = self._known_ids[key]
         return ids[swapped], ids[not swapped], bound
 
@@ -216,6 +218,14 @@ class Counter:
         low, high = (group_ends.take(ids), cuts) if counts_lower else (cuts, group_ends.take(ids + 1))
         counts: np.ndarray = ours.weights * (families >= 0) * (running.take(high) - running.take(low))
         return counts
+
+
+def _unordered_ids(one: list[np.ndarray], other: list[np.ndarray]) -> tuple[list[np.ndarray], int]:
+    """As `joint_ids`. Where a part is joined to its twin on their nodes, each row is a group of its own."""
+    size = len(one[0])
+    if size and any(np.all(it[1:] > it[:-1]) for it in one) and all(map(np.array_equal, one, other)):
+        return [np.arange(size)] * 2, size
+    return joint_ids([one, other], [size, len(other[0])])
 
 
 def _ear(factors: dict[int, _Factor], target: int) -> tuple[int, int] | None:

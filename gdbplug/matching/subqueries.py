@@ -3,8 +3,8 @@
 First, each leaf of the pattern is folded into its neighbour: one pass over the relationships gives every
 node of the graph the number of ways to fill that leaf. Most subqueries are then finished, with a count per
 node. Whatever is left is joined to the outer matches one relationship or node at a time, and the last join
-only adds up the sizes of its ranges. A leaf is not folded if its relationship could also fill another place
-in the pattern, since Cypher wants those to differ.
+only adds up the sizes of its ranges, or has `range_counts` count them. A leaf is not folded if its
+relationship could also fill another place in the pattern, since Cypher wants those to differ.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -17,6 +17,7 @@ import numpy as np
 from gdbplug.graph.adjacency import offsets_of, stable_order
 from gdbplug.graph.arrays import Ids, ids_where, mask_of
 from gdbplug.graph.snapshot import Snapshot
+from gdbplug.matching.range_counts import counted_totals
 from gdbplug.matching.reachability import Paths
 from gdbplug.matching.stopping import Stopped, check_time
 from gdbplug.matching.subquery_joins import Bindings, PathJoin, RangeJoin, ranges_in
@@ -118,9 +119,11 @@ class SubqueryMatcher:
             yield frame, owners, weights
             return
         join = self._joins[level]
-        if join is self._joins[-1] and isinstance(join, RangeJoin) and not (lists or join.conditions):
-            yield frame, owners, weights * join.totals(frame)
-            return
+        if join is self._joins[-1] and isinstance(join, RangeJoin) and not lists:
+            totals = counted_totals(join, frame) if join.conditions else join.totals(frame)
+            if totals is not None:
+                yield frame, owners, weights * totals
+                return
         for rows, found, factors in join.extensions(frame, partial(wanted, owners) if wanted else None):
             check_time(frame.deadline)
             longer = frame.over({**frame.taken(rows).bindings, **found}, len(rows))

@@ -8,7 +8,7 @@ import pytest
 from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.selection import selection_for
-from gdbplug.matching import evaluation
+from gdbplug.matching import evaluation, range_counts
 from gdbplug.matching.reachability import Paths
 from gdbplug.matching.subquery_joins import RangeJoin
 from gdbplug.rules.syntax.parser import parse_rule
@@ -45,15 +45,38 @@ def checked(source, *texts, selected=False):
     return check(shards, rules, CheckOptions(limit=1, time_budget=60)).rules
 
 
-def test_each_plan_of_a_subquery_agrees_with_the_oracle():
+def test_each_plan_of_a_subquery_agrees_with_the_oracle(monkeypatch):
     outcomes = set()
     for seed in range(8):
+        monkeypatch.setattr(range_counts, "PAIRS_PER_ROW", 8 * (seed % 2))
         source = random_graph(random.Random(seed), 5, 7 + seed % 3)
         for result in checked(source, *(f"(a), (b) REQUIRE {text}" for text in SUBQUERIES)):
             assert result.violations == len(judge(source, result.rule).violations), (seed, result.rule)
             outcomes |= {(result.rule, False)} if result.violations else set()
             outcomes |= {(result.rule, True)} if result.support else set()
     assert len(outcomes) == 2 * len(SUBQUERIES)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_counting_through_a_hub_agrees_with_the_oracle(seed, monkeypatch):
+    monkeypatch.setattr(range_counts, "PAIRS_PER_ROW", 0)
+    rng = random.Random(seed)
+    values = [1, 1.0, 2, 2.5, "1", "a", True, float("nan"), *[[1], [1, 2]] * (seed % 2)]
+    nodes = {
+        f"n{at}": (rng.choice("AB"), {key: rng.choice(values) for key in "pq" if rng.random() < 0.9})
+        for at in range(9)
+    }
+    links = [(rng.choice(list(nodes)), rng.choice("RRS"), f"n{rng.randrange(2)}") for _ in range(20)]
+    source = graph(nodes, links)
+    tests = ["b <> a", "b = a", "b.p = a.p", "a.p <> b.q", "NOT b.p = a.p", "a.p < b.p", "b.q * 2 >= a.p"]
+    texts = [
+        f"(a) REQUIRE COUNT {{ (a)-[:R]->()<-[:R]-{end} WHERE {' AND '.join(chosen)} }} < {rng.randint(1, 3)}"
+        for chosen in [*([test] for test in tests), *(rng.sample(tests, 2) for _ in range(5))]
+        for end in [rng.choice(["(b)", "(b:A)", "(b)-[:S]->()"])]
+    ]
+    results = checked(source, *texts)
+    assert [it.violations for it in results] == [len(judge(source, it.rule).violations) for it in results]
+    assert any(it.violations for it in results)
 
 
 def test_a_join_on_computed_values_has_the_equality_of_cypher():
@@ -115,8 +138,10 @@ def test_hubs_and_value_groups_are_not_listed():
         "(a)-->(h)<--(b) WHERE COUNT { (h)<--() } > 5 REQUIRE size(a.name) < size(b.name)",
         "(a:Leaf) REQUIRE NOT (a)-[:AT]->()<-[:AT]-()",
         "(a:Leaf) REQUIRE COUNT { (b:Leaf {k: a.k}) } = 1",
+        f"(a:Leaf) REQUIRE COUNT {{ (a)-->()<--(b) WHERE b.name = a.name }} <> {size // 2 - 1}",
+        "(a:Leaf) REQUIRE EXISTS { (a)-->()<--(b) WHERE b.k > a.k }",
     )
-    assert [result.violations for result in results] == [size * (size - 1)] * 2 + [size] * 2
+    assert [result.violations for result in results] == [size * (size - 1)] * 2 + [size] * 4
     assert all(result.complete and "listing every" not in " ".join(result.plan) for result in results)
 
 
