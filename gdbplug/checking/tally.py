@@ -79,9 +79,9 @@ class Tally:
 
     def _note_supporters(self, tables: Sequence[Table], good: Weights) -> None:
         for part, table, weights in zip(self.plan.split.parts, tables, good, strict=True):
-            rows = np.flatnonzero(weights)
+            supports = weights.astype(np.bool_, copy=False)
             for node in part.nodes:
-                self._supporters[node][table[Term(node)].take(rows)] = True
+                self._supporters[node][table[Term(node)][supports].astype(np.intp)] = True
 
     def _keep_evidence(
         self, tables: Sequence[Table], totals: Weights, good: Weights, passed: dict[Term, Weights]

@@ -7,6 +7,9 @@ import numpy as np
 
 from gdbplug.graph.arrays import Ids, range_positions
 
+# With so few ascending runs, NumPy's stable sort only has to merge them.
+_FEW_RUNS = 8
+
 
 class Direction(Enum):
     OUT = "out"
@@ -64,9 +67,9 @@ def stable_order(keys: np.ndarray, bound: int) -> np.ndarray:
     NumPy sorts plain integers with SIMD, several times faster than it argsorts them, so each position rides
     in the low bits of its key. That matches a compiled counting sort, and has no kernel to load.
     """
-    positions = np.arange(len(keys))
-    if not np.any(keys[1:] < keys[:-1]):
-        return positions
+    descents = np.count_nonzero(keys[1:] < keys[:-1])
+    if descents < _FEW_RUNS:
+        return np.argsort(keys, kind="stable") if descents else np.arange(len(keys))
     position_bits = len(keys).bit_length()
     key_bits = 63 - position_bits
     if bound > 1 << key_bits:
@@ -74,7 +77,7 @@ def stable_order(keys: np.ndarray, bound: int) -> np.ndarray:
         return by_low_bits.take(stable_order(keys.take(by_low_bits) >> key_bits, (bound >> key_bits) + 1))
     packed = keys.astype(np.int64)
     packed <<= position_bits
-    packed |= positions
+    packed |= np.arange(len(keys))
     packed.sort()
     packed &= (1 << position_bits) - 1
     return packed

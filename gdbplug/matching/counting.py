@@ -129,7 +129,7 @@ class Counter:
                     mask = mask & (table[first] >= 0)
                 for other in others:
                     mask = mask & (table[first] == table[other])
-        weights = mask.view(np.int8).astype(self.dtype)
+        weights: np.ndarray = mask.view(np.int8).astype(self.dtype)
         return _Factor(columns, weights * self.row_weights[part] if part in self.row_weights else weights)
 
     def _sum_onto(self, factors: list[_Factor], target: int) -> np.ndarray:

@@ -10,6 +10,8 @@ from gdbplug.graph.arrays import run_starts
 # Rows handled at a time: enough to hide Python's overhead, few enough to stay in the cache.
 CHUNK_ROWS = 1 << 18
 _LARGEST_PRODUCT = 1 << 62
+# Up to here, marking keys in a table is quicker than sorting them.
+_TABLE_SLOTS_PER_ROW = 8
 
 
 def group_ids(columns: Sequence[np.ndarray], size: int) -> tuple[np.ndarray, int]:
@@ -40,7 +42,9 @@ def dense_ids(columns: Sequence[np.ndarray], size: int) -> tuple[np.ndarray, np.
     used = firsts < size
     if used.all():
         return ids, firsts
-    return (np.cumsum(used) - 1).take(ids), firsts.compress(used)
+    kept, numbers = np.flatnonzero(used), np.empty(bound, np.int64)
+    numbers[kept] = np.arange(len(kept))
+    return numbers.take(ids), firsts.take(kept)
 
 
 def first_rows(ids: np.ndarray, bound: int) -> np.ndarray:
@@ -51,11 +55,25 @@ def first_rows(ids: np.ndarray, bound: int) -> np.ndarray:
 
 
 def _renumbered(ids: np.ndarray, bound: int) -> tuple[np.ndarray, int]:
-    order = stable_order(ids, bound)
-    ranks = np.cumsum(run_starts(ids.take(order))) - 1
-    renumbered = np.empty(len(ids), np.int64)
-    renumbered[order] = ranks
-    return renumbered, int(ranks[-1]) + 1
+    ranks, ascending = ranked(ids, bound)
+    return ranks.astype(np.int64, copy=False), len(ascending)
+
+
+def ranked(keys: np.ndarray, bound: int) -> tuple[np.ndarray, np.ndarray]:
+    """For keys in `range(bound)`: the position of each among the distinct ones, and those, ascending."""
+    if np.all(keys[1:] > keys[:-1]):
+        return np.arange(len(keys)), keys
+    if bound <= _TABLE_SLOTS_PER_ROW * len(keys):
+        used = np.zeros(bound, np.bool_)
+        used[keys] = True
+        ascending, table = np.flatnonzero(used), np.empty(bound, np.int32)
+        table[ascending] = np.arange(len(ascending), dtype=np.int32)
+        return table.take(keys), ascending
+    order = stable_order(keys, bound)
+    in_order, ranks = keys.take(order), np.empty(len(keys), np.int32)
+    starts = run_starts(in_order)
+    ranks[order] = np.cumsum(starts.astype(np.int32), dtype=np.int32) - 1
+    return ranks, in_order.compress(starts)
 
 
 def joint_ids(sides: Sequence[Sequence[np.ndarray]], sizes: Sequence[int]) -> tuple[list[np.ndarray], int]:

@@ -85,7 +85,7 @@ def _as_test(condition: Expression, join: RangeJoin) -> tuple[list[_Side], Opera
     parts = [{_FOUND if name in join.table else _GIVEN for name in names} for names in variables]
     if parts not in ([{_GIVEN}, {_FOUND}], [{_FOUND}, {_GIVEN}]):
         return None
-    return [_Side(part, value) for [part], value in zip(parts, values, strict=True)], operator
+    return list(map(_Side, map(min, parts), values)), operator
 
 
 def _coded(

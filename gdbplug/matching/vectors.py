@@ -8,7 +8,8 @@ import datetime
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
+from functools import reduce
+from itertools import groupby, product
 from typing import TypeAlias
 
 import numpy as np
@@ -16,7 +17,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from gdbplug.budget import Deadline
-from gdbplug.graph.arrays import Codes, Mask, mask_of
+from gdbplug.graph.arrays import Codes, Mask
 from gdbplug.graph.dictionary import (
     BOOLEANS,
     DATES,
@@ -30,7 +31,7 @@ from gdbplug.graph.dictionary import (
 )
 from gdbplug.graph.encoding import Encoder
 from gdbplug.graph.values import Digest, Kind, Value, kind_of
-from gdbplug.matching.grouping import dense_ids
+from gdbplug.matching.grouping import dense_ids, ranked
 from gdbplug.matching.stopping import Stopped, check_time
 from gdbplug.rules.expressions.base import Operation
 
@@ -70,13 +71,11 @@ class Vector:
     @classmethod
     def of_codes(cls, values: Values, codes: Codes, floats: Mask | None) -> "Vector":
         """`floats` marks the rows that hold 2.0, not 2, since the two have one code."""
-        index, firsts = dense_ids([codes] if floats is None else [codes, floats], len(codes))
-        codes = codes.take(firsts)
-        floats = np.zeros(len(codes), np.bool_) if floats is None else floats.take(firsts)
+        index, codes, floats = _distinct_entries(codes, floats)
         found, plain = _Collector(len(codes)), np.zeros(len(codes), np.bool_)
         for segment in _PLAIN_SEGMENTS:
             positions, entries = values.in_segment(segment, codes)
-            plain |= mask_of(positions, len(codes))
+            plain[positions] = True
             if segment == INTEGERS and (marked := floats.take(positions)).any():
                 found.add(positions[marked], entries.filter(marked).cast(pa.float64(), safe=False))
                 positions, entries = positions[~marked], entries.filter(~marked)
@@ -103,6 +102,22 @@ class Vector:
     def to_list(self) -> list[Value]:
         entries = [*(value for block in self.blocks for value in _listed(block)), None]
         return [entries[position] for position in self.index.tolist()]
+
+
+def _distinct_entries(codes: Codes, floats: Mask | None) -> tuple[np.ndarray, Codes, Mask]:
+    """Each row's entry, and each entry's code and whether it is a float."""
+    lowest = int(codes.min()) if len(codes) else 0
+    keys = codes.astype(np.int64)
+    keys -= lowest
+    floats = np.zeros(len(codes), np.bool_) if floats is None else floats
+    has_floats = bool(floats.any())
+    is_mixed = has_floats and not np.all(floats | (codes == MISSING))
+    if is_mixed:
+        keys <<= 1
+        keys |= floats
+    index, keys = ranked(keys, int(keys.max(initial=0)) + 1)
+    marks = keys & 1 == 1 if is_mixed else np.full(len(keys), has_floats)
+    return index, ((keys >> is_mixed) + lowest).astype(np.int32), marks
 
 
 def _as_stored(value: Value, has_floats: bool) -> Value:
@@ -151,7 +166,12 @@ class _Collector:
         return self.vector()
 
     def vector(self) -> Vector:
-        return Vector(tuple(self._blocks), self._index)
+        """Neighbouring blocks of one type become one, since an operation takes each in turn."""
+        blocks: list[Block] = []
+        for kind, alike in groupby(self._blocks, _kind_of):
+            run = list(alike)
+            blocks += run if kind is None or len(run) == 1 else [pa.concat_arrays(run)]
+        return Vector(tuple(blocks), self._index)
 
     def _appended(self, block: Block) -> int:
         self._blocks.append(block)
@@ -186,41 +206,37 @@ def applied(operation: Operation, operands: Sequence[Vector], deadline: Deadline
     combinations, chosen = _combinations([operands[at] for at in varying])
     entries = dict(zip(varying, chosen, strict=True))
     results = _Collector(len(chosen[0]))
-    for spans in product(*(_spans(operands[at]) for at in varying)):
-        inside = [(start <= it) & (it < end) for it, (start, end, _) in zip(chosen, spans, strict=True)]
-        rows = np.flatnonzero(np.logical_and.reduce(inside))
+    for spans in product(*(_spans(operands[at], entries[at], operation.passes_null) for at in varying)):
+        rows = np.flatnonzero(reduce(np.logical_and, (inside for *_, inside in spans)))
         if not len(rows):
             continue
         blocks: list[Block] = [operand.blocks[0] if operand.is_constant else [] for operand in operands]
-        for at, (start, _, block) in zip(varying, spans, strict=True):
+        for at, (start, block, _) in zip(varying, spans, strict=True):
             blocks[at] = block if len(varying) == 1 else _taken(block, entries[at].take(rows) - start)
-        if any(block is _NULLS for *_, block in spans) and operation.passes_null:
-            continue
         result = _on_arrays(operation, blocks, varying, len(rows))
         if result is None:
             results.add_values(rows, _on_values(operation, blocks, varying, len(rows), deadline))
         else:
             results.add(rows, result)
-    return results.vector().taken(combinations)
+    return results.vector() if combinations is None else results.vector().taken(combinations)
 
 
-_NULLS: list[Value] = [None]
-
-
-def _spans(vector: Vector) -> Iterator[tuple[int, int, Block]]:
-    """Each block with its range of entries, and null as a block of its own."""
-    yield NULL, 0, _NULLS
+def _spans(vector: Vector, entries: np.ndarray, skips_null: bool) -> Iterator[tuple[int, Block, Mask]]:
+    """Each block with its first entry, and which of `entries` are in it. Null is a block of its own."""
+    if not skips_null:
+        yield NULL, [None], entries == NULL
     start = 0
     for block in vector.blocks:
-        yield start, (start := start + len(block)), block
+        yield start, block, (start <= entries) & (entries < start + len(block))
+        start += len(block)
 
 
 def _taken(block: Block, positions: np.ndarray) -> Block:
     return [block[at] for at in positions.tolist()] if isinstance(block, list) else block.take(positions)
 
 
-def _combinations(vectors: Sequence[Vector]) -> tuple[np.ndarray, list[np.ndarray]]:
-    """Each row's combination, and each vector's entry in each combination."""
+def _combinations(vectors: Sequence[Vector]) -> tuple[np.ndarray | None, list[np.ndarray]]:
+    """Each row's combination, or None if each has its own, and each vector's entry in each combination."""
     size, counts = len(vectors[0].index), [vector.entry_count + 1 for vector in vectors]
     if len(vectors) == 1:
         # With null last, an index of -1 finds it.
@@ -232,7 +248,7 @@ def _combinations(vectors: Sequence[Vector]) -> tuple[np.ndarray, list[np.ndarra
         return numbers, list(np.indices(counts).reshape(len(counts), -1) - 1)
     in_arrow = not any(isinstance(block, list) for vector in vectors for block in vector.blocks)
     if in_arrow and math.prod(counts) > size:
-        return np.arange(size), [vector.index for vector in vectors]
+        return None, [vector.index for vector in vectors]
     numbers, firsts = dense_ids([vector.index for vector in vectors], size)
     return numbers, [vector.index.take(firsts) for vector in vectors]
 

@@ -134,10 +134,12 @@ def _one_hop(type_name: str | None, keys: Collection[str]) -> Reach:
 def _incident(wanted: Ids, type_name: str | None, keys: Collection[str], piece: Piece) -> np.ndarray:
     """A column for each relationship at a wanted pivot: its number, start, type, end and property codes."""
     graph, pivots = piece.graph, piece.pivots
-    chosen = pivots[np.isin(piece.global_nodes(pivots), wanted, assume_unique=True)]
+    known = piece.global_nodes(pivots)
+    nearest = np.searchsorted(known, wanted).clip(max=len(known) - 1)
+    chosen = pivots.take(nearest[known.take(nearest) == wanted]) if len(pivots) else pivots
     found = graph.relationships_of(type_name) if len(chosen) else chosen
     is_chosen = mask_of(chosen, graph.node_count)
-    found = found[is_chosen[graph.sources[found]] | is_chosen[graph.targets[found]]]
+    found = found[is_chosen.take(graph.sources.take(found)) | is_chosen.take(graph.targets.take(found))]
     return np.stack(
         [
             piece.global_relationships(found),

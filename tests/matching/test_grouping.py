@@ -12,7 +12,7 @@ def test_stable_order_is_a_stable_argsort(bound):
     assert stable_order(keys, bound).tolist() == np.argsort(keys, kind="stable").tolist()
 
 
-@pytest.mark.parametrize("span", [2, 1000, 2**31 - 1])
+@pytest.mark.parametrize("span", [2, 7, 1000, 2**31 - 1])
 def test_dense_ids_number_the_distinct_rows_in_order(span):
     rng = np.random.default_rng(span)
     columns = [rng.choice(rng.integers(-3, span, size=4, dtype=np.int32), 300) for _ in range(4)]
@@ -20,6 +20,14 @@ def test_dense_ids_number_the_distinct_rows_in_order(span):
     ids, firsts = grouping.dense_ids(columns, len(rows))
     assert ids.tolist() == list(map(sorted(set(rows)).index, rows))
     assert firsts.tolist() == list(map(rows.index, sorted(set(rows))))
+
+
+@pytest.mark.parametrize("bound", [5, 300, 10**6, 2**62])
+def test_ranked_gives_the_distinct_keys_and_each_ones_place(bound):
+    drawn = np.random.default_rng(bound).integers(bound, size=50)
+    for keys in (np.tile(drawn, 2), np.unique(drawn), drawn[:0]):
+        ranks, ascending = grouping.ranked(keys, bound)
+        assert (ascending.tolist(), ascending[ranks].tolist()) == (sorted(set(keys)), keys.tolist())
 
 
 @pytest.mark.parametrize("longest", [1, 2, 30])
