@@ -8,7 +8,7 @@ demo: .venv/installed-sandbox
 
 # NEO4J=2026.08.1 runs the live tests on that release. TESTS narrows them, as in TESTS="-m live".
 test: .venv/installed-dev
-	$(if $(NEO4J),GDBPLUG_NEO4J_VERSION=$(NEO4J)) $(BIN)/pytest --numprocesses 2 --dist loadfile $(TESTS)
+	$(if $(NEO4J),GDBPLUG_NEO4J_VERSION=$(NEO4J)) $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(TESTS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -13,12 +13,10 @@ from pathlib import Path
 from benchmarks.harness import Scoreboard
 from gdbplug.database.sandbox.server import Sandbox
 from tests.support.mishaps import Mishaps
-from tests.support.neo4j import RestartableNeo4j
+from tests.support.neo4j import NO_REPLANNING, RestartableNeo4j
 
 FIRST_SEED = 1_000
 RUNS_PER_RESTART = 100
-# Each reload changes the statistics, and planning every query again would be most of the work.
-NO_REPLANNING = {"dbms.cypher.min_replan_interval": "10h"}
 
 
 def main() -> None:
@@ -37,7 +35,7 @@ def main() -> None:
                 if found or number % 10 == 0:
                     board.figure(f"run {number}", found or "in order")
     board.figure(f"in {runs} runs", ", ".join(f"{count} {what}" for what, count in mishaps.events.items()))
-    for kind in ("decisions", "open findings", "user data", "run numbers", "the log"):
+    for kind in ("decisions", "missing findings", "surplus findings", "user data", "run numbers", "the log"):
         board.at_most(f"runs that went wrong in {kind}", amiss[kind], 0)
     board.finish()
 

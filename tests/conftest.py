@@ -1,9 +1,42 @@
+import gc
 import os
 from pathlib import Path
 
 import pytest
 
+from gdbplug.processor import avoid_slow_sort
+
+avoid_slow_sort()
 pytest_plugins = ["tests.support.neo4j"]
+
+# Workers take files in turn, so the long ones go first, and no worker is left alone with one at the end.
+_LONGEST_FIRST = (
+    "tests/service/test_crashes.py",  # it restarts Neo4j, which would undo the warming up of earlier tests
+    "tests/gspan",
+    "tests/shards",
+    "tests/service",
+    "tests/database",
+    "tests/cli",
+    "tests/checking",
+    "tests/promises",
+    "tests/test_",
+    "tests/rules",
+    "tests/repairs",
+    "tests/web",
+)
+
+
+def pytest_collection_modifyitems(items):
+    def turn(item):
+        turns = (number for number, start in enumerate(_LONGEST_FIRST) if item.nodeid.startswith(start))
+        return next(turns, len(_LONGEST_FIRST))
+
+    items.sort(key=turn)
+
+
+def pytest_collection_finish():
+    """Spares each full garbage collection a walk over all that has been imported."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -86,7 +86,8 @@ class Mishaps:
         amiss = {
             "decisions": (self.statuses.items() ^ {(it.name, it.status) for it in stored.rules})
             | (self.dismissed ^ present["dismissed"]),
-            "open findings": (watched - self.dismissed) ^ present["open"],
+            "missing findings": watched - self.dismissed - present["open"],
+            "surplus findings": present["open"] - (watched - self.dismissed),
             "user data": user_data(self.database) != data or self.wrong_in_the_graph() != self.wrong,
             "run numbers": len(numbers) != len(set(numbers)),
             "the log": [

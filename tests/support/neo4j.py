@@ -22,6 +22,8 @@ from gdbplug.errors import GdbplugError
 from gdbplug.graph.names import quote_name
 
 ANNOTATION_INDEXES = re.findall(r"gdbplug_\w+", query("create_schema"))
+# Each test changes the statistics, and planning every query again would be most of the work.
+NO_REPLANNING = {"dbms.cypher.min_replan_interval": "10h"}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -35,7 +37,9 @@ def pytest_collection_modifyitems(items):
 def neo4j_sandbox(tmp_path_factory):
     """A running sandbox."""
     kept_home = os.environ.get("GDBPLUG_TEST_SANDBOX")
-    sandbox = Sandbox(Path(kept_home) if kept_home else tmp_path_factory.mktemp("neo4j"))
+    sandbox = Sandbox(
+        Path(kept_home) if kept_home else tmp_path_factory.mktemp("neo4j"), settings=NO_REPLANNING
+    )
     try:
         sandbox.start()
     except GdbplugError as error:
