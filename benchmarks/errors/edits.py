@@ -10,10 +10,9 @@ import pyarrow as pa
 
 from gdbplug.graph.arrays import Codes, Ids
 from gdbplug.graph.columns import Column
-from gdbplug.graph.dictionary import MISSING, Dictionary
-from gdbplug.graph.encoding import Encoder
 from gdbplug.graph.snapshot import Snapshot, take_columns
 from gdbplug.graph.values import Kind, Value, kind_of
+from gdbplug.repairs.edited import extended_dictionary
 
 
 class Link(NamedTuple):
@@ -67,7 +66,7 @@ def with_errors(graph: Snapshot, errors: Sequence[InjectedError]) -> Snapshot:
     origins, sources, targets, kept = _relationships(graph, errors, rows)
 
     changes = [change for error in errors for change in error.values]
-    values, recode, wrong_codes = _dictionary(graph, [change.wrong for change in changes])
+    values, recode, wrong_codes = extended_dictionary(graph, [change.wrong for change in changes])
     of_nodes = _Cells(
         take_columns(graph.node_columns, None, node_origins), graph.catalog.node_properties, recode
     )
@@ -126,19 +125,6 @@ def _relationships(
         np.ascontiguousarray(targets),
         kept[0],
     )
-
-
-def _dictionary(graph: Snapshot, more: list[Value]) -> tuple[Dictionary, Codes, Codes]:
-    """A dictionary with `more` values, a table from old codes to new ones, and the codes of `more`."""
-    old, encoder = graph.values, Encoder()
-    assert isinstance(old, Dictionary)
-    parts = [*old.segments, old.objects, old.unequal[::-1]]
-    known = [encoder.encode(part)[0] for part in parts if len(part)]
-    fresh = np.full(len(more), MISSING, np.int32)
-    if present := [value for value in more if value is not None]:
-        fresh[[value is not None for value in more]] = encoder.encode(present)[0]
-    values, final = encoder.finish()
-    return values, final[np.concatenate([*known, [MISSING]])], final[fresh]
 
 
 class _Cells:

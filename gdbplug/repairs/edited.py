@@ -91,17 +91,24 @@ def _with_values(graph: Snapshot, values: list[Value]) -> tuple[Snapshot, Codes]
     codes = graph.values.codes_of(values)
     if ABSENT not in codes:
         return graph, codes
-    old, encoder = graph.values, Encoder()
-    assert isinstance(old, Dictionary)
-    known = [encoder.encode(part)[0] for part in (*old.segments, old.objects, old.unequal[::-1]) if len(part)]
-    fresh = encoder.encode(values)[0]
-    dictionary, final = encoder.finish()
-    recode = final[np.concatenate([*known, [MISSING]])]
+    dictionary, recode, codes = extended_dictionary(graph, values)
     nodes, links = (
         {key: column.recoded(recode) for key, column in columns.items()}
         for columns in (graph.node_columns, graph.relationship_columns)
     )
-    return replace(graph, values=dictionary, node_columns=nodes, relationship_columns=links), final[fresh]
+    return replace(graph, values=dictionary, node_columns=nodes, relationship_columns=links), codes
+
+
+def extended_dictionary(graph: Snapshot, more: list[Value]) -> tuple[Dictionary, Codes, Codes]:
+    """A dictionary with `more` values, a table from old codes to new ones, and the codes of `more`."""
+    old, encoder = graph.values, Encoder()
+    assert isinstance(old, Dictionary)
+    known = [encoder.encode(part)[0] for part in (*old.segments, old.objects, old.unequal[::-1]) if len(part)]
+    fresh = np.full(len(more), MISSING, np.int32)
+    if present := [value for value in more if value is not None]:
+        fresh[[value is not None for value in more]] = encoder.encode(present)[0]
+    values, final = encoder.finish()
+    return values, final[np.concatenate([*known, [MISSING]])], final[fresh]
 
 
 def _relabelled(

@@ -11,6 +11,7 @@ import pytest
 from gdbplug.database import feed
 from gdbplug.database.annotations import names
 from gdbplug.database.annotations.finding_store import dismiss_findings, list_findings
+from gdbplug.database.enforcement.switch import enforce
 from gdbplug.database.repairs.applying import apply_repairs
 from gdbplug.database.repairs.journal import list_repairs
 from gdbplug.database.repairs.undoing import undo_repairs
@@ -154,6 +155,18 @@ def test_a_repair_that_a_constraint_refuses_does_not_stop_the_others(db):
 
     assert values(db) == {"a": 1, "b": 0, "c": 1}
     assert "already exists" in applied.skipped[0].reason
+
+
+def test_a_repair_that_an_enforced_rule_refuses_does_not_stop_the_others(apoc_database):
+    db = apoc_database
+    db.write("UNWIND ['a', 'b', 'c'] AS name CREATE (:P {name: name, v: 0})")
+    repairs = planned(db, ONE).repairs
+    enforce(db, *parse_rules("RULE guard MATCH (p:P) WHERE p.v = 1 REQUIRE p.name <> 'b'"))
+
+    applied = apply_repairs(db, repairs, "r")
+
+    assert values(db) == {"a": 1, "b": 0, "c": 1}
+    assert "guard" in applied.skipped[0].reason
 
 
 # Runs a command with batches of two, and kills itself before or after one of its queries.
