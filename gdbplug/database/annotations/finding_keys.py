@@ -21,11 +21,12 @@ if TYPE_CHECKING:
 class FindingKeys:
     def __init__(self, rule: Rule, first_text: str | None) -> None:
         self.rule_id = rule_id(rule)
+        self.first_text = None if isinstance(rule, QueryRule) else first_text or rule_text(rule)
         self._first_words: dict[str, str] = {}
-        if first_text is not None and first_text != rule_text(rule) and not isinstance(rule, QueryRule):
+        if self.first_text and self.first_text != rule_text(rule):
             from gdbplug.rules.syntax.parser import parse_rule
 
-            first = _conclusions(parse_rule(first_text))
+            first = _conclusions(parse_rule(self.first_text))
             for meaning, texts in _conclusions(rule).items():
                 self._first_words.update(zip(texts, first[meaning], strict=False))
 

@@ -27,6 +27,7 @@ def finding_row(rule: Rule, keys: FindingKeys, finding: "Finding") -> Row:
     return {
         "cause": keys.cause(finding),
         "causeKey": keys.key(finding),
+        "firstText": keys.first_text,
         "causeNodes": [node.id for node in finding.cause_nodes],
         "nodes": suspects[:MOST_NODES],
         "names": list({each.node.id: str(each.node) for each in described.suspects}.values()),

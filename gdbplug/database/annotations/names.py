@@ -13,7 +13,8 @@ _KEYS_BY_LABEL = {
     "GdbplugAlert": "run body attempts dueAt refused",
     "GdbplugService": "process jobs nextRuns webhook expiresAt",
     "GdbplugFinding": "localId keyedBy rule ruleId status cause causeKey causeNodes nodes names summary "
-    "violations witness witnessOrder detail digest firstSeen lastSeen resolvedAt openedIn dismissedAt note",
+    "violations witness witnessOrder detail digest firstSeen lastSeen resolvedAt openedIn dismissedAt note "
+    "firstText",
     "GdbplugPattern": "text cypher support directed measure shape",
     "GdbplugRule": "name text firstText cypher sentence status origin fromFiles support confidence rank "
     "precision unknownNames violations findings proposedIn createdAt decidedAt checkedAt",

@@ -131,6 +131,41 @@ def test_waiting_alerts_outlast_a_clean_up(database, keeper):
     assert checked(database, keys=KEYS).opened == 1 and count_alerts(database) == 2
 
 
+@pytest.mark.parametrize("with_a_copy", [True, False])
+def test_a_dismissal_outlasts_its_rule_being_deleted_and_added_in_other_words(database, keeper, with_a_copy):
+    database.write("MATCH (rule:GdbplugRule) DETACH DELETE rule")
+    add_rules(database, [parse_rule("RULE adults MATCH (other:Person) REQUIRE other.age >= 18")])
+    if with_a_copy:
+        keeper.sync()
+        database.write(WIPE)
+        keeper.sync()
+        load(database)
+    checked(database, keys=KEYS)
+    assert statuses(database) == [("p0", "dismissed"), ("p1", "open")]
+
+
+def test_a_dismissal_holds_though_the_rule_was_reworded_during_its_first_check(database):
+    load(database)
+    add_rules(database, [ADULTS])
+    with recording(database, "check") as run:
+        run.add_check(scan(database, [ADULTS]).rules)
+        add_rules(database, [parse_rule("RULE adults MATCH (other:Person) REQUIRE other.age >= 18")])
+    dismiss_findings(database, [it.id for it in findings(database) if "p0" in it.summary])
+    assert checked(database).opened == 0
+    assert statuses(database) == [("p0", "dismissed"), ("p1", "open")]
+
+
+def test_a_rule_that_is_restored_as_rejected_keeps_no_open_finding(database, keeper):
+    (dismissed,) = [it.id for it in findings(database) if it.note]
+    decide_rules(database, ["adults"], "rejected")
+    keeper.sync()
+    database.write("MATCH (rule:GdbplugRule) DETACH DELETE rule")
+    restore_findings(database, [dismissed])
+    keeper.sync()
+    checked(database, [], keys=KEYS)
+    assert findings(database) == []
+
+
 def test_a_copy_that_is_damaged_newer_or_cannot_be_written(database, keeper, caplog):
     path = keeper.file.path
     assert (path.stat().st_mode & 0o777, json.loads(path.read_text())["format"]) == (0o600, 1)
