@@ -17,6 +17,7 @@ from gdbplug.database.annotations.finding_rows import (
     witness_of,
     witness_order,
 )
+from gdbplug.database.annotations.match_readings import Match
 from gdbplug.database.annotations.node_identity import NodeIdentities, digest
 from gdbplug.database.connection import Row
 from gdbplug.rules.model import Rule
@@ -46,7 +47,7 @@ class _StoredId(NamedTuple):
 class Reconciler:
     """Compares one rule's findings with its stored findings that are open or dismissed.
 
-    Call `match`, then at most one of the `resolve_` methods, then `open_new`.
+    Call `match`, then at most one of the `resolve_` methods, then `choose_new` and `open_new`.
     """
 
     def __init__(
@@ -116,20 +117,24 @@ class Reconciler:
             else:
                 self._resolve(row)
 
-    def open_new(self, most: int, elsewhere: int = 0) -> None:
-        """Opens the new findings that Neo4j confirms, while the rule has fewer than `most` open.
+    def choose_new(self, most: int, elsewhere: int = 0) -> None:
+        """Keeps the new findings for which there is room, so that the rule has at most `most` open.
 
         Those already open keep their place. `elsewhere` counts the open ones that were not given as stored.
         """
         kept = self._still_open + [row["id"] for row in self._absent() if row["status"] == "open"]
         self.changes.dropped = kept[most:]
-        new = self._new[: max(0, most - len(kept) - elsewhere)]
-        witnesses = list(dict.fromkeys(witness_of(self._rule, each) for each, _ in new))
-        # The rows of a query rule came from Neo4j itself.
-        is_query = isinstance(self._rule, QueryRule)
-        confirmed = set(witnesses) if is_query else self._confirmer.confirmed(self._rule, witnesses)
-        for finding, ids in new:
-            if witness_of(self._rule, finding) in confirmed:
+        del self._new[max(0, most - len(kept) - elsewhere) :]
+
+    @property
+    def unconfirmed(self) -> tuple[Rule, list[Match]]:
+        """The witnesses of the chosen findings. The rows of a query rule came from Neo4j itself."""
+        new = [] if isinstance(self._rule, QueryRule) else self._new
+        return self._rule, [witness_of(self._rule, finding) for finding, _ in new]
+
+    def open_new(self, confirmed: set[Match]) -> None:
+        for finding, ids in self._new:
+            if isinstance(self._rule, QueryRule) or witness_of(self._rule, finding) in confirmed:
                 self.changes.saved.append(self._row(finding, ids))
             else:
                 self.refuted.append(finding)

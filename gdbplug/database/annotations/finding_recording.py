@@ -48,10 +48,15 @@ class FindingRecorder:
         counts = [result.finding_count for result in results]
         most = fair_share(counts, self._options.findings_per_rule, self._options.findings_per_run)
         with progress.task("Confirming findings"):
-            return [
-                self._add_result(result, of_rule, stored[of_rule], most, whole) if result.complete else []
-                for result, of_rule in zip(results, ids, strict=True)
-            ]
+            reconcilers = {
+                at: self._of_result(result, stored[of_rule], most, whole)
+                for at, (result, of_rule) in enumerate(zip(results, ids, strict=True))
+                if result.complete
+            }
+            self._open_confirmed(list(reconcilers.values()))
+        for at, reconciler in reconcilers.items():
+            self.checked[ids[at]] = _checked_in_full(results[at], reconciler, most, whole)
+        return [reconcilers[at].refuted if at in reconcilers else [] for at in range(len(results))]
 
     def dismissed_among(self, results: "Sequence[RuleResult]") -> "list[Finding]":
         """For a check that stores nothing."""
@@ -73,10 +78,25 @@ class FindingRecorder:
         }
         stored = self._stored_by_rule("read_findings_by_cause", causes=list(causes)) if causes else {}
         self.identities.load([node for update in updates for node in identifying_nodes(update.changed)])
-        return [
-            self._add_update(update, of_rule, stored.get(of_rule, []))
+        most = self._options.findings_per_rule
+        full = [
+            of_rule
+            for of_rule, it in zip(ids, updates, strict=True)
+            if it.changed and it.finding_count > most
+        ]
+        rows = self._database.read(query("count_open_findings"), ids=full) if full else []
+        open_now = {row["id"]: row["open"] for row in rows}
+        reconcilers = [
+            self._of_update(update, stored.get(of_rule, []), open_now.get(of_rule))
             for update, of_rule in zip(updates, ids, strict=True)
         ]
+        self._open_confirmed(reconcilers)
+        for update, of_rule, reconciler in zip(updates, ids, reconcilers, strict=True):
+            refuted = reconciler.refuted
+            violations = update.violations - sum(finding.violations for finding in refuted)
+            counts = _counts(violations, update.finding_count - len(refuted))
+            self.checked[of_rule] = CheckedRule(reconciler.changes, counts, update.finding_count > most)
+        return [reconciler.refuted for reconciler in reconcilers]
 
     def _matched(self, result: "RuleResult", stored: list[Row], most: int) -> Reconciler:
         # Past the first few, only the findings that are stored already matter.
@@ -87,41 +107,29 @@ class FindingRecorder:
         reconciler.match([*result.findings[:head], *rest])
         return reconciler
 
-    def _add_result(
-        self, result: "RuleResult", of_rule: str, stored: list[Row], most: int, whole: bool
-    ) -> "list[Finding]":
+    def _of_result(self, result: "RuleResult", stored: list[Row], most: int, whole: bool) -> Reconciler:
         reconciler = self._matched(result, stored, most)
         self.dismissed += reconciler.dismissed
         if whole and len(result.findings) == result.finding_count:
             reconciler.resolve_absent()
         elif whole:
             reconciler.resolve_disproved()
-        reconciler.open_new(most)
-        confirmed = result.without(reconciler.refuted)
-        counts = _counts(confirmed.violations, confirmed.finding_count)
-        counts["unknownNames"] = list(result.unknown_names)
-        # No match satisfies a negative rule, so these would say nothing about it.
-        if not result.rule.negative:
-            counts |= {"support": confirmed.support, "confidence": confirmed.confidence}
-        overflows = confirmed.finding_count > most
-        self.checked[of_rule] = CheckedRule(reconciler.changes, counts if whole else None, overflows)
-        return reconciler.refuted
+        reconciler.choose_new(most)
+        return reconciler
 
-    def _add_update(self, update: "RuleUpdate", of_rule: str, stored: list[Row]) -> "list[Finding]":
-        most = self._options.findings_per_rule
+    def _of_update(self, update: "RuleUpdate", stored: list[Row], open_now: int | None) -> Reconciler:
+        """`open_now` counts the rule's open findings, if there may be no room for more."""
         reconciler = Reconciler(update.rule, self.keys[update.rule], stored, self.identities, self._confirmer)
         reconciler.match(update.changed)
         reconciler.resolve_absent()
-        overflows, untouched = update.finding_count > most, 0
-        if overflows:
-            open_now = self._database.read(query("count_open_findings"), ids=[of_rule])[0]["open"]
-            untouched = open_now - sum(row["status"] == "open" for row in stored)
-        reconciler.open_new(most, elsewhere=untouched)
-        refuted = reconciler.refuted
-        violations = update.violations - sum(finding.violations for finding in refuted)
-        counts = _counts(violations, update.finding_count - len(refuted))
-        self.checked[of_rule] = CheckedRule(reconciler.changes, counts, overflows)
-        return refuted
+        untouched = 0 if open_now is None else open_now - sum(row["status"] == "open" for row in stored)
+        reconciler.choose_new(self._options.findings_per_rule, elsewhere=untouched)
+        return reconciler
+
+    def _open_confirmed(self, reconcilers: Sequence[Reconciler]) -> None:
+        confirmed = self._confirmer.confirmed([each.unconfirmed for each in reconcilers])
+        for reconciler, matches in zip(reconcilers, confirmed, strict=True):
+            reconciler.open_new(matches)
 
     def _learn_keys(self, rules: Sequence[Rule]) -> list[str]:
         """Returns the rules' ids."""
@@ -136,6 +144,16 @@ class FindingRecorder:
         for row in self._database.read(query(name), **parameters):
             stored[row["finding"]["ruleId"]].append(row["finding"])
         return stored
+
+
+def _checked_in_full(result: "RuleResult", reconciler: Reconciler, most: int, whole: bool) -> CheckedRule:
+    confirmed = result.without(reconciler.refuted)
+    counts = _counts(confirmed.violations, confirmed.finding_count)
+    counts["unknownNames"] = list(result.unknown_names)
+    # No match satisfies a negative rule, so these would say nothing about it.
+    if not result.rule.negative:
+        counts |= {"support": confirmed.support, "confidence": confirmed.confidence}
+    return CheckedRule(reconciler.changes, counts if whole else None, confirmed.finding_count > most)
 
 
 def _counts(violations: int, findings: int) -> Row:

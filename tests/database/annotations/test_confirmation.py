@@ -1,17 +1,36 @@
 """A scan of a busy database is no snapshot, so new findings are confirmed first."""
 
+import random
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from itertools import product
+from unittest.mock import patch
 
 import pytest
 
-from gdbplug.database.annotations import confirmation
+from gdbplug.database.annotations import confirmation, match_readings
 from gdbplug.database.annotations.confirmation import Confirmer
+from gdbplug.database.annotations.match_readings import judge_of
 from gdbplug.database.annotations.recording import recording
 from gdbplug.database.annotations.rule_store import list_rules
+from gdbplug.database.importer import import_graph
 from gdbplug.rules.syntax.parser import parse_rule
+from tests.checking.test_against_neo4j import numbered
 from tests.support.annotated import SAME_COUNTRY, change, checked, findings, populate, scan, statuses
+from tests.support.graphs import random_graph
+from tests.support.oracle import judge
+from tests.support.random_rules import WHOLE_LANGUAGE_VALUES, random_rules
 from tests.support.service import eventually
+
+ONE_STEP_AWAY = [
+    "(a) REQUIRE COUNT { (a)-[:R]->() } = 1",
+    "(a) REQUIRE COUNT { (a)--(:A) } < 3",
+    "(a) REQUIRE EXISTS { (a)<-[r:R|S]-(x) WHERE x.p = a.p OR r.p = x.q }",
+    "(a) REQUIRE NOT EXISTS { (a)-->(a) }",
+    "(a)-[:R]->(b) REQUIRE COUNT { (a)--(b) } = 1",
+    "(a)-[r]-(b) REQUIRE EXISTS { (b)-[s]->(a) WHERE s <> r }",
+    "(a)-[r]->(b)<--(a) REQUIRE type(r) = 'R'",
+]
 
 
 def blocked(database):
@@ -31,6 +50,46 @@ def test_what_changed_since_the_scan_is_left_out_of_findings_and_counts(database
     assert (statuses(database), list_rules(database)[0].violations) == ([("p3", "open")], 1)
 
 
+def assert_confirms_just_the_violations(database, source, rules):
+    """Asks about every choice of nodes, and returns the queries that this took."""
+    import_graph(database, numbered(source))
+    ids = {
+        row["name"]: row["id"]
+        for row in database.read("MATCH (n) RETURN n.record AS name, elementId(n) AS id")
+    }
+    nodes = [ids[node.id] for node in source.node_records]
+    asked = [(rule, list(product(nodes, repeat=len(rule.pattern.nodes)))) for rule in rules]
+    with patch.object(database, "run", wraps=database.run) as run:
+        confirmed = Confirmer(database).confirmed(asked)
+    for rule, found in zip(rules, confirmed, strict=True):
+        violations = judge(source, rule).violations
+        assert found == {tuple(ids[it[node.name]] for node in rule.pattern.nodes) for it in violations}, rule
+    assert any(confirmed)
+    return {call.args[0].text for call in run.call_args_list}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_one_query_confirms_for_all_rules_that_look_one_step_away(database, seed):
+    rng, values = random.Random(seed), WHOLE_LANGUAGE_VALUES[seed % len(WHOLE_LANGUAGE_VALUES)]
+    source, drawn = (
+        random_graph(rng, 4, 9, values=values),
+        random_rules(rng, 30, values, 2, whole_language=True),
+    )
+    rules = [rule for rule in drawn if judge_of(rule).can_judge and len(rule.pattern.nodes) < 3]
+    rules += [parse_rule(f"MATCH {text}") for text in ONE_STEP_AWAY]
+    assert len(assert_confirms_just_the_violations(database, source, rules)) == 1
+
+
+@pytest.mark.parametrize("limit", ["MOST_READ", "MOST_SCANNED"])
+def test_a_hub_is_left_to_the_rules_own_query(database, limit, monkeypatch):
+    monkeypatch.setattr(match_readings, limit, 1)
+    source, rule = (
+        random_graph(random.Random(1), 6, 12),
+        parse_rule("MATCH (a) REQUIRE COUNT { (a)--() } < 4"),
+    )
+    assert len(assert_confirms_just_the_violations(database, source, [rule])) == 2
+
+
 def test_confirmation_waits_for_a_commit_in_progress_and_never_deadlocks_it(database):
     rule = parse_rule("MATCH (p:Person)-[r:LIVES_IN]->(c:City) REQUIRE p.age = r.years")
     populate(database, people=1, rules=[])
@@ -42,11 +101,11 @@ def test_confirmation_waits_for_a_commit_in_progress_and_never_deadlocks_it(data
             transaction = session.begin_transaction()
             transaction.run(repair).consume()
             assert Confirmer(database).violating(rule, [match]) == [match]
-            confirmed = pool.submit(Confirmer(database).confirmed, rule, [match])
+            confirmed = pool.submit(Confirmer(database).confirmed, [(rule, [match])])
             eventually(lambda: blocked(database))
             transaction.run("MATCH (n) WHERE n:City OR n:Person SET n.touched = rand()").consume()
             transaction.commit()
-            assert confirmed.result() == set()
+            assert confirmed.result() == [set()]
 
 
 def test_a_writer_that_commits_only_valid_states_causes_no_finding(database):
@@ -90,11 +149,13 @@ def test_a_long_transaction_delays_confirmation_but_does_not_stop_it(database, m
 
 
 @pytest.mark.parametrize("held", ["(held:Person)", "(:Person)-[held]->()"])
-def test_the_lock_is_kept_through_the_read(database, held):
+@pytest.mark.parametrize("own_query", [False, True])
+def test_the_lock_is_kept_through_the_read(database, held, own_query):
     populate(database, people=1)
     [match] = database.read("MATCH (p:Person)-->(c:City) RETURN [elementId(p), elementId(c)] AS ids")
-    given = {"matches": [match["ids"]], "links": [{"start": 0, "finish": 1, "types": []}], "mostParallel": 8}
-    in_one_transaction = confirmation._locking_query(SAME_COUNTRY).replace("IN TRANSACTIONS OF 1 ROW", "")
+    given = confirmation._parameters([(judge_of(SAME_COUNTRY), match["ids"])])
+    text = confirmation._query_for(SAME_COUNTRY) if own_query else confirmation._locking("read_under_lock")
+    in_one_transaction = text.replace("IN TRANSACTIONS OF 1 ROW", "")
     with ThreadPoolExecutor(1) as pool, database.driver.session() as session:
         transaction = session.begin_transaction()
         transaction.run(in_one_transaction, given).consume()
