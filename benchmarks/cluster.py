@@ -1,154 +1,277 @@
-"""Shards on Dask: memory per worker, speed-up from a second worker, and bytes moved by placement."""
+"""Shards on Dask: the work, memory and bytes that more workers add. Few cores cannot show a speed-up.
 
-import gc
+`python -m benchmarks.cluster [SIZE] [PART...]` runs some of the parts, at size 10M unless told.
+"""
+
+import hashlib
+import json
+import socket
 import sys
 import time
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
+from socketserver import BaseRequestHandler, ThreadingTCPServer
+from threading import Thread
+from urllib.parse import urlsplit
+
+import dask
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
 
 from benchmarks.generator import generated_csv
-from benchmarks.harness import ROOT, Scoreboard, data_dir
+from benchmarks.harness import ROOT, Scoreboard, data_dir, run_gdbplug, run_python, scratch_dir
+from benchmarks.servers import loaded_sandbox
 from gdbplug.checking.check import check
+from gdbplug.checking.selection import selection_for
 from gdbplug.formats.detection import open_graph
 from gdbplug.formats.rule_files import read_rules
-from gdbplug.graph.batches import GraphSource, Selection
-from gdbplug.graph.loading import load_snapshot
+from gdbplug.graph.batches import Selection
 from gdbplug.mining.mine import mine
-from gdbplug.mining.options import MiningOptions
+from gdbplug.placement.arrivals import place_arrivals
 from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.place import place
-from gdbplug.rules.model import Rule
 from gdbplug.rules.syntax.parser import parse_rules
-from gdbplug.shards.cluster.bus import ClusterBus
 from gdbplug.shards.cluster.connection import Cluster, open_cluster
 from gdbplug.shards.cluster.held import array_bytes
-from gdbplug.shards.cluster.loading import load_shards, read_structure
-from gdbplug.shards.cluster.shard import Shard
+from gdbplug.shards.cluster.loading import read_graph
+from gdbplug.sources.cluster import on_cluster
+from gdbplug.sources.execution import Execution
+from gdbplug.sources.origin import open_origin
 
 MB = 2**20
-SEARCHES = {"short list": MiningOptions(), "complete search": MiningOptions(min_confidence=1, top=0)}
+ERROR_RATE = 0.005
 RULES = parse_rules("""
 RULE home MATCH (p:Person)-[:LIVES_IN]->(c:City) REQUIRE p.country = c.country
 RULE work MATCH (p:Person)-[:WORKS_AT]->(c:Company) REQUIRE p.industry = c.industry
 RULE base MATCH (c:Company)-[:BASED_IN]->(t:City)-[:IN_COUNTRY]->(k:Country) REQUIRE c.country = k.code
 """)
+AMONG_PEOPLE = parse_rules("RULE names MATCH (a:Person)-[:KNOWS]->(b:Person) REQUIRE a.name <> b.name")
 
 
-def loaded(cluster: Cluster, source: GraphSource, method: str = "fennel") -> ClusterBus:
-    structure, hashes = read_structure(source, Selection())
-    placement = place(
-        len(hashes), structure.sources, structure.targets, PlacementOptions(cluster.size, method)
-    )
-    reopen = partial(nullcontext, source)
-    return load_shards(cluster, reopen, Selection(), structure, hashes, placement.shard_of, cluster.size)
+class Meter:
+    """The processor time and the peak memory of a process, beyond what it had at the start. Linux only."""
+
+    @staticmethod
+    def start() -> tuple[float, float]:
+        Path("/proc/self/clear_refs").write_text("5")
+        return Meter.read()
+
+    @staticmethod
+    def read() -> tuple[float, float]:
+        lines = Path("/proc/self/status").read_text().splitlines()
+        return time.process_time(), next(int(line.split()[1]) for line in lines if "VmHWM" in line) / 1024
 
 
-def held_bytes(dask_worker: object) -> int:
-    return sum(array_bytes(held.item) for held in dask_worker.data.values())
+@dataclass(frozen=True)
+class Usage:
+    seconds: list[float]  # of each worker
+    peaks: list[float]  # in MB
+    coordinator_seconds: float
+    coordinator_peak: float
+    digest: str  # of the result
 
-
-def await_release(cluster: Cluster, kept: int) -> None:
-    """Dask frees what loading left behind a little later. A shard and a part of the dictionary stay."""
-    for _ in range(60):
-        if sum(cluster.client.run(lambda dask_worker: len(dask_worker.data)).values()) <= kept:
-            return
-        time.sleep(0.5)
-
-
-def bytes_moved(cluster: Cluster) -> int:
-    return sum(cluster.client.run(lambda dask_worker: dask_worker.transfer_outgoing_bytes_total).values())
-
-
-def peak_mb() -> float:
-    with open("/proc/self/status") as status:
-        return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
-
-
-def edge_bytes(shard: Shard) -> int:
-    return array_bytes([shard.sources, shard.targets, shard.relationships, shard.relationship_columns])
-
-
-def memory(board: Scoreboard, source: GraphSource) -> None:
-    graph = load_snapshot(source)
-    whole, nodes, edges = array_bytes(graph), graph.node_count, graph.relationship_count
-    of_edges = array_bytes([graph.sources, graph.targets, graph.type_codes])
-    board.figure(
-        "one process",
-        f"{whole / MB:.0f} MB: {(whole - of_edges) / nodes:.0f} B a node, {of_edges / edges:.0f} B an edge",
-    )
-    del graph
-    gc.collect()
-    with open_cluster("local:4", 1, {}) as cluster:
-        shards = loaded(cluster, source)
-        await_release(cluster, kept=2 * cluster.size)
-        held = list(cluster.client.run(held_bytes).values())
-        board.at_most(
-            "largest of 4 workers / one process", max(held) / whole, 0.4, f"{max(held) / MB:.0f} MB"
+    def __str__(self) -> str:
+        workers = (
+            f"workers {sum(self.seconds):.1f} s, largest {max(self.peaks):.0f} MB; " if self.seconds else ""
         )
-        of_edges = sum(
-            cluster.gather([cluster.submit(at, edge_bytes, shard) for at, shard in enumerate(shards.shards)])
-        )
-        board.figure(
-            "4 workers", f"{(sum(held) - of_edges) / nodes:.0f} B a node, {of_edges / edges:.0f} B an edge"
-        )
-        for name, job in (("loading and checking", partial(check, rules=RULES)), ("mining", mine)):
-            job(shards)
-            board.figure(
-                f"peak of a worker process, {name}", f"{max(cluster.client.run(peak_mb).values()):.0f} MB"
-            )
+        return f"{workers}command {self.coordinator_seconds:.1f} s, {self.coordinator_peak:.0f} MB"
 
 
-def traffic(board: Scoreboard, source: GraphSource) -> None:
-    with open_cluster("local:4", 1, {}) as cluster:
-        moved_by_checking(board, cluster, "generated", source, RULES)
+def run_job(job: str, folder: Path, cluster: Cluster | None) -> str:
+    selection, execution = Selection() if job == "mine" else selection_for(RULES), Execution(threads=1)
+    with open_origin(folder) as origin:
+        opened = nullcontext(on_cluster(origin, cluster, selection, execution)) if cluster else None
+        with opened or origin.sharded(selection, execution) as sharded:
+            result = mine(sharded.shards) if job == "mine" else check(sharded.shards, RULES)
+    return hashlib.sha256(json.dumps(result.to_json()).encode()).hexdigest()
 
 
-def traffic_on_openflights(board: Scoreboard, _: GraphSource) -> None:
-    source, rules = (
-        open_graph(data_dir() / "graphs/openflights"),
-        read_rules(ROOT / "benchmarks/rules/openflights.gfd"),
+def meter(job: str, workers: str, folder: str) -> None:
+    """In a process of its own. A first run on a small graph stands for starting up."""
+    with open_cluster(f"local:{workers}", 1, {}) if int(workers) else nullcontext() as cluster:
+        everywhere = cluster.client.run if cluster else lambda _: {}
+        run_job(job, generated_csv(3_000, error_rate=ERROR_RATE), cluster)
+        before, own = everywhere(Meter.start), Meter.start()
+        digest = run_job(job, Path(folder), cluster)
+        used = [np.subtract(after, before[worker]) for worker, after in everywhere(Meter.read).items()]
+        print(json.dumps([*np.reshape(used, (-1, 2)).T.tolist(), *np.subtract(Meter.read(), own), digest]))
+
+
+def usage(job: str, workers: int, folder: Path) -> Usage:
+    return Usage(*run_python("-m", "benchmarks.cluster", "--meter", job, workers, folder).json)
+
+
+def divided_work(job: str, board: Scoreboard, size: int) -> None:
+    folder = generated_csv(size, error_rate=ERROR_RATE)
+    alone, one, four = (usage(job, workers, folder) for workers in (0, 1, 4))
+    for name, used in (("one process", alone), ("1 worker", one), ("4 workers", four)):
+        board.figure(f"{job}, {name}", used)
+    board.holds(f"{job}: all give the same result", alone.digest == one.digest == four.digest)
+    board.at_most(f"{job}: time of 4 workers / of 1", sum(four.seconds) / sum(one.seconds), 1.3)
+    board.at_most(f"{job}: time of the busiest / of all 4", max(four.seconds) / sum(four.seconds), 0.35)
+    board.at_most(f"{job}: peak of the largest of 4 / of 1", max(four.peaks) / max(one.peaks), 0.4)
+    doubled = usage(job, 4, with_twice_the_relationships(folder))
+    board.at_most(
+        f"{job}: the coordinator's peak with twice the relationships / before",
+        doubled.coordinator_peak / four.coordinator_peak,
+        1.05,
+        str(doubled),
     )
-    with open_cluster("local:4", 1, {}) as cluster:
-        moved_by_checking(board, cluster, "OpenFlights", source, rules)
 
 
-def moved_by_checking(
-    board: Scoreboard, cluster: Cluster, name: str, source: GraphSource, rules: list[Rule]
-) -> None:
-    for method in ("fennel", "hash"):
-        shards = loaded(cluster, source, method)
+def with_twice_the_relationships(folder: Path) -> Path:
+    """The new ones join people at random."""
+    doubled = scratch_dir(f"{folder.name}-doubled")
+    if not (doubled / ".complete").exists():
+        for name in ("nodes.csv", "relationships.csv"):
+            (doubled / name).unlink(missing_ok=True)
+            (doubled / name).symlink_to(folder / name)
+        people = (folder / "nodes.csv").read_bytes().count(b",Person,")
+        count = (folder / "relationships.csv").read_bytes().count(b"\n") - 1
+        starts, ends = np.random.default_rng(1).integers(people, size=(2, count))
+        table = pa.table({":START_ID": starts, ":END_ID": ends, ":TYPE": pa.repeat("KNOWS", count)})
+        pyarrow.csv.write_csv(table, doubled / "more.csv", pyarrow.csv.WriteOptions(quoting_style="none"))
+        (doubled / ".complete").touch()
+    return doubled
+
+
+def traffic(board: Scoreboard, size: int) -> None:
+    jobs = {
+        "3 rules on hubs": partial(check, rules=RULES),
+        "a rule among people": partial(check, rules=AMONG_PEOPLE),
+    }
+    compare_placements(board, "generated", generated_csv(size, error_rate=ERROR_RATE), jobs)
+
+
+def openflights(board: Scoreboard, _: int) -> None:
+    jobs = {"10 rules": partial(check, rules=read_rules(ROOT / "benchmarks/rules/openflights.gfd"))}
+    compare_placements(board, "OpenFlights", data_dir() / "graphs/openflights", jobs)
+
+
+def compare_placements(board: Scoreboard, name: str, folder: Path, jobs: dict) -> None:
+    every_transfer = dask.config.set({"distributed.admin.low-level-log-length": None})
+    with every_transfer, open_cluster("local:4", 1, {}) as cluster:
+        fennel, hashed = (moved_under(method, board, cluster, folder, jobs) for method in ("fennel", "hash"))
+    for step in fennel:
+        ours, theirs = fennel[step], hashed[step]
+        detail = ", ".join(
+            f"{ours[at] / MB:.2f} against {theirs[at] / MB:.2f} MB {where}"
+            for at, where in enumerate(("between workers", "to the coordinator"))
+        )
+        if step in jobs:
+            board.at_most(f"{name}, {step}: bytes under Fennel / hash", ours[0] / theirs[0], 0.7, detail)
+        else:
+            board.figure(f"{name}, {step}, under Fennel and hash", detail)
+
+
+def moved_under(method: str, board: Scoreboard, cluster: Cluster, folder: Path, jobs: dict) -> dict:
+    before = bytes_moved(cluster)
+    graph = read_graph(cluster, partial(nullcontext, open_graph(folder)), Selection(), cluster.size)
+    node_count, no_edges = len(graph.node_ids), np.empty(0, np.int32)
+    if method == "fennel":
+        owners = place_arrivals(node_count, cluster.size, graph.neighbours)
+    else:
+        owners = place(node_count, no_edges, no_edges, PlacementOptions(cluster.size, method)).shard_of
+    shards = graph.hand_over(owners, cluster.size)
+    moved = {"loading": bytes_moved(cluster) - before}
+    for name, job in jobs.items():
         before = bytes_moved(cluster)
-        check(shards, rules)
-        board.figure(f"{name}, moved under {method}", f"{(bytes_moved(cluster) - before) / MB:.1f} MB")
-
-
-def timed_mining(workers: int, source: GraphSource) -> list[tuple[float, object]]:
-    """Seconds and result for each search, with a shard for each worker."""
-    with open_cluster(f"local:{workers}", 1, {}) as cluster:
-        for graph in (open_graph(generated_csv(10_000)), source):  # the first only loads the kernels
-            shards, timed = loaded(cluster, graph), []
-            for options in SEARCHES.values():
-                start = time.perf_counter()
-                result = mine(shards, options)
-                timed.append((time.perf_counter() - start, result))
-    return timed
-
-
-def speed_up(board: Scoreboard, source: GraphSource) -> None:
-    for name, (one, alone), (two, together) in zip(
-        SEARCHES, timed_mining(1, source), timed_mining(2, source), strict=True
-    ):
-        board.holds(
-            f"{name}: 1 and 2 workers give the same whole result", alone == together and alone.complete
+        job(shards)
+        moved[name] = bytes_moved(cluster) - before
+    of_links, whole, of_values = (
+        sum(cluster.gather(cluster.on_each(measure, held)))
+        for measure, held in (
+            (lambda shard: array_bytes(shard.links), shards.shards),
+            (array_bytes, shards.shards),
+            (array_bytes, shards.values.parts),
         )
-        board.at_least(f"{name}: 1 worker / 2 workers", one / two, 1.5, f"{one:.1f} s and {two:.1f} s")
+    )
+    cut, loads = shards.cut_and_degree_loads()
+    board.figure(
+        f"held under {method}",
+        f"{(whole - of_links + of_values) / node_count:.0f} B a node, "
+        f"{of_links / shards.catalog.relationship_count:.0f} B a relationship; "
+        f"{2 * cut / loads.sum():.0%} cut",
+    )
+    return moved
+
+
+def bytes_moved(cluster: Cluster) -> np.ndarray:
+    """The results that workers have sent each other, and those that they have sent the coordinator."""
+
+    def sent(dask_worker: object) -> list[int]:
+        log = dask_worker.transfer_outgoing_log
+        totals = dask_worker.__dict__.setdefault("gdbplug_sent", [0, 0])
+        while log:
+            transfer = log.popleft()
+            totals[transfer["who"] is None] += transfer["compressed"]
+        return totals
+
+    return np.sum(list(cluster.client.run(sent).values()), axis=0)
+
+
+@contextmanager
+def counting_relay(port: int) -> Iterator[tuple[int, list[int]]]:
+    """A port on loopback that leads to `port`, and the sizes of what has come back through it."""
+    received: list[int] = []
+
+    def copy(source: socket.socket, target: socket.socket, sizes: list[int]) -> None:
+        with suppress(OSError):
+            while chunk := source.recv(1 << 16):
+                sizes.append(len(chunk))
+                target.sendall(chunk)
+            target.shutdown(socket.SHUT_WR)
+
+    class Relay(BaseRequestHandler):
+        def handle(self) -> None:
+            with socket.create_connection(("127.0.0.1", port)) as server:
+                Thread(target=copy, args=(self.request, server, []), daemon=True).start()
+                copy(server, self.request, received)
+
+    with ThreadingTCPServer(("127.0.0.1", 0), Relay) as relay:
+        Thread(target=relay.serve_forever, daemon=True).start()
+        try:
+            yield relay.server_address[1], received
+        finally:
+            relay.shutdown()
+
+
+def neo4j(board: Scoreboard, size: int) -> None:
+    size = min(size, 200_000)
+    with (
+        loaded_sandbox(
+            f"cluster-{size}", lambda: open_graph(generated_csv(size, error_rate=ERROR_RATE))
+        ) as login,
+        counting_relay(urlsplit(login.uri).port) as (port, received),
+    ):
+        environment = {"NEO4J_URI": f"bolt://127.0.0.1:{port}", "NEO4J_PASSWORD": login.password}
+        sent, rules = {}, []
+        for workers in (0, 1, 2, 4):
+            received.clear()
+            spread = ("--cluster", f"local:{workers}") if workers else ()
+            rules.append(run_gdbplug("mine", "--no-write", "--json", *spread, env=environment).json["rules"])
+            sent[workers] = sum(received)
+    board.holds("from Neo4j, all mine the same rules", all(each == rules[0] != [] for each in rules))
+    for workers in (1, 2, 4):
+        detail = f"{sent[workers] / MB:.2f} MB against {sent[0] / MB:.2f}"
+        board.at_most(
+            f"bytes from Neo4j, {workers} workers / one process", sent[workers] / sent[0], 2, detail
+        )
 
 
 def main() -> None:
-    source, board = open_graph(generated_csv(10_000_000, error_rate=0.005)), Scoreboard()
-    parts = {"speed": speed_up, "memory": memory, "traffic": traffic, "openflights": traffic_on_openflights}
-    for name in sys.argv[1:] or parts:
-        parts[name](board, source)
+    if sys.argv[1:2] == ["--meter"]:
+        meter(*sys.argv[2:])
+        return
+    parts = {job: partial(divided_work, job) for job in ("check", "mine")}
+    parts |= {"traffic": traffic, "openflights": openflights, "neo4j": neo4j}
+    board, size = Scoreboard(), next((int(word) for word in sys.argv[1:] if word.isdecimal()), 10_000_000)
+    for name in [word for word in sys.argv[1:] if not word.isdecimal()] or parts:
+        parts[name](board, size)
     board.finish()
 
 

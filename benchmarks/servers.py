@@ -8,12 +8,21 @@ from benchmarks.harness import scratch_dir
 from gdbplug.database.connection import Database, open_database
 from gdbplug.database.importer import import_graph
 from gdbplug.database.sandbox.release import Release
-from gdbplug.database.sandbox.server import Sandbox
+from gdbplug.database.sandbox.server import Login, Sandbox
 from gdbplug.graph.batches import GraphSource
 
 
 @contextmanager
 def loaded_neo4j(name: str, source: Callable[[], GraphSource]) -> Iterator[Database]:
+    with (
+        loaded_sandbox(name, source) as login,
+        open_database(login.uri, login.username, login.password) as database,
+    ):
+        yield database
+
+
+@contextmanager
+def loaded_sandbox(name: str, source: Callable[[], GraphSource]) -> Iterator[Login]:
     """Each use gets a fresh copy of the store, which is imported only once."""
     folder = scratch_dir(f"neo4j-{Release.chosen().version}-{name}")
     original, copy, complete = folder / "original", folder / "copy", folder / ".complete"
@@ -26,8 +35,8 @@ def loaded_neo4j(name: str, source: Callable[[], GraphSource]) -> Iterator[Datab
     _remove(sandbox)
     shutil.copytree(original, copy)
     try:
-        with _opened(sandbox) as database:
-            yield database
+        with sandbox as login:
+            yield login
     finally:
         _remove(sandbox)
 

@@ -39,6 +39,16 @@ def distinct(numbers: np.ndarray) -> np.ndarray:
     return ascending.compress(run_starts(ascending))
 
 
+def united(parts: list[Ids], bound: int) -> Ids:
+    """The ascending distinct ids, all below `bound`. Unless they are few, marking them beats sorting them."""
+    if sum(map(len, parts)) * 32 < bound:
+        return distinct(joined(parts))
+    marks = np.zeros(bound, np.bool_)
+    for ids in parts:
+        marks[ids] = True
+    return ids_where(marks)
+
+
 def range_positions(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """Every position of every range, one range after another.
 

@@ -51,17 +51,6 @@ class ArmLister:
     def table(self, arm: PatternShape) -> ArmTable:
         return self._kept(arm, lambda: self._list(arm))
 
-    def keys_of(self, owner: Labels | str) -> list[str]:
-        """The properties that some node with these labels, or some relationship of this type, has here."""
-        graph = self.graph
-        if isinstance(owner, str):
-            holders = graph.types_by_key()
-            wanted = {graph.catalog.types.index(owner)}
-        else:
-            holders = graph.label_sets_by_key()
-            wanted = set(np.flatnonzero(graph.catalog.label_sets_with(frozenset(owner))).tolist())
-        return [key for key, codes in holders.items() if not codes.isdisjoint(wanted)]
-
     @contextmanager
     def stamps(self, count: int) -> Iterator[tuple[Ids, int]]:
         """A mark for each variable and node, and the first of `count` stamps that none of them bears yet."""
@@ -187,6 +176,17 @@ class ArmLister:
         self.allowance.check_time()
         self.allowance.reserve(total * _BYTES_PER_LISTED_ROW)
         return range_numbers(sizes, np.intp), range_positions(starts, sizes)
+
+
+def keys_of(graph: Snapshot, owner: Labels | str) -> list[str]:
+    """The properties that some node with these labels, or some relationship of this type, has here."""
+    if isinstance(owner, str):
+        holders = graph.types_by_key()
+        wanted = {graph.catalog.types.index(owner)}
+    else:
+        holders = graph.label_sets_by_key()
+        wanted = set(np.flatnonzero(graph.catalog.label_sets_with(frozenset(owner))).tolist())
+    return [key for key, codes in holders.items() if not codes.isdisjoint(wanted)]
 
 
 def _degrees(graph: Snapshot) -> NDArray[np.intp]:

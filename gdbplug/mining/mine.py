@@ -74,7 +74,10 @@ def default_min_support(catalog: Catalog, options: MiningOptions) -> int:
 
 
 def _surroundings(catalog: Catalog, options: MiningOptions) -> Reach:
-    """All that any shape can touch from its pivot, so that the shards pull it once."""
+    """All that any shape can touch from its pivot, so that the shards pull it once.
+
+    Samples need the properties of only the nodes that they draw, and fetch those afterwards.
+    """
     rim = radius(options.max_nodes)
     hops = [Hop(depth, depth + 1, None, Direction.BOTH) for depth in range(rim)]
     if options.max_nodes > 2 and (options.exhaustive or looks_for_cycles(catalog)):
@@ -84,7 +87,7 @@ def _surroundings(catalog: Catalog, options: MiningOptions) -> Reach:
     return Reach(
         (frozenset(),) * (1 + max(hop.end for hop in hops)),
         tuple(hops),
-        node_properties=frozenset(catalog.node_properties),
+        node_properties=frozenset(catalog.node_properties if options.exhaustive else ()),
         relationship_properties=frozenset(catalog.relationship_properties),
     )
 

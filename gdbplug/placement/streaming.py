@@ -7,11 +7,14 @@ Fennel is by Tsourakakis, Gkantsidis, Radunovic and Vojnovic (2014), LDG by Stan
 restreaming by Nishimura and Ugander (2013).
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from gdbplug.compiled import kernel
 from gdbplug.graph.arrays import splitmix64
-from gdbplug.placement.adjacency import SimpleGraph, cut_and_degree_loads
+from gdbplug.placement.adjacency import NO_WEIGHTS, SimpleGraph, cut_and_degree_loads
+from gdbplug.placement.arrivals import Window
 from gdbplug.placement.options import GAMMA, PlacementOptions
 from gdbplug.placement.result import UNPLACED
 
@@ -47,12 +50,12 @@ def stream(
         arrivals = _hubs_first(arrivals, node_loads, cap - total_load // shards)
 
     rule = _SCORE_RULES[options.method]
-    alpha = edge_weight * shards ** (GAMMA - 1) / max(total_load, 1) ** GAMMA
+    alpha = _alpha(edge_weight, shards, total_load)
     hashed = _hashed_shards(graph.node_count if rule == HASH else 0, options)
     best, best_cut = shard_of, None
     for _ in range(options.passes):
         loads = kept_loads.copy()
-        _stream_pass(*graph, node_loads, arrivals, hashed, rule, alpha, kept_weight, cap, loads, shard_of)
+        _stream_pass(0, *graph, node_loads, arrivals, hashed, rule, alpha, kept_weight, cap, loads, shard_of)
         if options.passes > 1:
             cut = cut_and_degree_loads(graph, shard_of, shards)[0]
             if best_cut is None or cut < best_cut:
@@ -63,6 +66,26 @@ def stream(
     weightless = arrivals[node_loads[arrivals] == 0] if options.balance == "edges" else arrivals[:0]
     best[weightless] = np.arange(len(weightless)) % shards
     return best
+
+
+def stream_windows(
+    edge_count: int, windows: Iterable[Window], options: PlacementOptions, shard_of: np.ndarray
+) -> None:
+    """One pass of Fennel that fills in the unplaced nodes of `shard_of`."""
+    alpha, cap = _alpha(edge_count, options.shards, len(shard_of)), options.cap(len(shard_of))
+    loads, unhashed = (
+        np.bincount(shard_of[shard_of != UNPLACED], minlength=options.shards),
+        _hashed_shards(0, options),
+    )
+    for first, starts, neighbours in windows:
+        graph = SimpleGraph(starts.astype(np.int64), np.require(neighbours, requirements="W"), NO_WEIGHTS)
+        arrivals = np.flatnonzero(shard_of[first : first + graph.node_count] == UNPLACED).astype(np.int32)
+        node_loads = np.ones(graph.node_count, np.int64)
+        _stream_pass(first, *graph, node_loads, arrivals, unhashed, FENNEL, alpha, 0, cap, loads, shard_of)
+
+
+def _alpha(edge_weight: int, shards: int, total_load: int) -> float:
+    return float(edge_weight * shards ** (GAMMA - 1) / max(total_load, 1) ** GAMMA)
 
 
 def _hubs_first(arrivals: np.ndarray, node_loads: np.ndarray, slack: int) -> np.ndarray:
@@ -88,6 +111,7 @@ def _replay_tournament(lightest: np.ndarray, loads: np.ndarray, shard: int) -> N
 
 @kernel
 def _stream_pass(
+    first: int,
     starts: np.ndarray,
     neighbours: np.ndarray,
     weights: np.ndarray,
@@ -101,7 +125,10 @@ def _stream_pass(
     loads: np.ndarray,
     shard_of: np.ndarray,
 ) -> None:
-    """Only the lightest shard and those that hold a neighbour can win, so a node costs its degree."""
+    """Only the lightest shard and those that hold a neighbour can win, so a node costs its degree.
+
+    `neighbours` and `shard_of` number the nodes from 0, and the other arrays from `first`.
+    """
     shards = len(loads)
     connection = np.zeros(shards, np.int64)
     candidates = np.zeros(shards + 2, np.int64)
@@ -147,7 +174,7 @@ def _stream_pass(
             placed_weight += connection[candidates[index]]
             connection[candidates[index]] = 0
 
-        shard_of[node] = best
+        shard_of[first + node] = best
         loads[best] += load
         placed_load += load
         _replay_tournament(lightest, loads, best)

@@ -52,9 +52,10 @@ class ShardBus(ShardDirectory):
             [self._piece(portion, reach) for portion in portions], self.workers, self.shard_count
         )
 
-    def gather(self, reach: Reach) -> Piece:
-        """One piece with the pivots of every shard."""
-        return self._piece(Portion(ids_where(self.graph.nodes_with(reach.labels[reach.pivot]))), reach)
+    def gather(self, reach: Reach, pivots: Ids | None = None) -> Piece:
+        if pivots is None:
+            pivots = ids_where(self.graph.nodes_with(reach.labels[reach.pivot]))
+        return self._piece(Portion(pivots), reach)
 
     def fetch(self, nodes: Ids, keys: Collection[str]) -> Snapshot:
         return self.graph.take(nodes, np.empty(0, np.int32), keys, ())

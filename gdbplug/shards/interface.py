@@ -14,7 +14,7 @@ from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Ids, Mask
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.dictionary import Values
-from gdbplug.graph.snapshot import Snapshot
+from gdbplug.graph.snapshot import Snapshot, positions_in
 
 Item = TypeVar("Item")
 Item_co = TypeVar("Item_co", covariant=True)
@@ -62,6 +62,9 @@ class Piece:
 
     def global_nodes(self, nodes: Ids) -> Ids:
         return nodes if self.node_map is None else self.node_map[nodes]
+
+    def local_nodes(self, nodes: Ids) -> Ids:
+        return nodes if self.node_map is None else positions_in(self.node_map, nodes)
 
     def global_relationships(self, relationships: Ids) -> Ids:
         return relationships if self.relationship_map is None else self.relationship_map[relationships]
@@ -112,8 +115,8 @@ class Shards(Protocol):
     def pieces(self, reach: Reach) -> Spread[Piece]:
         """At least one piece, and as many as there are shards, or more where hubs are split."""
 
-    def gather(self, reach: Reach) -> Piece:
-        """One piece for all the pivots, brought here. In one process that costs nothing."""
+    def gather(self, reach: Reach, pivots: Ids | None = None) -> Piece:
+        """One piece for these ascending pivots, or for all, brought here. In one process it is free."""
 
     def fetch(self, nodes: Ids, keys: Collection[str]) -> Snapshot:
         """A few ascending global nodes with their ids and these properties, all decodable."""

@@ -5,11 +5,19 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
+import numpy as np
+
+from gdbplug import progress
 from gdbplug.errors import InputError
 from gdbplug.graph.batches import GraphSource, Selection
 from gdbplug.graph.snapshot import Snapshot
+from gdbplug.placement.arrivals import place_arrivals
+from gdbplug.placement.options import PlacementOptions
+from gdbplug.placement.remembered import earlier_shards, remember
+from gdbplug.placement.result import UNPLACED, Placement
+from gdbplug.placement.state import StoredPlacement
 from gdbplug.shards.cluster.connection import Cluster
-from gdbplug.shards.cluster.loading import load_shards, read_structure
+from gdbplug.shards.cluster.loading import UnplacedGraph, read_graph
 from gdbplug.sources.execution import Execution, Stopwatch
 from gdbplug.sources.origin import Origin, Sharded, open_origin
 
@@ -22,23 +30,37 @@ def on_cluster(origin: Origin, cluster: Cluster, selection: Selection, execution
             "Give a path, or None with NEO4J_URI set.",
         )
     stopwatch = Stopwatch()
-    structure, key_hashes = read_structure(source, origin.narrowed(selection))
-    origin.check_not_empty(structure.catalog, selection)
-    placement = origin.place(structure, selection, execution.shards, cluster.size)
     reopen: Callable[[], AbstractContextManager[Any]] = partial(nullcontext, source)
     if settings:
         reopen = partial(_reopen_on_worker, settings.uri, settings.username, settings.database)
-    shards = load_shards(
-        cluster,
-        reopen,
-        origin.narrowed(selection),
-        structure,
-        key_hashes,
-        placement.shard_of,
-        placement.shard_count,
+    graph = read_graph(
+        cluster, reopen, origin.narrowed(selection), cluster.size if hasattr(source, "part") else 1
     )
+    origin.check_not_empty(graph.catalog, selection)
+    state = origin.state()
+    stored = state.load() if state else None
+    placement = _placed(graph, stored, execution.shards)
+    shards = graph.hand_over(placement.shard_of, placement.shard_count)
+    placement.measure = shards.cut_and_degree_loads
+    if state:
+        whole = not origin.filtered and selection.labels is None and selection.types is None
+        remember(state, stored, graph.node_ids, placement, None, whole=whole)
     stopwatch.loaded()
-    return Sharded(shards, placement, structure.node_ids, stopwatch)
+    return Sharded(shards, placement, graph.node_ids, stopwatch)
+
+
+def _placed(graph: UnplacedGraph, stored: StoredPlacement | None, asked: int | None) -> Placement:
+    """The stored placement goes on if it has as many shards."""
+    node_count = len(graph.node_ids)
+    count = asked or (stored.header.options.shards if stored else graph.cluster.size)
+    options, previous = PlacementOptions(max(1, min(count, node_count))), None
+    if stored and stored.header.options.shards == options.shards:
+        options, previous = stored.header.options, earlier_shards(stored, graph.node_ids)
+    with progress.task("Placing the nodes"):
+        shard_of = place_arrivals(node_count, options.shards, graph.neighbours, previous)
+    kept = 0 if previous is None else int(np.count_nonzero(previous != UNPLACED))
+    no_edges = np.empty(0, np.int32)
+    return Placement(shard_of, options, no_edges, no_edges, kept=kept)
 
 
 @contextmanager

@@ -1,15 +1,19 @@
-"""Real Dask worker processes on loopback."""
+"""Real Dask worker processes on loopback, and a quick cluster without them for property tests."""
 
 import gc
 import logging
+import pickle
+from concurrent.futures import Future
 from contextlib import contextmanager, nullcontext
 from functools import partial
 
 import numpy as np
 from distributed import Client, LocalCluster
 
+from gdbplug.errors import GdbplugError
 from gdbplug.graph.batches import Selection
-from gdbplug.shards.cluster.loading import load_shards, read_structure
+from gdbplug.shards.cluster.connection import Cluster
+from gdbplug.shards.cluster.loading import read_graph
 
 
 @contextmanager
@@ -32,11 +36,47 @@ def running_cluster(workers, **options):
         yield client
 
 
+class InlineCluster(Cluster):
+    """Runs each task when it is submitted. What goes to another place is pickled, as it would be."""
+
+    def __init__(self, size):
+        self.size, self._last_shared = size, None
+
+    def submit(self, place, work, *arguments):
+        def opened(argument):
+            if isinstance(argument, list):
+                return list(map(opened, argument))
+            if not isinstance(argument, _Done):
+                return argument
+            return (
+                argument.result()
+                if argument.place == place
+                else pickle.loads(pickle.dumps(argument.result()))
+            )
+
+        future = _Done(place)
+        try:
+            future.set_result(work(*map(opened, arguments)))
+        except GdbplugError as error:
+            future.set_exception(error)
+        return future
+
+    def wait(self, futures):
+        self.gather(futures)
+
+    def gather(self, futures):
+        return [future.result() for future in futures]
+
+
+class _Done(Future):
+    def __init__(self, place):
+        super().__init__()
+        self.place = place
+
+
 def loaded(cluster, source, shards, seed=0, selection=None):
     """Placed as `tests.support.graphs.sharded` places, so that pieces can be compared."""
-    selection = selection or Selection()
-    structure, hashes = read_structure(source, selection)
-    owners = np.random.default_rng(seed).integers(shards, size=len(hashes), dtype=np.int32)
-    return load_shards(
-        cluster, partial(nullcontext, source), selection, structure, hashes, owners, shards, hub_degree=4
-    )
+    readers = shards if hasattr(source, "part") else 1
+    graph = read_graph(cluster, partial(nullcontext, source), selection or Selection(), readers)
+    owners = np.random.default_rng(seed).integers(shards, size=len(graph.node_ids), dtype=np.int32)
+    return graph.hand_over(owners, shards, hub_degree=4)

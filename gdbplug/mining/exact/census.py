@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from gdbplug.graph.arrays import Codes, Ids
 from gdbplug.graph.values import Value
-from gdbplug.mining.arm_lister import ArmLister
+from gdbplug.mining.arm_lister import ArmLister, keys_of
 from gdbplug.mining.coded_rules import writable_constants
 from gdbplug.mining.context import MiningContext
 from gdbplug.mining.schema import owned_relationships
@@ -124,7 +124,7 @@ def _tally(owners: list[Owner], lister: ArmLister) -> dict[Field, Tally]:
         else:
             rows = pivots[graph.nodes_with(frozenset(owner))[pivots]]
         columns = graph.relationship_columns if isinstance(owner, str) else graph.node_columns
-        for key in lister.keys_of(owner):
+        for key in keys_of(lister.graph, owner):
             codes = columns[key].at(rows)
             if len(codes := codes[codes >= 0]):
                 tallies[owner, key] = np.unique(codes, return_counts=True)

@@ -4,21 +4,23 @@ Each row of either arm is as likely to be drawn as any other, and brings one par
 hub therefore weighs as much as it has neighbours, not as much as it has pairs of them.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from gdbplug.graph.arrays import Codes, Mask, splitmix64
+from gdbplug.graph.arrays import Codes, Ids, Mask, splitmix64, united
 from gdbplug.graph.dictionary import MISSING
-from gdbplug.mining.arm_lister import ArmLister
+from gdbplug.graph.snapshot import Snapshot
+from gdbplug.mining.arm_lister import ArmLister, keys_of
 from gdbplug.mining.context import MiningContext
 from gdbplug.mining.layout import layout_of
 from gdbplug.mining.sampling.counting import Distinct, seen
 from gdbplug.mining.shapes import Equality, PatternShape, PatternTerm
 from gdbplug.mining.tables import ArmTable, Bits, codes_at
+from gdbplug.shards.interface import Piece, Reach, Shards
 
 MATCHES = 4096
 # Single nodes are cheap, and dependencies between them show only where the sample holds equal values.
@@ -93,7 +95,10 @@ class _Drawn(NamedTuple):
 
 
 def draw_samples(context: MiningContext, shapes: list[PatternShape]) -> dict[PatternShape, MatchSample]:
-    """Two rounds: the shards agree on the largest hash that is in the sample, then send only those rows."""
+    """Two rounds: the shards agree on the largest hash that is in the sample, then send only those rows.
+
+    The properties of their nodes are then fetched from the owners.
+    """
     offers = context.on_each_shard(_smallest_hashes, shapes)
     tasks = [
         (shape, _smallest(np.concatenate(hashes), _size_for(shape)).max(initial=0))
@@ -102,7 +107,28 @@ def draw_samples(context: MiningContext, shapes: list[PatternShape]) -> dict[Pat
     ]
     drawn = context.on_each_shard(_draw, tasks)
     samples = (_merged(shape, parts) for (shape, _), parts in zip(tasks, drawn, strict=True) if parts)
-    return {sample.shape: sample for sample in samples if sample.size}
+    return _with_node_properties(context.shards, [sample for sample in samples if sample.size])
+
+
+def _with_node_properties(shards: Shards, samples: list[MatchSample]) -> dict[PatternShape, MatchSample]:
+    drawn: list[Any] = [sample.ids[node] for sample in samples for node in sample.label_sets]
+    reach = Reach((frozenset(),), node_properties=frozenset(shards.catalog.node_properties))
+    piece = shards.gather(reach, united(drawn, shards.catalog.node_count))
+    return {sample.shape: _completed(sample, piece) for sample in samples}
+
+
+def _completed(sample: MatchSample, piece: Piece) -> MatchSample:
+    codes = dict(sample.codes)
+    for node in sample.label_sets:
+        codes |= _held_codes(
+            piece.graph, sample.shape, node, piece.local_nodes(sample.ids[node].astype(np.int32))
+        )
+    return replace(sample, codes=dict(sorted(codes.items())))
+
+
+def _held_codes(graph: Snapshot, shape: PatternShape, element: int, ids: Ids) -> dict[PatternTerm, Codes]:
+    terms = (PatternTerm(element, key) for key in keys_of(graph, shape.owner(element)))
+    return {term: codes for term in terms if ((codes := codes_at(graph, term, ids)) != MISSING).any()}
 
 
 def _size_for(shape: PatternShape) -> int:
@@ -183,9 +209,8 @@ def _draw(lister: ArmLister, task: tuple[PatternShape, np.uint64]) -> _Drawn:
         drawn.ids[element] = piece.global_nodes(ids) if element >= 0 else piece.global_relationships(ids)
         if element >= 0:
             drawn.label_sets[element] = graph.label_codes[ids]
-        for key in lister.keys_of(shape.owner(element)):
-            if ((codes := codes_at(graph, PatternTerm(element, key), ids)) != MISSING).any():
-                drawn.codes[PatternTerm(element, key)] = codes
+        else:
+            drawn.codes.update(_held_codes(graph, shape, element, ids))
     return drawn
 
 

@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
+from operator import getitem
 from typing import Any
 
 import dask
@@ -33,6 +34,10 @@ _LOCAL_CONFIG = {
     "distributed.scheduler.work-stealing": False,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    # Dask drops a worker that takes in nothing for 30 s, or says nothing for 5 minutes, and does not start
+    # it again. On a busy machine that is a worker which waits for a core. A dead one closes its sockets.
+    "distributed.comm.timeouts.tcp": "24h",
+    "distributed.scheduler.worker-ttl": None,
     # Dask's own value makes every temporary array fault its pages in afresh.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
@@ -61,6 +66,17 @@ class Cluster:
                 workers=preferred,
                 allow_other_workers=preferred is not None,
             )
+
+    def on_each(self, work: Callable[..., Any], items: Sequence[Future], *arguments: Any) -> list[Future]:
+        """Run `work` on item i at place i."""
+        return [self.submit(place, work, item, *arguments) for place, item in enumerate(items)]
+
+    def exchange(
+        self, bundles: Sequence[Future], count: int, places: Sequence[int] | None = None
+    ) -> list[list[Future]]:
+        """For each i below `count`, item i of every bundle. It is picked where it is, so only it travels."""
+        origins = list(zip(places or range(len(bundles)), bundles, strict=True))
+        return [[self.submit(place, getitem, bundle, at) for place, bundle in origins] for at in range(count)]
 
     def share(self, value: Any) -> Future:
         """`value` for many tasks. Unlike scattered data, it can be had again after any worker is lost."""

@@ -1,73 +1,59 @@
 """Brings a shard its halo: the nodes of other shards that a pattern can reach from its pivots.
 
-The pattern's hops are followed in waves. In each, every shard is told which nodes have been reached, and
-answers with its relationships that lead on from them. The answers are then put together as one piece. Each
-function is one Dask task.
+The pattern's hops are followed in waves. A shard has every relationship at its own nodes, so it follows the
+first wave alone. In a later one it asks the owners of the nodes that it has reached. Last, it asks for the
+properties of the nodes that it neither owns nor has a copy of. `pull` makes tasks of these steps.
 """
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from gdbplug.compiled import kernel
 from gdbplug.graph.adjacency import Direction
-from gdbplug.graph.arrays import Codes, Ids, Mask, ids_where, joined, mask_of
-from gdbplug.graph.columns import Column
-from gdbplug.graph.dictionary import MISSING, Values
-from gdbplug.graph.snapshot import Snapshot, positions_in, take_columns
-from gdbplug.shards.cluster.shard import Shard
-from gdbplug.shards.cluster.values import Excerpt, PartialValues
-from gdbplug.shards.hubs import Portion
+from gdbplug.graph.arrays import Ids, Mask, joined, mask_of, united
+from gdbplug.graph.dictionary import Values
+from gdbplug.graph.snapshot import Snapshot, positions_in
+from gdbplug.shards.cluster.shard import Links, NodeRows, Shard, merged_links, node_columns
 from gdbplug.shards.interface import Hop, Piece, Reach
 
 
-@dataclass(frozen=True)
-class Frontier:
-    """The nodes that each reached variable can take, at one bit for each node of the graph."""
+class Pivots(NamedTuple):
+    """Which pivots a piece answers for: these nodes, or else the shard's own that fit, but for these."""
 
-    node_count: int
-    bits: Mapping[int, np.ndarray]
-
-    def of(self, variable: int) -> Mask:
-        return np.unpackbits(self.bits[variable], count=self.node_count).view(np.bool_)
-
-    def everyone(self) -> Mask:
-        return np.unpackbits(np.bitwise_or.reduce(list(self.bits.values())), count=self.node_count).view(
-            np.bool_
-        )
-
-    def plus(self, variable: int, nodes: Mask) -> "Frontier":
-        return Frontier(self.node_count, {**self.bits, variable: np.packbits(nodes)})
-
-
-class Links(NamedTuple):
-    """One shard's answer to a wave of hops."""
-
-    reached: dict[int, np.ndarray]  # bits, for each new variable
-    relationships: np.ndarray
-    sources: Ids
-    targets: Ids
-    type_codes: np.ndarray
-    columns: dict[str, Column]
-
-
-class NodeRows(NamedTuple):
     nodes: Ids
-    columns: dict[str, Column]
+    are_given: bool = False
+    are_shared: bool = False  # every shard has them, and takes its own nodes as the split variable
 
 
-def start(shard: Shard, reach: Reach, hubs: Ids, portion: Portion | None) -> Frontier:
-    """The pivots: those of `portion`, or else the shard's own nodes that fit, less the hubs."""
-    node_count = len(shard.label_codes)
-    if portion is not None:
-        return Frontier(node_count, {}).plus(reach.pivot, mask_of(portion.pivots, node_count))
-    fitting = shard.catalog.label_sets_with(reach.labels[reach.pivot])[shard.label_codes[shard.nodes]]
-    pivots = mask_of(shard.nodes[fitting], node_count)
-    pivots[hubs] = False
-    return Frontier(node_count, {}).plus(reach.pivot, pivots)
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """How far a shard has come."""
+
+    reach: Reach
+    is_shared: bool
+    reached: Mapping[int, Ids]  # the ascending nodes that each variable can take
+    links: Sequence[Links] = ()
+    nodes: Ids = field(default_factory=lambda: np.empty(0, np.int32))  # of the piece, once it is finished
+    lenders: np.ndarray = field(default_factory=lambda: np.empty(0, np.int32))  # of their properties
+
+
+class Question(NamedTuple):
+    """Which relationships lead on from these nodes?"""
+
+    asker: int
+    reach: Reach
+    is_shared: bool
+    hops: Sequence[Hop]
+    starts: Mapping[int, Ids]
+    ends: Mapping[int, Ids]  # of the hops that go back to a reached variable
+
+
+class Answer(NamedTuple):
+    reached: dict[int, Ids]
+    links: Links
 
 
 def waves(reach: Reach) -> list[list[Hop]]:
@@ -81,143 +67,127 @@ def waves(reach: Reach) -> list[list[Hop]]:
     return [grouped[wave] for wave in sorted(grouped)]
 
 
-def follow(shard: Shard, frontier: Frontier, reach: Reach, hops: list[Hop], portion: Portion | None) -> Links:
-    """The relationships that `hops` can take from this shard's nodes in the frontier."""
-    owned = mask_of(shard.nodes, frontier.node_count)
-    taken, reached = np.zeros(len(shard.sources), np.bool_), {}
-    for hop in hops:
-        starts, ends = frontier.of(hop.start) & owned, _allowed_ends(shard, frontier, reach, hop.end, portion)
-        span = _type_span(shard, hop.type)
-        sources, targets = shard.sources[span], shard.targets[span]
-        way = hop.direction if shard.catalog.directed else Direction.BOTH
-        arrived = np.zeros(frontier.node_count, np.bool_)
+def start(reach: Reach, pivots: Pivots, shard: Shard) -> Walk:
+    nodes = pivots.nodes
+    if not pivots.are_given:
+        nodes, labels = shard.own.nodes, reach.labels[reach.pivot]
+        if labels:
+            nodes = nodes.compress(_fit(shard, labels, nodes))
+        if len(pivots.nodes):
+            nodes = nodes.compress(~mask_of(pivots.nodes, len(shard.node_map.owners)).take(nodes))
+    return Walk(reach, pivots.are_shared, {reach.pivot: nodes})
+
+
+def _fit(shard: Shard, labels: frozenset[str], nodes: Ids) -> Mask:
+    return shard.node_map.catalog.label_sets_with(labels).take(shard.node_map.label_codes.take(nodes))
+
+
+def ask_for_links(hops: Sequence[Hop], shard: Shard, walk: Walk, owner: int) -> Question:
+    starts = {variable: walk.reached[variable] for variable in {hop.start for hop in hops}}
+    if owner != shard.number:
+        starts = {
+            variable: nodes.compress(shard.owned_by(owner, nodes)) for variable, nodes in starts.items()
+        }
+    ends = {hop.end: walk.reached[hop.end] for hop in hops if hop.end in walk.reached}
+    return Question(shard.number, walk.reach, walk.is_shared, hops, starts, ends)
+
+
+def follow(shard: Shard, question: Question) -> Answer:
+    """Another shard is not sent the relationships at its own nodes, since it has them."""
+    reach, links, node_count = question.reach, shard.links, len(shard.node_map.owners)
+    starts = {variable: mask_of(nodes, node_count) for variable, nodes in question.starts.items()}
+    ends = {variable: mask_of(nodes, node_count) for variable, nodes in question.ends.items()}
+
+    def is_allowed(nodes: Ids, variable: int) -> list[Mask]:
+        tests = [] if question.asker == shard.number else [~shard.owned_by(question.asker, nodes)]
+        if variable in ends:
+            return [*tests, ends[variable].take(nodes)]
+        if question.is_shared and variable == reach.split_variable:
+            tests.append(shard.owned_by(question.asker, nodes))
+        return [*tests, _fit(shard, reach.labels[variable], nodes)] if reach.labels[variable] else tests
+
+    taken, reached = np.zeros(len(links.numbers), np.bool_), {}
+    for hop in question.hops:
+        span, arrived = shard.span_of(hop.type), []
+        sources, targets = links.sources[span], links.targets[span]
+        way = hop.direction if shard.node_map.catalog.directed else Direction.BOTH
         for skipped, near, far in ((Direction.IN, sources, targets), (Direction.OUT, targets, sources)):
-            if way is not skipped:
-                _take_usable(
-                    np.require(near, requirements="W"),
-                    np.require(far, requirements="W"),
-                    starts,
-                    ends,
-                    taken[span],
-                    arrived,
-                )
-        if hop.end not in frontier.bits:
-            reached[hop.end] = np.packbits(arrived)
-    rows = np.flatnonzero(taken)
-    types = np.arange(len(shard.catalog.types), dtype=np.min_scalar_type(len(shard.catalog.types)))
-    return Links(
-        reached,
-        shard.relationships.take(rows),
-        shard.sources.take(rows),
-        shard.targets.take(rows),
-        np.repeat(types, np.diff(np.searchsorted(rows, shard.type_offsets))),
-        take_columns(shard.relationship_columns, reach.relationship_properties, rows.astype(np.int32)),
+            if way is skipped or not len(question.starts[hop.start]):
+                continue
+            rows = np.flatnonzero(starts[hop.start].take(near))
+            nodes = far.take(rows)
+            if tests := is_allowed(nodes, hop.end):
+                allowed = np.logical_and.reduce(tests)
+                rows, nodes = rows.compress(allowed), nodes.compress(allowed)
+            taken[span][rows] = True
+            arrived.append(nodes)
+        if hop.end not in ends:
+            reached[hop.end] = united(arrived, node_count)
+    keys = reach.relationship_properties
+    if taken.all():
+        return Answer(
+            reached, links._replace(columns={key: it for key, it in links.columns.items() if key in keys})
+        )
+    return Answer(reached, links.take(np.flatnonzero(taken), keys))
+
+
+def advance(hops: Sequence[Hop], shard: Shard, walk: Walk, answers: Sequence[Answer]) -> Walk:
+    """Takes in the other shards' answers to a wave, and its own."""
+    own = follow(shard, ask_for_links(hops, shard, walk, shard.number))
+    reached = own.reached
+    if answers:
+        node_count = len(shard.node_map.owners)
+        reached = {end: united([it.reached[end] for it in (own, *answers)], node_count) for end in reached}
+    links = [*walk.links, own.links, *(answer.links for answer in answers)]
+    return replace(walk, reached={**walk.reached, **reached}, links=links)
+
+
+def finish(shard: Shard, walk: Walk, answers: Sequence[Answer]) -> Walk:
+    """Lists the piece's nodes, and for each the shard that is to give its properties."""
+    reached, node_count = list(walk.reached.values()), len(shard.node_map.owners)
+    nodes = reached[0] if len(reached) == 1 else united(reached, node_count)
+    if not walk.reach.node_properties:
+        return replace(walk, nodes=nodes)
+    lenders = shard.node_map.owners.take(nodes).astype(np.int32)
+    lenders[mask_of(shard.copies.nodes, node_count).take(nodes)] = _COPY
+    return replace(walk, nodes=nodes, lenders=lenders)
+
+
+_COPY = -1
+
+
+def ask_for_rows(shard: Shard, walk: Walk, owner: int) -> Ids:
+    return walk.nodes.compress(walk.lenders == owner)
+
+
+def node_rows(keys: Collection[str], shard: Shard, nodes: Ids) -> NodeRows:
+    """The asker knows the nodes, so they are not sent back."""
+    return shard.own.of(nodes, keys)._replace(nodes=nodes[:0])
+
+
+def assemble(values: Values, shard: Shard, walk: Walk, answers: Sequence[NodeRows]) -> Piece:
+    """`answers` are those of the other shards in order, if they were asked."""
+    reach, nodes, catalog, rows = walk.reach, walk.nodes, shard.node_map.catalog, []
+    if keys := reach.node_properties:
+        held = ((shard.own, shard.number), (shard.copies, _COPY))
+        rows = [each.of(ask_for_rows(shard, walk, lender), keys) for each, lender in held]
+        for owner, answer in enumerate(answers):
+            rows.append(answer._replace(nodes=ask_for_rows(shard, walk, owner + (owner >= shard.number))))
+    links = merged_links(
+        walk.links or [shard.links.take(np.empty(0, np.intp), ())], catalog.relationship_count
     )
-
-
-@kernel
-def _take_usable(near: Ids, far: Ids, starts: Mask, ends: Mask, taken: Mask, arrived: Mask) -> None:
-    for row in range(len(near)):
-        usable = starts[near[row]] & ends[far[row]]
-        taken[row] |= usable
-        arrived[far[row]] |= usable
-
-
-def _allowed_ends(
-    shard: Shard, frontier: Frontier, reach: Reach, variable: int, portion: Portion | None
-) -> Mask:
-    if variable in frontier.bits:
-        return frontier.of(variable)
-    ends = shard.catalog.label_sets_with(reach.labels[variable]).take(shard.label_codes)
-    if portion is not None and variable == reach.split_variable:
-        ends &= portion.allows(np.arange(frontier.node_count, dtype=np.int32))
-    return ends
-
-
-def _type_span(shard: Shard, type_name: str | None) -> slice:
-    if type_name is None:
-        return slice(0, len(shard.sources))
-    code = shard.catalog.type_code(type_name)
-    return slice(0, 0) if code is None else slice(*shard.type_offsets[code : code + 2])
-
-
-def advance(frontier: Frontier, answers: list[Links]) -> Frontier:
-    reached = {
-        variable: np.bitwise_or.reduce([answer.reached[variable] for answer in answers])
-        for variable in answers[0].reached
-    }
-    return replace(frontier, bits={**frontier.bits, **reached})
-
-
-def node_rows(shard: Shard, wanted: Frontier | Ids, keys: Collection[str]) -> NodeRows:
-    """The properties of this shard's nodes among those wanted."""
-    among = wanted.everyone() if isinstance(wanted, Frontier) else mask_of(wanted, len(shard.label_codes))
-    rows = ids_where(among[shard.nodes])
-    return NodeRows(shard.nodes[rows], take_columns(shard.node_columns, keys, rows))
-
-
-def assemble(
-    home: Shard,
-    frontier: Frontier,
-    reach: Reach,
-    portion: Portion | None,
-    values: Values,
-    links: list[Links],
-    rows: list[NodeRows],
-) -> Piece:
-    nodes = ids_where(frontier.everyone())
-    # Two shards or two waves may bring the same relationship.
-    relationships = _united([part.relationships for part in links])
-    positions = [positions_in(relationships, part.relationships) for part in links]
-    sources, targets, type_codes = np.empty((3, len(relationships)), np.int32)
-    for places, part in zip(positions, links, strict=True):
-        sources[places], targets[places], type_codes[places] = part.sources, part.targets, part.type_codes
+    ends = positions_in(nodes, joined([links.sources, links.targets, walk.reached[reach.pivot]]))
+    sources, targets, pivots = np.split(ends, [len(links.numbers), 2 * len(links.numbers)])
     graph = Snapshot(
-        home.catalog,
+        catalog,
         values,
         pa.nulls(len(nodes)),
-        home.label_codes.take(nodes).astype(np.int32),
-        positions_in(nodes, sources),
-        positions_in(nodes, targets),
-        type_codes,
+        shard.node_map.label_codes.take(nodes).astype(np.int32),
+        sources,
+        targets,
+        links.type_codes.astype(np.int32),
         node_columns(nodes, rows),
-        _merged_columns(
-            len(relationships), [(at, part.columns) for at, part in zip(positions, links, strict=True)]
-        ),
+        links.columns,
     )
-    pivots = ids_where(frontier.of(reach.pivot)[nodes])
-    return Piece(graph, pivots, portion.share(nodes) if portion else None, nodes, relationships)
-
-
-def _united(parts: list[np.ndarray]) -> np.ndarray:
-    """The ascending distinct ids. Unless they are far apart, marking them beats sorting them."""
-    ids = np.concatenate([np.empty(0, np.int32), *parts])
-    if not len(ids) or len(ids) * 64 < ids.max():
-        return np.unique(ids)
-    return np.flatnonzero(mask_of(ids, ids.max() + 1)).astype(ids.dtype)
-
-
-def node_columns(nodes: Ids, rows: list[NodeRows]) -> dict[str, Column]:
-    return _merged_columns(len(nodes), [(positions_in(nodes, part.nodes), part.columns) for part in rows])
-
-
-def _merged_columns(size: int, parts: list[tuple[Ids, dict[str, Column]]]) -> dict[str, Column]:
-    merged = {}
-    for key in sorted({key for _, columns in parts for key in columns}):
-        codes, floats = np.full(size, MISSING, np.int32), np.zeros(size, np.bool_)
-        for positions, columns in parts:
-            if (column := columns.get(key)) is not None:
-                codes[positions if column.rows is None else positions[column.rows]] = column.codes
-                if column.float_bits is not None:
-                    floats[positions] = column.floats_at(np.arange(len(positions), dtype=np.int32))
-        merged[key] = Column(size, codes).with_floats(floats)
-    return merged
-
-
-def codes_to_decode(piece: Piece, keys: Collection[str]) -> Codes:
-    columns = [*piece.graph.node_columns.items(), *piece.graph.relationship_columns.items()]
-    return np.unique(joined([column.codes for key, column in columns if key in keys]))
-
-
-def with_values(piece: Piece, values: PartialValues, excerpts: list[Excerpt]) -> Piece:
-    return replace(piece, graph=replace(piece.graph, values=replace(values, excerpts=excerpts)))
+    share = shard.owned_by(shard.number, nodes) if walk.is_shared else None
+    return Piece(graph, pivots, share, nodes, links.numbers)

@@ -34,12 +34,12 @@ class KeyTable:
 
     def __init__(self, hashes: Hashes) -> None:
         self._hashes = np.require(hashes, requirements="W")
-        self._slots = np.full(1 << (2 * len(hashes)).bit_length(), -1, np.int32)
+        self._slots = np.full(1 << (3 * len(hashes) // 2).bit_length(), -1, np.int32)
         _probe(self._slots, self._hashes, self._hashes, True)
 
-    def find(self, keys: pa.Array) -> Ids:
+    def find(self, hashes: Hashes) -> Ids:
         """Positions, -1 for unknown keys."""
-        return _probe(self._slots, self._hashes, stable_hashes(keys), False)
+        return _probe(self._slots, self._hashes, np.require(hashes, requirements="W"), False)
 
 
 @kernel

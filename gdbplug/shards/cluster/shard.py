@@ -1,176 +1,140 @@
-"""What one worker holds of the graph, and how it reads that from the source."""
+"""What one worker holds of the graph. All ids are global."""
 
-import zlib
-from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, suppress
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from gdbplug.graph.arrays import Codes, Ids, Mask, ids_where, joined
-from gdbplug.graph.batches import ColumnData, GraphSource, Selection
+from gdbplug.graph.adjacency import stable_order
+from gdbplug.graph.arrays import Ids, Mask, distinct, joined, mask_of, run_starts
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.columns import Column
-from gdbplug.graph.dictionary import Dictionary
-from gdbplug.graph.encoding import Encoder
-from gdbplug.graph.loading import ColumnCollector
-from gdbplug.graph.snapshot import take_columns
-from gdbplug.graph.values import Kind
-from gdbplug.shards.cluster.hashing import Hashes, KeyTable
-from gdbplug.shards.cluster.values import content_hashes
+from gdbplug.graph.dictionary import MISSING
+from gdbplug.graph.snapshot import positions_in, take_columns
 
-Reopen = Callable[[], AbstractContextManager[GraphSource]]
+
+class NodeRows(NamedTuple):
+    nodes: Ids  # ascending
+    columns: Mapping[str, Column]
+
+    def of(self, nodes: Ids, keys: Collection[str] | None = None) -> "NodeRows":
+        """The rows of some of its nodes, ascending."""
+        if len(nodes) == len(self.nodes):
+            return NodeRows(
+                nodes, {key: it for key, it in self.columns.items() if keys is None or key in keys}
+            )
+        return NodeRows(nodes, take_columns(self.columns, keys, positions_in(self.nodes, nodes)))
+
+
+class Links(NamedTuple):
+    """Some relationships."""
+
+    numbers: Ids
+    sources: Ids
+    targets: Ids
+    type_codes: np.ndarray
+    columns: Mapping[str, Column]
+
+    def take(self, rows: np.ndarray, keys: Collection[str] | None = None) -> "Links":
+        numbers, sources, targets, type_codes = (column.take(rows) for column in self[:4])
+        return Links(numbers, sources, targets, type_codes, take_columns(self.columns, keys, rows))
 
 
 class NodeMap(NamedTuple):
-    """All that the coordinator tells the workers: about ten bytes for each node."""
+    """What every worker knows of every node: usually two bytes."""
 
     catalog: Catalog
-    key_hashes: Hashes
     owners: np.ndarray
     label_codes: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class Shard:
-    """Its own nodes, and every relationship at one of them, grouped by type. All ids are global."""
-
-    catalog: Catalog
-    label_codes: np.ndarray  # of all nodes, so that a hop can leave the wrong neighbours behind
-    nodes: Ids  # ascending
-    node_columns: Mapping[str, Column]
+    number: int
+    node_map: NodeMap
+    own: NodeRows
+    links: Links  # every relationship at an own node, by type and then by number
     type_offsets: np.ndarray
-    sources: Ids
-    targets: Ids
-    relationships: np.ndarray
-    relationship_columns: Mapping[str, Column]
+    copies: NodeRows  # of the hubs of other shards
 
-    def recoded(self, new_codes: Codes) -> "Shard":
-        return replace(
-            self,
-            node_columns={key: column.recoded(new_codes) for key, column in self.node_columns.items()},
-            relationship_columns={
-                key: column.recoded(new_codes) for key, column in self.relationship_columns.items()
-            },
-        )
+    def span_of(self, type_name: str | None) -> slice:
+        if type_name is None:
+            return slice(0, len(self.links.numbers))
+        code = self.node_map.catalog.type_code(type_name)
+        return slice(0, 0) if code is None else slice(*self.type_offsets[code : code + 2].tolist())
+
+    def owned_by(self, number: int, nodes: Ids) -> Mask:
+        owned: Mask = self.node_map.owners.take(nodes) == number
+        return owned
+
+    def degrees(self) -> np.ndarray:
+        """Of its own nodes."""
+        node_count, ends = len(self.node_map.owners), (self.links.sources, self.links.targets)
+        first, second = (np.bincount(each, minlength=node_count).take(self.own.nodes) for each in ends)
+        return np.add(first, second)
+
+    def cut_ends_and_degree_load(self) -> tuple[int, int]:
+        """In the simple undirected graph: its edges to other shards, and the sum of its nodes' degrees."""
+        sources, targets = self.links.sources, self.links.targets
+        pairs = np.minimum(sources, targets).astype(np.int64) << 32 | np.maximum(sources, targets)
+        ends = distinct(pairs[sources != targets]).view(np.int32)
+        load = int(np.count_nonzero(self.owned_by(self.number, ends)))
+        return len(ends) - load, load
 
 
-@dataclass(frozen=True, eq=False)
-class FreshShard:
-    """A shard as read, with value codes of its own."""
-
-    shard: Shard
-    values: Dictionary
-    node_kinds: dict[str, frozenset[Kind]]
-    relationship_kinds: dict[str, frozenset[Kind]]
-
-    def checksum(self) -> int:
-        columns = [*self.shard.node_columns.values(), *self.shard.relationship_columns.values()]
-        arrays = [
-            self.shard.type_offsets,
-            self.shard.sources,
-            self.shard.targets,
-            content_hashes(self.values),
+def merged_links(parts: Sequence[Links], relationship_count: int, type_count: int | None = None) -> Links:
+    """Each relationship once, by number. Given `type_count`, by type first."""
+    whole = parts[0]
+    if len(parts) > 1:
+        numbers, sources, targets, types = (np.concatenate([part[at] for part in parts]) for at in range(4))
+        starts = np.cumsum([0, *(len(part.numbers) for part in parts)]).tolist()
+        placed = [
+            (np.arange(start, start + len(part.numbers), dtype=np.int32), part.columns)
+            for start, part in zip(starts, parts, strict=False)
+            if part.columns
         ]
-        checksum = zlib.crc32(
-            ascii((list(self.node_kinds), list(self.relationship_kinds), self.values.unequal)).encode()
-        )
-        for array in (*arrays, *(part for column in columns for part in column.present())):
-            checksum = zlib.crc32(np.ascontiguousarray(array).data, checksum)
-        return checksum
+        whole = Links(numbers, sources, targets, types, merged_columns(starts[-1], placed))
+    keys: np.ndarray = whole.numbers
+    if type_count:
+        keys = whole.type_codes.astype(np.int64) * relationship_count + keys
+    if np.all(keys[1:] > keys[:-1]):
+        return whole
+    order = stable_order(keys, relationship_count * (type_count or 1))
+    del keys
+    merged = whole.take(order)
+    is_first = run_starts(merged.numbers)
+    return merged if is_first.all() else merged.take(np.flatnonzero(is_first))
 
 
-def read_shard(reopen: Reopen, selection: Selection, node_map: NodeMap, number: int) -> FreshShard:
-    """Scan the source, and keep what belongs to shard `number`. Nodes that the map lacks are left out."""
-    # Dask's profiler holds on to the frames of a task's thread. Those of the Neo4j driver pin its buffer,
-    # which then cannot grow. Another thread's frames are held only for an instant, and rarely twice.
-    with ThreadPoolExecutor(1) as unprofiled:
-        with suppress(BufferError):
-            return unprofiled.submit(_read_shard, reopen, selection, node_map, number).result()
-        return unprofiled.submit(_read_shard, reopen, selection, node_map, number).result()
+def node_columns(nodes: Ids, parts: Sequence[NodeRows]) -> dict[str, Column]:
+    """The columns of the ascending `nodes`, which the parts hold between them."""
+    parts = [part for part in parts if len(part.nodes) and part.columns]
+    if len(parts) == 1 and len(parts[0].nodes) == len(nodes):
+        return dict(parts[0].columns)
+    positions = positions_in(nodes, joined([part.nodes for part in parts]))
+    by_part = np.split(positions, np.cumsum([len(part.nodes) for part in parts], dtype=np.intp)[:-1])
+    return merged_columns(len(nodes), [(at, part.columns) for at, part in zip(by_part, parts, strict=False)])
 
 
-def _read_shard(reopen: Reopen, selection: Selection, node_map: NodeMap, number: int) -> FreshShard:
-    table, encoder = KeyTable(node_map.key_hashes), Encoder()
-    # The extra entry answers for -1, the unknown node.
-    owned = np.append(node_map.owners == number, False)
-    of_nodes = ColumnCollector(encoder, selection.wants_node_property, selection.ordered_properties)
-    of_relationships = ColumnCollector(
-        encoder, selection.wants_relationship_property, selection.ordered_properties
-    )
-    with reopen() as source:
-        rows = _read_nodes(source, selection, table, owned, of_nodes)
-        type_codes, *ends = _read_relationships(
-            source, selection, node_map.catalog, table, owned, of_relationships
-        )
-    values, final_codes = encoder.finish()
-    by_type = np.argsort(type_codes, kind="stable").astype(np.int32)
-    sources, targets, relationships = (part[by_type] for part in ends)
-    shard = Shard(
-        node_map.catalog,
-        node_map.label_codes,
-        ids_where(owned),
-        take_columns(of_nodes.finish(final_codes), None, rows),
-        np.searchsorted(type_codes[by_type], np.arange(len(node_map.catalog.types) + 1)),
-        sources,
-        targets,
-        relationships,
-        take_columns(of_relationships.finish(final_codes), None, by_type),
-    )
-    return FreshShard(shard, values, of_nodes.kinds, of_relationships.kinds)
+def merged_columns(size: int, parts: Sequence[tuple[Ids, Mapping[str, Column]]]) -> dict[str, Column]:
+    """Each part comes with the positions of its rows."""
+    keys = sorted({key for _, columns in parts for key in columns})
+    return {key: _merged(size, [(at, held[key]) for at, held in parts if key in held]) for key in keys}
 
 
-def _read_nodes(
-    source: GraphSource, selection: Selection, table: KeyTable, owned: Mask, columns: ColumnCollector
-) -> Ids:
-    """Returns, for each own node, its row in `columns`."""
-    arrived = []
-    for batch in source.nodes(selection):
-        nodes = table.find(batch.join_keys)
-        kept = ids_where(owned[nodes])
-        columns.add(_rows(batch.properties, kept), len(kept))
-        arrived.append(nodes[kept])
-    # A node that vanished since the coordinator saw it gets this empty row.
-    columns.add({}, 1)
-    order = joined(arrived)
-    rows = np.full(len(owned), len(order), np.int32)
-    rows[order] = np.arange(len(order))
-    return rows[owned]
-
-
-def _read_relationships(
-    source: GraphSource,
-    selection: Selection,
-    catalog: Catalog,
-    table: KeyTable,
-    owned: Mask,
-    columns: ColumnCollector,
-) -> list[np.ndarray]:
-    """Returns type codes, sources, targets and global ids."""
-    known_types = pa.array(catalog.types, pa.large_string())
-    found: list[list[np.ndarray]] = [[np.empty(0, np.int32)] for _ in range(4)]
-    seen = 0
-    for batch in source.relationships(selection):
-        sources, targets = table.find(batch.sources), table.find(batch.targets)
-        types = (
-            pc.index_in(batch.types.cast(pa.large_string()), value_set=known_types).fill_null(-1).to_numpy()
-        )
-        kept = ids_where((owned[sources] | owned[targets]) & (sources >= 0) & (targets >= 0) & (types >= 0))
-        # Each worker scans a live source at its own moment, so row numbers would not agree.
-        ids = batch.ids.to_numpy()[kept] if source.live and batch.ids is not None else kept + np.int32(seen)
-        seen += len(batch)
-        columns.add(_rows(batch.properties, kept), len(kept))
-        for parts, part in zip(found, (types[kept], sources[kept], targets[kept], ids), strict=True):
-            parts.append(part)
-    return [np.concatenate(parts) for parts in found]
-
-
-def _rows(properties: Mapping[str, ColumnData], rows: Ids) -> dict[str, ColumnData]:
-    return {
-        key: [column[row] for row in rows.tolist()] if isinstance(column, list) else column.take(rows)
-        for key, column in properties.items()
-    }
+def _merged(size: int, parts: list[tuple[Ids, Column]]) -> Column:
+    if all(column.rows is not None for _, column in parts):
+        rows = joined([positions[column.rows] for positions, column in parts])
+        order = stable_order(rows, size)
+        merged = Column.from_present(size, rows[order], joined([column.codes for _, column in parts])[order])
+    else:
+        merged = Column(size, np.full(size, MISSING, np.int32))
+        for positions, column in parts:
+            merged.codes[positions if column.rows is None else positions[column.rows]] = column.codes
+    floats = [
+        positions[column.floats_at(np.arange(column.size, dtype=np.int32))]
+        for positions, column in parts
+        if column.float_bits is not None
+    ]
+    return merged.with_floats(mask_of(joined(floats), size)) if floats else merged

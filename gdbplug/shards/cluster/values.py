@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 from distributed import Future
 from numpy.typing import NDArray
 
-from gdbplug.graph.arrays import Codes, Ids, ids_where, joined
+from gdbplug.graph.arrays import Codes, Ids, distinct, ids_where, joined, range_positions
 from gdbplug.graph.dictionary import ABSENT, MISSING, SEGMENT_TYPES, Dictionary
-from gdbplug.graph.values import Digest, Value, kind_of, value_key
+from gdbplug.graph.snapshot import positions_in
+from gdbplug.graph.values import Digest, Value, value_key
 from gdbplug.shards.cluster.connection import Cluster
 from gdbplug.shards.cluster.hashing import stable_hashes
 
@@ -47,27 +48,81 @@ def _object_hash(value: Value) -> int:
     return zlib.crc32(value.fingerprint if isinstance(value, Digest) else ascii(value_key(value)).encode())
 
 
-def split_by_hash(dictionary: Dictionary, parts: int) -> list[Excerpt]:
-    homes = content_hashes(dictionary) % np.uint64(parts)
-    return [excerpt(dictionary, ids_where(homes == part)) for part in range(parts)]
+def in_hash_order(dictionary: Dictionary) -> tuple[Dictionary, Codes]:
+    """The same values in an order that depends on them alone, and the new code of each old one."""
+    hashes = np.split(content_hashes(dictionary), dictionary.starts[1:])
+    orders = [np.argsort(each) for each in hashes]
+    unequal = np.argsort(np.array([_object_hash(value) for value in dictionary.unequal], np.int64))
+    new_codes = _blank_codes(dictionary)
+    for start, order in zip(dictionary.starts, orders, strict=True):
+        new_codes[start + order] = start + np.arange(len(order))
+    new_codes[MISSING - 1 - unequal] = MISSING - 1 - np.arange(len(unequal))
+    segments = tuple(segment.take(order) for segment, order in zip(dictionary.segments, orders, strict=False))
+    objects = [dictionary.objects[row] for row in orders[-1]]
+    return Dictionary(segments, objects, [dictionary.unequal[row] for row in unequal]), new_codes
 
 
-def merge(excerpts: list[Excerpt]) -> Dictionary:
-    """One part of the shared dictionary. The same excerpts always give the same codes."""
-    by_segment = zip(*(given.entries.segments for given in excerpts), strict=True)
+def _blank_codes(dictionary: Dictionary) -> Codes:
+    """An entry for each of its codes. Negative ones index from the end."""
+    return np.full(len(dictionary) + len(dictionary.unequal) + 1, MISSING, np.int32)
+
+
+def share_values(
+    cluster: Cluster, dictionaries: list[Future], unequal: list[Value], count: int
+) -> tuple["ClusterValues", list[Future]]:
+    """The readers' values in `count` parts, and for each reader the shared code of each of its own."""
+    homes = cluster.on_each(_homes, dictionaries, count)
+    bundles = [cluster.submit(at, _split, own, homes[at], count) for at, own in enumerate(dictionaries)]
+    merged = [cluster.submit(at, _merge, own) for at, own in enumerate(cluster.exchange(bundles, count))]
+    *codes, by_part = cluster.exchange(merged, len(dictionaries) + 1)
+    del bundles, merged
+    first_codes = np.cumsum([0, *cluster.gather(cluster.on_each(len, by_part))]).tolist()
+    new_codes = [
+        cluster.submit(at, _shared_codes, own, homes[at], codes[at], first_codes, unequal)
+        for at, own in enumerate(dictionaries)
+    ]
+    dictionaries.clear()
+    return ClusterValues(cluster, by_part, first_codes, unequal), new_codes
+
+
+def _homes(dictionary: Dictionary, count: int) -> np.ndarray:
+    return (content_hashes(dictionary).astype(np.uint32) % np.uint32(count)).astype(np.min_scalar_type(count))
+
+
+def _split(dictionary: Dictionary, homes: np.ndarray, count: int) -> list[Dictionary]:
+    return [excerpt(dictionary, ids_where(homes == part)).entries for part in range(count)]
+
+
+def _merge(received: list[Dictionary]) -> list[Codes | Dictionary]:
+    """For each sender the codes that its entries have in this part, and last the part."""
+    segments, codes, size = [], [list[Codes]() for _ in received], 0
+    for arrays in zip(*(each.segments for each in received), strict=True):
+        encoded = pc.dictionary_encode(pa.concat_arrays(list(arrays)))
+        by_sender = np.split(encoded.indices.to_numpy() + size, np.cumsum(list(map(len, arrays)))[:-1])
+        for own, more in zip(codes, by_sender, strict=True):
+            own.append(more)
+        segments.append(encoded.dictionary)
+        size += len(encoded.dictionary)
     objects: dict[object, Value] = {}
-    for value in (value for given in excerpts for value in given.entries.objects):
+    for value in (value for each in received for value in each.objects):
         if value_key(value) not in objects or getattr(value, "whole", None) is not None:
             objects[value_key(value)] = value
-    segments = tuple(pc.unique(pa.concat_arrays(list(arrays))) for arrays in by_segment)
-    return Dictionary(segments, list(objects.values()), [])
+    numbers = {key: size + number for number, key in enumerate(objects)}
+    for own, each in zip(codes, received, strict=True):
+        own.append(np.array([numbers[value_key(value)] for value in each.objects], np.int32))
+    return [*map(joined, codes), Dictionary(tuple(segments), list(objects.values()), [])]
 
 
-def shared_codes(part: Dictionary, given: Excerpt, first_code: int) -> tuple[Codes, Codes]:
-    """A shard's own codes in `given`, and the shared codes that replace them."""
-    paired = zip(given.entries.segments, part.segments, part.starts, strict=False)
-    found = [pc.index_in(entries, value_set=known).to_numpy() + start for entries, known, start in paired]
-    return given.codes, joined([*found, part.codes_of(given.entries.objects)]) + np.int32(first_code)
+def _shared_codes(
+    own: Dictionary, homes: np.ndarray, by_part: list[Codes], first_codes: list[int], unequal: list[Value]
+) -> Codes:
+    new_codes = _blank_codes(own)
+    for part, codes in enumerate(by_part):
+        new_codes[np.flatnonzero(homes == part)] = codes + np.int32(first_codes[part])
+    positions = {value_key(value): position for position, value in enumerate(unequal)}
+    for position, value in enumerate(own.unequal):
+        new_codes[MISSING - 1 - position] = MISSING - 1 - positions[value_key(value)]
+    return new_codes
 
 
 @dataclass(frozen=True)
@@ -75,50 +130,59 @@ class PartialValues:
     """`Values` that know only some codes."""
 
     size: int
-    unequal: list[Value]
-    excerpts: Sequence[Excerpt] = ()
+    entries: Dictionary  # with all the values that equal nothing
+    known: Codes  # ascending
+    local: Codes  # for each known code, that in `entries`
+
+    @classmethod
+    def none_of(cls, size: int, unequal: list[Value]) -> "PartialValues":
+        segments = tuple(pa.array([], arrow_type) for arrow_type in SEGMENT_TYPES)
+        return cls(size, Dictionary(segments, [], unequal), joined([]), joined([]))
+
+    def knowing(self, excerpts: Sequence[Excerpt]) -> "PartialValues":
+        """`excerpts` are of parts in their order."""
+        held = [each.entries for each in excerpts]
+        segments = tuple(
+            pa.concat_arrays(list(arrays)) for arrays in zip(*(it.segments for it in held), strict=True)
+        )
+        sizes = np.array([np.diff(each.starts, append=len(each)) for each in held])
+        firsts = (np.cumsum(sizes.T) - sizes.T.ravel()).reshape(sizes.T.shape).T
+        entries = Dictionary(
+            segments, [value for each in held for value in each.objects], self.entries.unequal
+        )
+        local = range_positions(firsts.ravel(), sizes.ravel()).astype(np.int32)
+        return PartialValues(self.size, entries, joined([each.codes for each in excerpts]), local)
 
     def __len__(self) -> int:
         return self.size
 
     def codes_of(self, values: Sequence[Value]) -> Codes:
-        codes = np.full(len(values), ABSENT, np.int32)
-        for known, entries in self.excerpts:
-            local = entries.codes_of(values)
-            codes[local != ABSENT] = known[local[local != ABSENT]]
+        codes = self.entries.codes_of(values)
+        shared = np.empty_like(self.known)
+        shared[self.local] = self.known
+        codes[codes != ABSENT] = shared[codes[codes != ABSENT]]
         return codes
 
     def decode(self, codes: Codes | Sequence[int]) -> list[Value]:
-        wanted = np.asarray(codes, np.int32)
-        values = [self.unequal[MISSING - 1 - code] if code < MISSING else None for code in wanted.tolist()]
-        for positions, entries, local in self._located(wanted):
-            for position, value in zip(positions.tolist(), entries.decode(local), strict=True):
-                values[position] = value
-        return values
+        return self.entries.decode(self._as_local(np.asarray(codes, np.int32)))
 
     def kinds(self, codes: Codes) -> NDArray[np.int8]:
-        negative = np.array([MISSING, *map(kind_of, self.unequal)], np.int8)
-        kinds = negative[np.maximum(MISSING - codes, 0)]
-        for positions, entries, local in self._located(codes):
-            kinds[positions] = entries.kinds(local)
-        return kinds
+        return self.entries.kinds(self._as_local(codes))
 
     def in_segment(self, segment: int, codes: Codes) -> tuple[Ids, pa.Array]:
-        places, arrays = [], [pa.array([], SEGMENT_TYPES[segment])]
-        for positions, entries, local in self._located(codes):
-            found, array = entries.in_segment(segment, local)
-            places.append(positions[found])
-            arrays.append(array)
-        return joined(places), pa.concat_arrays(arrays)
+        return self.entries.in_segment(segment, self._as_local(codes))
 
-    def _located(self, codes: Codes) -> list[tuple[Codes, Dictionary, Codes]]:
-        located = []
-        for known, entries in self.excerpts:
-            positions = ids_where(np.isin(codes, known))
-            located.append((positions, entries, np.searchsorted(known, codes[positions]).astype(np.int32)))
-        if sum(len(positions) for positions, _, _ in located) != np.count_nonzero(codes >= 0):
-            raise LookupError("a piece was asked for a value outside its reach's decoded_properties")
-        return located
+    def _as_local(self, codes: Codes) -> Codes:
+        rows, local = np.flatnonzero(codes >= 0), codes.astype(np.int32)
+        if not len(rows):
+            return local
+        wanted = local.take(rows)
+        if len(self.known) and wanted.max() <= self.known[-1]:
+            places = positions_in(self.known, wanted)
+            if np.array_equal(self.known.take(places, mode="clip"), wanted):
+                local[rows] = self.local.take(places, mode="clip")
+                return local
+        raise LookupError("a piece was asked for a value outside its reach's decoded_properties")
 
 
 @dataclass(frozen=True)
@@ -135,28 +199,23 @@ class ClusterValues:
 
     @property
     def none_known(self) -> PartialValues:
-        return PartialValues(len(self), self.unequal)
-
-    def request(self, codes: Codes | Future) -> list[Future]:
-        """Each part's excerpt for the ascending `codes`."""
-        return [
-            self.cluster.submit(place, excerpt, part, codes, self.first_codes[place])
-            for place, part in enumerate(self.parts)
-        ]
+        return PartialValues.none_of(len(self), self.unequal)
 
     def known_here(self, codes: Codes | Sequence[int]) -> PartialValues:
-        wanted = np.unique(np.asarray(codes, np.int32))
-        if not len(wanted) or wanted[-1] < 0:
-            return self.none_known
-        return PartialValues(len(self), self.unequal, self.cluster.gather(self.request(wanted)))
+        wanted = distinct(np.asarray(codes, np.int32))
+        by_part = np.split(wanted, np.searchsorted(wanted, self.first_codes))[1:-1]
+        asked = [
+            self.cluster.submit(at, excerpt, self.parts[at], own, self.first_codes[at])
+            for at, own in enumerate(by_part)
+            if len(own)
+        ]
+        return self.none_known.knowing(self.cluster.gather(asked)) if asked else self.none_known
 
     def codes_of(self, values: Sequence[Value]) -> Codes:
         codes = np.full(len(values), ABSENT, np.int32)
         if not len(values):
             return codes
-        asked = [
-            self.cluster.submit(at, Dictionary.codes_of, part, values) for at, part in enumerate(self.parts)
-        ]
+        asked = self.cluster.on_each(Dictionary.codes_of, self.parts, values)
         for first_code, local in zip(self.first_codes, self.cluster.gather(asked), strict=False):
             codes[local != ABSENT] = local[local != ABSENT] + first_code
         return codes

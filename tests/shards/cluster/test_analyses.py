@@ -6,15 +6,20 @@ import signal
 import threading
 from contextlib import contextmanager
 from dataclasses import replace
+from tempfile import mkdtemp
 
+import numpy as np
 import pytest
 
 from benchmarks.generator import generate
 from gdbplug.checking.check import check
 from gdbplug.checking.options import CheckOptions, Engine
+from gdbplug.database.connection import open_database
 from gdbplug.database.importer import import_graph
+from gdbplug.database.stream import Neo4jSource
 from gdbplug.errors import UnfinishedError
 from gdbplug.formats.detection import open_graph
+from gdbplug.graph.batches import Selection
 from gdbplug.gspan.options import PatternOptions
 from gdbplug.gspan.search import PatternStream, find_patterns
 from gdbplug.gspan.work import WorkBudget
@@ -22,6 +27,7 @@ from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
 from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.shards.cluster.connection import Cluster
+from gdbplug.shards.cluster.loading import read_graph
 from tests.support.cli import gdbplug, gdbplug_json
 from tests.support.cluster import loaded, running_cluster
 from tests.support.graphs import graph, random_graph, sharded
@@ -37,6 +43,7 @@ RULE bands MATCH (a:Person), (b:Person) WHERE a.grade = b.grade REQUIRE a.band =
 RULE ordered MATCH (a:Person)-[:KNOWS]->(b:Person)-[:KNOWS]->(a) REQUIRE a.grade <= b.grade
 RULE local MATCH (p:Person)-[:WORKS_AT]->(:Company)-[:BASED_IN]->(c:City)<-[:LIVES_IN]-(p)
     REQUIRE p.mood = 'mood1'
+RULE known MATCH (p:Person) REQUIRE COUNT { (p)<-[:KNOWS]-() } < 9 AND p.name =~ 'person[0-9]{1,2}'
 """
 
 
@@ -47,72 +54,81 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.fixture
-def client(neo4j_password, sizes):
-    with running_cluster(sizes[0], env={"NEO4J_PASSWORD": neo4j_password}) as client:
-        yield client
-
-
-@pytest.fixture(scope="module")
-def neo4j_password(neo4j_server):
-    return neo4j_server.password
+def outcome(*command, env=None, exit_code=0):
+    document = gdbplug_json(*command, env=env, exit_code=exit_code)
+    assert document.get("rules") or document["patterns"]
+    return {**document, "timings": None}
 
 
 def commands(folder):
-    return [
-        (1, "check", folder.parent / "rules.gfd"),
-        (0, "mine", "--top", "5", "--max-nodes", "2"),
-        (0, "patterns", "--min-support", "40", "--max-edges", "2"),
-    ]
+    return {
+        "check": (1, "check", folder.parent / "rules.gfd"),
+        "mine": (0, "mine", "--top", "5", "--max-nodes", "2"),
+        "patterns": (0, "patterns", "--min-support", "40", "--max-edges", "2"),
+        "run": (0, "run", "--shards", "2", "--max-nodes", "2"),
+    }
 
 
-def results(folder, *source, env=None):
-    documents = [
-        gdbplug_json(*command, *source, env=env, exit_code=code) for code, *command in commands(folder)
-    ]
-    assert all(document.get("rules") or document["patterns"] for document in documents)
-    return [{**document, "timings": None} for document in documents]
+def assert_same_on_cluster(address, commands, *source, env=None):
+    for code, *command in commands:
+        # Neither run may go on from a placement that the other has stored.
+        alone, spread = (
+            outcome(
+                *command,
+                *source,
+                *where,
+                env={**(env or {}), "GDBPLUG_STATE_DIR": mkdtemp(dir=os.environ["GDBPLUG_STATE_DIR"])},
+                exit_code=code,
+            )
+            for where in ((), ("--cluster", address))
+        )
+        assert spread == alone
 
 
-@pytest.mark.parametrize("sizes", [(2,), pytest.param((4, 1), marks=pytest.mark.slow)], ids=str)
-def test_files_and_neo4j_give_the_same_on_any_number_of_workers(
-    folder, client, database, neo4j_server, sizes
-):
+def imported_with_gaps(database, folder):
+    """So that Neo4j's ids are not the numbers that a snapshot gives."""
     import_graph(database, open_graph(folder))
-    sources = [(("--graph", folder), None), (("--no-write",), neo4j_server.env)]
-    expected = [results(folder, *source, env=env) for source, env in sources]
-    for workers in sizes:
-        client.cluster.scale(workers)
-        client.sync(client.cluster._correct_state)
-        assert len(client.nthreads()) == workers
-        on_cluster = ("--cluster", client.scheduler.address)
-        assert [results(folder, *source, *on_cluster, env=env) for source, env in sources] == expected
+    database.run("MATCH (p:Person {mood: 'mood0', grade: 'grade1'}) DETACH DELETE p")
 
-    assert neo4j_server.password not in str(client.get_events()) + str(client.get_worker_logs())
-    client.run(lambda: os.environ.pop("NEO4J_PASSWORD"))
-    refused = gdbplug("mine", "--no-write", *on_cluster, env=neo4j_server.env)
+
+@pytest.mark.parametrize("name", ["mine", "patterns"])
+def test_commands_give_the_same_from_files(pair, folder, name):
+    assert_same_on_cluster(pair.scheduler.address, [commands(folder)[name]], "--graph", folder)
+
+
+def test_workers_log_in_to_neo4j_with_their_own_password(pair, folder, database, neo4j_server):
+    imported_with_gaps(database, folder)
+    address, password = pair.scheduler.address, neo4j_server.password
+    refused = gdbplug("mine", "--no-write", "--cluster", address, env=neo4j_server.env)
     assert refused.exit_code == 2
     assert "from its own environment" in refused.stderr
 
+    pair.run(lambda: os.environ.update(NEO4J_PASSWORD=password))
+    assert_same_on_cluster(address, [commands(folder)["check"]], "--no-write", env=neo4j_server.env)
+    assert password not in str(pair.get_events()) + str(pair.get_worker_logs())
 
-def test_a_local_cluster_runs_the_whole_job(folder, database, neo4j_server):
-    import_graph(database, open_graph(folder))
+
+def test_a_local_cluster_runs_the_whole_job(tmp_path, database, neo4j_server):
+    imported_with_gaps(database, generate(150, error_rate=0.03).write_csv(tmp_path))
     login = ("--uri", neo4j_server.uri, "--password", neo4j_server.password)
-    alone = gdbplug_json("run", *login, "--no-write", "--max-nodes", "2")
 
-    spread = gdbplug_json("run", *login, "--no-write", "--max-nodes", "2", "--cluster", "local:2")
+    assert_same_on_cluster("local:1", [(0, "run", "--shards", "1", "--max-nodes", "2")], *login, "--no-write")
 
-    assert (spread["rules"], spread["patterns"]) == (alone["rules"], alone["patterns"])
     assert "NEO4J_PASSWORD" not in os.environ
 
 
-@pytest.fixture(scope="module")
-def pair():
-    with running_cluster(2) as client:
-        yield client
+@pytest.mark.slow
+@pytest.mark.parametrize("workers", [1, 2, 4])
+def test_every_command_from_files_and_neo4j_on_any_number_of_workers(folder, database, neo4j_server, workers):
+    imported_with_gaps(database, folder)
+    with running_cluster(workers, env={"NEO4J_PASSWORD": neo4j_server.password}) as client:
+        for source, env in ((("--graph", folder), None), (("--no-write",), neo4j_server.env)):
+            assert_same_on_cluster(client.scheduler.address, commands(folder).values(), *source, env=env)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 8))]
+)
 def test_random_rules_on_random_multigraphs(pair, seed):
     rng = random.Random(seed)
     source, rules = random_graph(rng, values=(1, 2, 2.0, "a", float("nan"), [1])), random_rules(rng, 5)
@@ -177,7 +193,7 @@ def test_patterns_take_the_same_work_on_a_cluster(pair):
 def test_the_complete_search_and_a_database_of_graphs(pair, tmp_path):
     source = random_graph(random.Random(5), nodes=12, relationships=20)
     options = MiningOptions(max_nodes=2, min_support=2, min_confidence=1, max_premises=1, top=0)
-    assert mine(loaded(Cluster(pair), source, 3), options) == mine(sharded(source), options)
+    assert mine(loaded(Cluster(pair), source, 2), options) == mine(sharded(source), options)
 
     graphs = tmp_path / "graphs.txt"
     graphs.write_text(
@@ -190,13 +206,12 @@ def test_the_complete_search_and_a_database_of_graphs(pair, tmp_path):
     )
 
 
-def analyses(shards):
+def analyses(shards, everything=False):
+    checked = check(shards, parse_rules(RULES)[: None if everything else 2])
+    if not everything:
+        return checked
     patterns = find_patterns(shards, PatternOptions(min_support=40, max_edges=2))
-    return (
-        check(shards, parse_rules(RULES)),
-        mine(shards, MiningOptions(max_nodes=2, top=5)),
-        list(patterns.patterns),
-    )
+    return checked, mine(shards, MiningOptions(max_nodes=2, top=5)), list(patterns.patterns)
 
 
 @contextmanager
@@ -217,19 +232,41 @@ def killing_a_worker(client, after_tasks):
         threading.Event().wait(0.1)
 
 
-@pytest.mark.parametrize("after_tasks", [9, 200])
-def test_a_killed_workers_shards_are_rebuilt(pair, folder, after_tasks):
+@pytest.mark.parametrize(
+    ("after_tasks", "everything"),
+    [(25, False), *(pytest.param(tasks, True, marks=pytest.mark.slow) for tasks in (3, 9, 45, 200, 330))],
+)
+def test_a_killed_workers_shards_are_rebuilt(pair, folder, after_tasks, everything):
     with killing_a_worker(pair, after_tasks) as cluster:
-        found = analyses(loaded(cluster, open_graph(folder), 2))
+        found = analyses(loaded(cluster, open_graph(folder), 2), everything)
 
-    assert found == analyses(sharded(open_graph(folder), isolated=False))
+    assert found == analyses(sharded(open_graph(folder), isolated=False), everything)
+
+
+def test_shards_are_rebuilt_from_neo4j(pair, folder, database, neo4j_server):
+    imported_with_gaps(database, folder)
+    login = neo4j_server.uri, neo4j_server.username, neo4j_server.password
+
+    @contextmanager
+    def reopen():
+        with open_database(*login) as opened:
+            yield Neo4jSource(opened)
+
+    graph = read_graph(Cluster(pair), reopen, Selection(), 2)
+    shards = graph.hand_over(np.arange(len(graph.node_ids), dtype=np.int32) % 2, 2)
+    with killing_a_worker(pair, 0) as cluster:
+        cluster.submit(0, abs, 0)
+        found = analyses(shards)
+
+    assert found == analyses(sharded(Neo4jSource(database), isolated=False))
 
 
 def test_a_shard_is_not_rebuilt_from_a_graph_that_has_changed(pair, tmp_path):
     graph = generate(500)
     graph.write_csv(tmp_path)
-    with killing_a_worker(pair, 40) as cluster:
-        shards = loaded(cluster, open_graph(tmp_path), 2)
-        replace(graph, relationships=graph.relationships.slice(50)).write_csv(tmp_path)
+    shards = loaded(Cluster(pair), open_graph(tmp_path), 2)
+    replace(graph, relationships=graph.relationships.slice(50)).write_csv(tmp_path)
+    with killing_a_worker(pair, 0) as cluster:
+        cluster.submit(0, abs, 0)
         with pytest.raises(UnfinishedError, match="has changed since"):
             analyses(shards)

@@ -6,25 +6,20 @@ import time
 
 import numpy as np
 import pytest
+from distributed import get_worker
 
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.dictionary import ABSENT, MISSING
 from gdbplug.graph.values import equal, jsonable, kind_of, shortened, value_key
 from gdbplug.shards.cluster import connection
-from gdbplug.shards.cluster.connection import Cluster
-from gdbplug.shards.interface import Hop, Reach
-from tests.support.cluster import loaded, running_cluster
-from tests.support.graphs import random_graph
+from gdbplug.shards.cluster.halos import Walk
+from gdbplug.shards.interface import Hop, Piece, Reach
+from tests.support.cluster import loaded
+from tests.support.graphs import graph, random_graph
 
 VALUES = (1, 1.0, True, "1", "", "é" * 9, 2.5, float("nan"), [1, 2], [1.0, 2.0], [float("nan")], "x" * 400,
           datetime.date(2020, 1, 2), 2**53 + 1, float(2**53))  # fmt: skip
 KEYS = frozenset("pq")
-
-
-@pytest.fixture(scope="module")
-def cluster():
-    with running_cluster(2) as client:
-        yield Cluster(client)
 
 
 def test_codes_agree_across_workers_exactly_when_values_are_equal(cluster):
@@ -96,11 +91,13 @@ def walks_in_piece(piece, reach):
     )
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(
+    "seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 16))]
+)
 def test_each_walk_lies_whole_in_exactly_one_piece(cluster, seed):
     rng = random.Random(seed)
     source = random_graph(rng, values=(1, "a", 2.5), directed=seed % 3 > 0)
-    bus = loaded(cluster, source, 1 + seed % 4, seed)
+    bus = loaded(cluster, source, 1 + (seed + 1) % 3, seed)
     nodes = {int(node.id[1:]): (node.labels, node.properties.get("p")) for node in source.node_records}
     relationships = [
         (key, (int(link.source[1:]), int(link.target[1:])), link.type, link.properties.get("q"))
@@ -110,6 +107,32 @@ def test_each_walk_lies_whole_in_exactly_one_piece(cluster, seed):
         pieces = bus.pieces(reach).collect(lambda piece: piece)
         found = [walk for piece in pieces for walk in walks_in_piece(piece, reach)]
         assert sorted(found) == sorted(walks(reach, source.directed, nodes, relationships, nodes, nodes))
+
+
+def test_more_shards_than_workers_take_turns_with_their_pieces(cluster):
+    def pieces_held(piece):
+        held = [each.item for each in get_worker().data.values()]
+        return sum(isinstance(item, Piece | Walk) for item in held)
+
+    bus = loaded(cluster, random_graph(random.Random(3), nodes=30, relationships=60), 4)
+    reach = Reach((frozenset(),) * 2, (Hop(0, 1, None, Direction.OUT),))
+    held = bus.pieces(reach).collect(lambda piece: time.sleep(0.1) or pieces_held(piece))
+
+    assert held == [1] * 4
+
+
+def test_the_properties_of_hubs_are_not_pulled(cluster):
+    people = {f"p{number}": ("Person", {"p": number}) for number in range(60)}
+    source = graph({**people, "hub": ("City", {"p": -1})}, [(person, "R", "hub") for person in people])
+    bus = loaded(cluster, source, 2)
+    reach = Reach((frozenset({"Person"}), frozenset()), (Hop(0, 1, "R", Direction.OUT),), 0, KEYS, KEYS, KEYS)
+
+    copies = cluster.gather(cluster.on_each(lambda shard: shard.copies.nodes.tolist(), bus.shards))
+    assert sorted(copies) == [[], [60]]
+    assert (
+        bus.pieces(reach).collect(lambda piece: piece.graph.node_values("p", piece.graph.targets[:1]))
+        == [[-1]] * 2
+    )
 
 
 def test_regroup_brings_each_parcel_to_its_place(cluster):
