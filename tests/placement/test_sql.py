@@ -153,3 +153,20 @@ def test_extensions_are_never_fetched():
     with open_workspace(10**8, 1) as space:
         assert space.value("SELECT current_setting('autoinstall_known_extensions')") is False
         assert space.value("SELECT current_setting('autoload_known_extensions')") is False
+
+
+def test_ctrl_c_is_ctrl_c_however_duckdb_wraps_it():
+    import duckdb
+
+    caused = RuntimeError("Query failed")
+    caused.__cause__ = KeyboardInterrupt()
+    for error in (
+        duckdb.InterruptException("INTERRUPT Error"),
+        duckdb.InvalidInputException("Python exception occurred: KeyboardInterrupt"),
+        RuntimeError("Query interrupted"),
+        caused,
+    ):
+        with pytest.raises(KeyboardInterrupt), open_workspace(10**8, 1):
+            raise error
+    with pytest.raises(RuntimeError), open_workspace(10**8, 1):
+        raise RuntimeError("another fault")

@@ -1,6 +1,11 @@
+import gc
 import importlib.metadata
+import os
+import signal
 import socket
 import sys
+import threading
+import weakref
 
 import pytest
 
@@ -76,7 +81,7 @@ def test_dasks_tls_settings_are_honoured(tmp_path, monkeypatch):
             assert list(cluster.map(pow, 2, [5])) == [32]
 
 
-def test_a_local_cluster_listens_on_loopback_alone():
+def test_a_local_cluster_listens_on_loopback_alone_and_waits_for_a_busy_worker():
     import psutil
 
     with open_cluster("local:1", 1, {}) as cluster:
@@ -84,3 +89,35 @@ def test_a_local_cluster_listens_on_loopback_alone():
         sockets = [found for process in (psutil.Process(), *processes) for found in process.net_connections()]
         assert {found.laddr.ip for found in sockets if found.status == "LISTEN"} == {"127.0.0.1"}
         assert cluster.client.scheduler.address.startswith("tls://127.0.0.1")
+        [stream] = cluster.client.cluster.scheduler.stream_comms.values()
+        if hasattr(socket, "TCP_USER_TIMEOUT"):
+            assert stream.comm.stream.socket.getsockopt(socket.SOL_TCP, socket.TCP_USER_TIMEOUT) > 3_600_000
+
+
+@pytest.mark.slow
+def test_a_local_worker_that_stalls_while_it_is_sent_much_is_kept():
+    with open_cluster("local:1", 1, {}) as cluster:
+        [worker] = cluster.client.run(os.getpid).values()
+        os.kill(worker, signal.SIGSTOP)
+        threading.Timer(40, os.kill, (worker, signal.SIGCONT)).start()
+
+        assert cluster.gather([cluster.submit(0, len, bytes(30_000_000))]) == [30_000_000]
+
+
+def test_a_failed_client_is_finalised_before_the_next_one_starts(monkeypatch):
+    class Failed:
+        """Like a client that could not connect, it is kept alive by a cycle."""
+
+    def connect(address):
+        raise InputError(f"finalised: {failed() is None}")
+
+    monkeypatch.setattr(connection, "_remote_client", connect)
+    gc.disable()
+    try:
+        client = Failed()
+        client.error, failed = client, weakref.ref(client)
+        del client
+        with pytest.raises(InputError, match="finalised: True"), open_cluster("tcp://127.0.0.1:1", 1, {}):
+            pass
+    finally:
+        gc.enable()
