@@ -21,7 +21,7 @@ from benchmarks.errors.injection import inject
 from benchmarks.harness import Scoreboard, data_dir, scratch_dir
 from gdbplug.checking.options import CheckOptions
 from gdbplug.database.annotations.recording import recording
-from gdbplug.database.annotations.rule_store import accepted_rules, decide_rules, list_rules
+from gdbplug.database.annotations.rule_store import accepted_rules, add_rules, decide_rules, list_rules
 from gdbplug.database.connection import Database, open_database
 from gdbplug.database.repairs.applying import apply_repairs, new_id
 from gdbplug.database.sandbox.server import Sandbox
@@ -42,7 +42,7 @@ from gdbplug.sources.origin import open_origin
 
 STRUCTURAL = ("duplicate", "reversed", "parallel", "missing_label", "number_as_text", "swapped_dates")
 OF_VALUES = ("missing_property", "other_value", "typo")
-PARTS = ("northwind", "sakila", "hospital", "scale")
+PARTS = ("northwind", "sakila", "hospital", "scale", "page")
 _ROWS_AT_ONCE = 5_000
 
 
@@ -300,6 +300,20 @@ def scale(database: Database, board: Scoreboard) -> None:
     board.at_most("10,000 repairs against 1,000", seconds[10_000] / seconds[1_000], 12)
 
 
+def page(database: Database, board: Scoreboard) -> None:
+    from benchmarks.review_page import response_seconds
+
+    seconds = []
+    for count in (1_000, 10_000):
+        empty(database)
+        database.run(_SCALE_GRAPH, cities=count // 5)
+        add_rules(database, parse_rules(_SCALE_RULES))
+        seconds.append(response_seconds(database, board))
+    for action, few in seconds[0].items():
+        many = seconds[1][action]
+        board.at_most(f"{action}, with ten times the suspects", many / few, 3, f"{few:.3f} s, {many:.3f} s")
+
+
 @contextmanager
 def _opened(home: Path | None) -> Iterator[Database]:
     sandbox = Sandbox(home or scratch_dir("repair") / "neo4j", light=bool(home))
@@ -328,6 +342,8 @@ def main() -> None:
                 hospital(database, board)
             elif part == "scale":
                 scale(database, board)
+            elif part == "page":
+                page(database, board)
             else:
                 injected(database, part, asked, board)
     board.finish()
