@@ -12,7 +12,10 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]
 
 
 def junit_xml(result: CheckResult, seconds: float = 0.0) -> str:
-    """A violated rule is a failure, and an unfinished one an error."""
+    """A violated rule is a failure, and an unfinished one an error.
+
+    One without violations that names something which the graph lacks is skipped, since it may be mistyped.
+    """
     outcomes = [rule.outcome for rule in result.rules]
     totals = {
         "name": "gdbplug",
@@ -22,7 +25,9 @@ def junit_xml(result: CheckResult, seconds: float = 0.0) -> str:
         "time": f"{seconds:.3f}",
     }
     suites = Element("testsuites", totals)
-    SubElement(suites, "testsuite", totals, skipped="0").extend([_case(rule) for rule in result.rules])
+    cases = [_case(rule) for rule in result.rules]
+    skipped = sum(case.find("skipped") is not None for case in cases)
+    SubElement(suites, "testsuite", totals, skipped=str(skipped)).extend(cases)
     indent(suites)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(suites, encoding="unicode")}\n'
 
@@ -36,6 +41,10 @@ def _case(result: RuleResult) -> Element:
             lines.append(f"... and {result.finding_count - len(shown):,} more")
         tag = "failure" if result.complete else "error"
         SubElement(case, tag, type=result.outcome, message=result.headline).text = _legal("\n".join(lines))
+    elif result.unknown_names:
+        SubElement(
+            case, "skipped", message=_legal(f"The graph has no {' and no '.join(result.unknown_names)}.")
+        )
     if result.warnings:
         SubElement(case, "system-err").text = _legal("\n".join(result.warnings))
     return case

@@ -88,6 +88,13 @@ def test_junit_has_a_case_for_each_rule(folder):
     assert failed.find("failure").text.count("<Kid>\\x1b") == PEOPLE
 
 
+def test_junit_does_not_pass_a_mistyped_rule(folder):
+    run(folder, "RULE typo MATCH (p:Persn) REQUIRE false", "--junit", folder / "junit.xml")
+    suite = ElementTree.parse(folder / "junit.xml").find("testsuite")
+    assert suite.get("skipped") == "1"
+    assert suite.find("testcase/skipped").get("message") == "The graph has no label Persn."
+
+
 @pytest.mark.parametrize(
     ("text", "flags", "message"),
     [
