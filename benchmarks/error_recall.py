@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.errors.held_out import HELD_OUT
 from benchmarks.errors.injection import Damaged, inject
 from benchmarks.errors.kinds import KINDS
 from benchmarks.harness import Scoreboard, data_dir
@@ -95,6 +96,12 @@ def _show_by_rule(what: str, reasons: Iterable[str], shown: int) -> None:
         print(f"         {what} {count} by {examples[rule][:200]}")
 
 
+def _graph(name: str) -> Snapshot:
+    if name in HELD_OUT:
+        return load_snapshot(HELD_OUT[name]())
+    return load_snapshot(open_graph(Path(name) if "/" in name else data_dir() / "graphs" / name))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--graphs", nargs="+", default=[*DAMAGED, "codex-s"], help="names or paths")
@@ -108,7 +115,7 @@ def main() -> None:
 
     board, totals = Scoreboard(), dict.fromkeys(asked.kinds, Score())
     for name in asked.graphs:
-        graph = load_snapshot(open_graph(Path(name) if "/" in name else data_dir() / "graphs" / name))
+        graph = _graph(name)
         undamaged = suspects_of(graph)
         accused = len({each.node for each in undamaged})
         what, share = f"{name}, share of nodes accused when undamaged", accused / graph.node_count
