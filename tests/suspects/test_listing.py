@@ -62,6 +62,13 @@ def correct(suspect, nodes, links):
             links.remove(link)
 
 
+def test_a_condition_on_letter_case_is_told_in_words():
+    rules = parse_rules("RULE capital MATCH (n:A) REQUIRE n.v <> toLower(n.v) OR n.v = toUpper(n.v)")
+    source = graph({"a": ("A", {"v": "oslo"})})
+    [suspect], _ = suspects_in(sharded(source), source, rules)
+    assert suspect.sentence.endswith("expected a v with a capital letter or a v without a lower-case letter.")
+
+
 def test_a_sound_graph_has_none():
     assert listed()[0] == []
 

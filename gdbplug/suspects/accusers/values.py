@@ -231,5 +231,9 @@ def _told(test: Expression) -> tuple[str, str]:
             return "", "none"
         case Comparison(Property(), Operator.EQ, Property()) if len(test.variables) > 1:
             return "which its peers do not agree on", ""
+    traits = [each.trait() for each in (test.operands if isinstance(test, Or) else [test])]
+    to_have = [each.rest for each in traits if each and each.verb == "has"]
+    if len(to_have) == len(traits) and len(set(test.properties)) == 1:
+        return "", " or ".join(to_have)
     text = expression_text(test)
     return f"which breaks {text if len(text) <= _LONGEST_CONDITION else 'its rule'}", ""
