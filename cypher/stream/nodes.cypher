@@ -1,11 +1,25 @@
-// One row of lists per chunk: drivers decode a few long lists far faster than many records.
-UNWIND $chunks AS chunk
-CALL (chunk) {
-  MATCH (n) WHERE id(n) IN range(chunk * $width, (chunk + 1) * $width - 1)
-  WITH n, labels(n) AS labels
+// One record for each chunk, with lists for each label set.
+// Drivers decode a few long lists far faster than many records.
+UNWIND $chunks AS spans
+CALL (spans) {
+  UNWIND spans AS span
+  MATCH (it) WHERE id(it) IN range(span[0], span[1])
+  WITH labels(it) AS labels, collect(it) AS nodes, {{gathered}}
   WHERE none(label IN labels WHERE label STARTS WITH $own)
     AND ($labels IS NULL OR any(label IN labels WHERE label IN $labels))
-  RETURN collect({{properties}}) AS properties, collect(elementId(n)) AS ids,
-         collect(id(n)) AS keys, collect(labels) AS labels
+  WITH labels, nodes, {{plain}} AS plain, elementId(nodes[0]) AS first, toString(id(nodes[0])) AS number
+  {{coding}}
+  RETURN collect({
+    labels: labels,
+    ids: [node IN nodes | id(node)],
+    // Element ids that are a prefix and the id need not travel.
+    elementIds: CASE
+      WHEN first ENDS WITH $separator + number
+        AND elementId(nodes[-1]) = left(first, size(first) - size(number)) + toString(id(nodes[-1]))
+      THEN left(first, size(first) - size(number))
+      ELSE [node IN nodes | elementId(node)]
+    END,
+    columns: {{columns}}
+  }) AS groups
 }
-RETURN properties, ids, keys, labels
+RETURN groups

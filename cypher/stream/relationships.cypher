@@ -1,10 +1,13 @@
-// One row of lists per chunk: drivers decode a few long lists far faster than many records.
-UNWIND $chunks AS chunk
-CALL (chunk) {
-  MATCH (source)-[r]->(target) WHERE id(r) IN range(chunk * $width, (chunk + 1) * $width - 1)
-  WITH source, r, target, type(r) AS type
+// One record for each chunk, with lists for each type.
+UNWIND $chunks AS spans
+CALL (spans) {
+  UNWIND spans AS span
+  {{matching}}
+  WITH type(it) AS type, collect(id(it)) AS ids, collect(id(source)) AS sources, collect(id(target)) AS targets,
+       {{gathered}}
   WHERE NOT type STARTS WITH $own AND ($types IS NULL OR type IN $types)
-  RETURN collect({{properties}}) AS properties, collect(id(r)) AS ids,
-         collect(id(source)) AS sources, collect(id(target)) AS targets, collect(type) AS types
+  WITH type, ids, sources, targets, {{plain}} AS plain
+  {{coding}}
+  RETURN collect({type: type, ids: ids, sources: sources, targets: targets, columns: {{columns}}}) AS groups
 }
-RETURN properties, ids, sources, targets, types
+RETURN groups

@@ -1,7 +1,7 @@
 """Properties as Neo4j has them, one map per node, and as batches hold them, one column per key."""
 
-from collections.abc import Mapping, Sequence
-from itertools import chain, repeat
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
 
 import pyarrow as pa
 
@@ -16,6 +16,7 @@ Properties = dict[str, Value]
 _ARROW_TYPES = {str: pa.large_string(), int: pa.int64(), float: pa.float64(), bool: pa.bool_()}
 _SCALAR_BYTES = 32
 _SAMPLE_STEP = 7  # a prime, so that it falls in step with few patterns in the data
+_COLUMN_SAMPLE_STEP = 31
 _UNDECODED = "BrokenHydrationObject"
 
 
@@ -26,29 +27,30 @@ class UnknownValues:
         self._warned: set[str] = set()
 
     def without(self, key: str, values: list[Value]) -> list[Value]:
-        kept = [readable(key, value) for value in values]
-        if key not in self._warned and any(new is not old for new, old in zip(kept, values, strict=True)):
+        distinct = dict(zip(map(id, values), values, strict=True))
+        unknown = {number for number, value in distinct.items() if readable(key, value) is not value}
+        if not unknown:
+            return values
+        if key not in self._warned:
             self._warned.add(key)
             progress.warn(
                 f"The property {key!r} has values of a type that gdbplug does not know. They are read as "
                 "missing, so rules on that property are not fully checked."
             )
-        return kept
+        return [None if id(value) in unknown else value for value in values]
 
 
-def as_columns(maps: Sequence[Properties], unknown: UnknownValues) -> dict[str, ColumnData]:
-    columns = {}
-    for key in dict.fromkeys(chain.from_iterable(maps)):
-        column = list(map(dict.get, maps, repeat(key)))
-        types = set(map(type, column)) - {type(None)}
-        if not types <= _ARROW_TYPES.keys():
-            column = unknown.without(key, column)
-            types = set(map(type, column)) - {type(None)}
-        if types:
-            # Only a column of one type goes to Arrow, which would turn 1 beside 1.5 into a float.
-            arrow_type = _ARROW_TYPES.get(types.pop()) if len(types) == 1 else None
-            columns[key] = column if arrow_type is None else pa.array(column, arrow_type)
-    return columns
+def as_column(key: str, values: list[Value], unknown: UnknownValues) -> "ColumnData | None":
+    """None if there is no value."""
+    types = set(map(type, values)) - {type(None)}
+    if not types <= _ARROW_TYPES.keys():
+        values = unknown.without(key, values)
+        types = set(map(type, values)) - {type(None)}
+    if not types:
+        return None
+    # Only a column of one type goes to Arrow, which would turn 1 beside 1.5 into a float.
+    arrow_type = _ARROW_TYPES.get(types.pop()) if len(types) == 1 else None
+    return values if arrow_type is None else pa.array(values, arrow_type)
 
 
 def readable(key: str, value: Value) -> Value:
@@ -81,8 +83,16 @@ def as_maps(columns: Mapping[str, ColumnData], size: int) -> list[Properties]:
 
 def rough_bytes(maps: Sequence[Properties]) -> int:
     """About how much memory the values take, to keep batches of long texts or embeddings short."""
+    return _bytes(chain.from_iterable(map(dict.values, maps[::_SAMPLE_STEP]))) * min(_SAMPLE_STEP, len(maps))
+
+
+def rough_column_bytes(values: Sequence[Value]) -> int:
+    return _bytes(values[::_COLUMN_SAMPLE_STEP]) * min(_COLUMN_SAMPLE_STEP, len(values))
+
+
+def _bytes(values: Iterable[Value]) -> int:
     total = 0
-    for value in chain.from_iterable(map(dict.values, maps[::_SAMPLE_STEP])):
+    for value in values:
         total += _SCALAR_BYTES
         holder = type(value)
         if holder is str or holder is bytes:
@@ -91,4 +101,4 @@ def rough_bytes(maps: Sequence[Properties]) -> int:
             total += _SCALAR_BYTES * len(value) + (sum(map(len, value)) if type(value[0]) is str else 0)
         elif holder.__name__ == "Vector":
             total += len(value.raw())
-    return total * min(_SAMPLE_STEP, len(maps))
+    return total

@@ -1,33 +1,37 @@
 """Reads a live Neo4j as bounded batches of columns.
 
-Ids are read in ascending chunks, so a node is never read twice, and one that lives through the whole
-scan is always read. One that appears or vanishes meanwhile may or may not be.
+A survey says which ids to read. They are read in ascending chunks, so a node is never read twice, and one
+that lives through the whole scan is always read. One that appears or vanishes meanwhile may or may not be.
+Relationships whose ids are sparse are reached from the nodes at which they start.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
-import pyarrow as pa
+from functools import partial
+from itertools import islice
+from typing import Any, TypeVar
 
 from gdbplug import progress
+from gdbplug.database import chunks
+from gdbplug.database.chunks import Chunk, Span, chunks_of, share_of, spans_of, split
+from gdbplug.database.column_groups import Group, batched, column_clauses, node_batch, relationship_batch
 from gdbplug.database.connection import Database
-from gdbplug.database.failures import DatabaseError
-from gdbplug.database.property_columns import UnknownValues, as_columns, rough_bytes
+from gdbplug.database.property_columns import UnknownValues
 from gdbplug.database.queries import Fragment, load_query
+from gdbplug.database.read_ahead import Reader, read_ahead
+from gdbplug.database.resuming import read_chunks, read_patiently
+from gdbplug.database.survey import any_of, survey_nodes, survey_relationships
 from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
 from gdbplug.graph.names import ANNOTATION_PREFIX, SHARD_PROPERTY, quote_name
 
 OWN_TYPE_PREFIX = "GDBPLUG_"
-CHUNK_IDS = 500
-CHUNKS_PER_QUERY = 200
-BATCH_ROWS = 20_000
-BATCH_BYTES = 16 << 20
-_MOST_RETRIES = 5
+CHUNKS_PER_QUERY = 25
+MOST_AT_NODES = 20_000  # relationships in one answer, when they are reached from their nodes
+BEFORE_ID = ":"  # in an element id
 
-# Parallel lists with an entry per node or relationship. The first holds the properties.
-Lists = list[list[Any]]
+Batch = TypeVar("Batch", NodeBatch, RelationshipBatch)
+# Reads some chunks, and yields the groups of each.
+Fetch = Callable[[list[Chunk]], Iterator[list[Group]]]
 
 
 @dataclass(frozen=True)
@@ -50,85 +54,115 @@ class Neo4jSource:
     def nodes(self, selection: Selection) -> Iterator[NodeBatch]:
         if selection.labels is not None and not selection.labels:
             return
-        survey = load_query("stream/node_chunks", labels=_any_of(selection.labels))
-        wanted = None if selection.node_properties is None else selection.wants_node_property
-        query = load_query("stream/nodes", properties=self._properties("n", wanted))
-        unknown = UnknownValues()
-        for properties, ids, keys, labels in self._batches(
-            "Reading nodes", survey, query, own=ANNOTATION_PREFIX, labels=_listed(selection.labels)
-        ):
-            numbers: dict[tuple[str, ...], int] = {}
-            codes = [numbers.setdefault(names, len(numbers)) for names in map(tuple, labels)]
-            columns = as_columns(properties, unknown)
-            columns.pop(SHARD_PROPERTY, None)
-            yield NodeBatch(
-                pa.array(ids, pa.large_string()),
-                list(map(frozenset, numbers)),
-                np.array(codes, np.int32),
-                columns,
-                keys=pa.array(keys, pa.int64()),
-            )
+        keys = _listed(selection.node_properties)
+        if keys is not None and selection.captions:
+            keys = sorted(filter(selection.wants_node_property, self.vocabulary().keys))
+        survey = survey_nodes(self.database, selection.labels)
+        fetch = self._node_fetch(keys, selection.labels, survey.is_large)
+        spans = share_of(survey.spans, *self.share)
+        yield from self._scan("Reading nodes", survey.selected, spans, fetch, node_batch)
+
+    def nodes_at(self, ids: Sequence[int], keys: frozenset[str]) -> Iterator[NodeBatch]:
+        """The nodes that have these ids now, ascending, with these properties."""
+        fetch = self._node_fetch(sorted(keys), None, coded=True)
+        return self._scan("Reading names", len(ids), spans_of(ids, 1), fetch, node_batch)
+
+    def _node_fetch(self, keys: list[str] | None, labels: frozenset[str] | None, coded: bool) -> Fetch:
+        query = load_query("stream/nodes", **column_clauses(keys, coded))
+        parameters = {
+            "keys": keys,
+            "own": ANNOTATION_PREFIX,
+            "labels": _listed(labels),
+            "separator": BEFORE_ID,
+        }
+        return partial(self._by_id, query, parameters)
 
     def relationships(self, selection: Selection) -> Iterator[RelationshipBatch]:
         if selection.types is not None and not selection.types:
             return
-        survey = load_query("stream/relationship_chunks", types=_any_of(selection.types))
-        wanted = None if selection.relationship_properties is None else selection.wants_relationship_property
-        query = load_query("stream/relationships", properties=self._properties("r", wanted))
-        unknown = UnknownValues()
-        for properties, ids, sources, targets, types in self._batches(
-            "Reading relationships", survey, query, own=OWN_TYPE_PREFIX, types=_listed(selection.types)
-        ):
-            yield RelationshipBatch(
-                pa.array(sources, pa.int64()),
-                pa.array(targets, pa.int64()),
-                pa.array(types, pa.large_string()),
-                as_columns(properties, unknown),
-                ids=pa.array(ids, pa.int64()),
+        keys = _listed(selection.relationship_properties)
+
+        def query(matching: str, coded: bool, **names: Fragment) -> str:
+            text = Fragment(load_query(f"stream/{matching}", **names))
+            return load_query("stream/relationships", matching=text, **column_clauses(keys, coded))
+
+        parameters: dict[str, Any] = {"keys": keys, "own": OWN_TYPE_PREFIX, "types": _listed(selection.types)}
+        spans: Iterable[Span]
+        if survey := survey_relationships(self.database, selection.types):
+            spans, total = share_of(survey.spans, *self.share), survey.selected
+            fetch = partial(self._by_id, query("by_id", survey.is_large), parameters)
+        else:
+            survey = survey_nodes(self.database, selection.labels)
+            spans, total = survey.spans, None
+            parameters |= {
+                "width": chunks.CHUNK_IDS,
+                "part": self.share[0],
+                "parts": self.share[1],
+                "most": MOST_AT_NODES,
+            }
+            unordered, ordered = (
+                query("by_start_node", survey.is_large, types=any_of(selection.types), order=Fragment(order))
+                for order in ("", "ORDER BY id(it)")
             )
+            fetch = partial(self._by_start_node, unordered, ordered, parameters)
+        yield from self._scan("Reading relationships", total, spans, fetch, relationship_batch)
 
     def vocabulary(self) -> Vocabulary:
-        (names,) = self.database.read(load_query("stream/vocabulary"))
+        (names,) = read_patiently(self.database, load_query("stream/vocabulary"))
         return Vocabulary(
             frozenset(label for label in names["labels"] if not label.startswith(ANNOTATION_PREFIX)),
             frozenset(name for name in names["types"] if not name.startswith(OWN_TYPE_PREFIX)),
             frozenset(names["keys"]) - {SHARD_PROPERTY},
         )
 
-    def _properties(self, variable: str, wanted: Callable[[str], bool] | None) -> Fragment:
-        return projection(variable, None if wanted is None else filter(wanted, self.vocabulary().keys))
+    def _scan(
+        self,
+        task: str,
+        total: int | None,
+        spans: Iterable[Span],
+        fetch: Fetch,
+        assemble: Callable[[list[Group], UnknownValues], Batch],
+    ) -> Iterator[Batch]:
+        unknown, waiting = UnknownValues(), chunks_of(spans, chunks.CHUNK_IDS)
 
-    def _batches(self, task: str, survey: str, query: str, **parameters: Any) -> Iterator[Lists]:
-        (found,) = self.database.read(survey, width=CHUNK_IDS)
-        number, count = self.share
-        chunks = [chunk for chunk in found["chunks"] if chunk % count == number]
-        batch: Lists = []
-        size = 0
-        with progress.task(task, found["total"] // count) as advance:
-            for lists in self._chunks(query, chunks, parameters):
-                batch = batch or [[] for _ in lists]
-                for gathered, more in zip(batch, lists, strict=True):
-                    gathered += more
-                size += rough_bytes(lists[0])
-                advance(len(lists[0]))
-                if len(batch[0]) >= BATCH_ROWS or size >= BATCH_BYTES:
-                    yield batch
-                    batch, size = [], 0
-        if batch and batch[0]:
-            yield batch
+        def reader(asked: list[Chunk]) -> Reader[Batch]:
+            for groups in batched(fetch(asked)):
+                yield assemble(groups, unknown)
 
-    def _chunks(self, query: str, chunks: list[int], parameters: dict[str, Any]) -> Iterator[Lists]:
-        done = retries = 0
-        while done < len(chunks):
-            asked = chunks[done : done + CHUNKS_PER_QUERY]
-            try:
-                for record in self.database.stream(query, chunks=asked, width=CHUNK_IDS, **parameters):
-                    done, retries = done + 1, 0
-                    yield list(record)
-            except DatabaseError as error:
-                retries += 1
-                if retries > _MOST_RETRIES or not error.caused_by_concurrent_write:
-                    raise
+        with progress.task(task, total and total // self.share[1]) as advance:
+            for batch in read_ahead(map(reader, iter(lambda: list(islice(waiting, CHUNKS_PER_QUERY)), []))):
+                advance(len(batch))
+                yield batch
+
+    def _by_id(self, query: str, parameters: dict[str, Any], asked: list[Chunk]) -> Iterator[list[Group]]:
+        return (groups for _, groups in read_chunks(self.database, query, asked, **parameters))
+
+    def _by_start_node(
+        self, unordered: str, ordered: str, parameters: dict[str, Any], asked: list[Chunk]
+    ) -> Iterator[list[Group]]:
+        """A full answer may be cut short. Its nodes are then read a few at a time, and a hub in pages."""
+        while asked:
+            crowded = []
+            for chunk, groups in read_chunks(self.database, unordered, asked, after=-1, **parameters):
+                if _is_full(groups):
+                    crowded.append(chunk)
+                else:
+                    yield groups
+            asked = []
+            for pieces in map(split, crowded):
+                if len(pieces) > 1:
+                    asked += pieces
+                else:
+                    yield from self._at_hub(ordered, parameters, pieces)
+
+    def _at_hub(self, query: str, parameters: dict[str, Any], hub: list[Chunk]) -> Iterator[list[Group]]:
+        after = -1
+        while True:
+            (groups,) = self._by_id(query, parameters | {"after": after}, hub)
+            yield groups
+            if not _is_full(groups):
+                return
+            after = max(max(group["ids"]) for group in groups)
 
 
 def projection(variable: str, keys: Iterable[str] | None) -> Fragment:
@@ -139,8 +173,8 @@ def projection(variable: str, keys: Iterable[str] | None) -> Fragment:
     return Fragment("{" + ", ".join(entries) + "}")
 
 
-def _any_of(names: frozenset[str] | None) -> Fragment:
-    return Fragment("" if names is None else ":" + "|".join(map(quote_name, sorted(names))))
+def _is_full(groups: list[Group]) -> bool:
+    return sum(len(group["ids"]) for group in groups) >= MOST_AT_NODES
 
 
 def _listed(names: frozenset[str] | None) -> list[str] | None:

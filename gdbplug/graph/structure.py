@@ -208,7 +208,12 @@ class StructureReader:
             kept &= (sources >= 0) & (targets >= 0)
         if not kept.all():
             relationship_rows = ids_where(kept)
-            sources, targets, type_codes = sources[kept], targets[kept], type_codes[kept]
+        if self._source.live and relationship_ids is not None:
+            relationship_rows = _in_order_of(relationship_ids.to_numpy(), relationship_rows)
+        if relationship_rows is not None:
+            sources, targets, type_codes = (
+                it.take(relationship_rows) for it in (sources, targets, type_codes)
+            )
             relationship_ids = None if relationship_ids is None else relationship_ids.take(relationship_rows)
 
         label_sets, label_set_counts, label_codes = self._label_sets.used(label_codes, sorted)
@@ -242,6 +247,14 @@ class StructureReader:
             declared.types.union(self._types.numbers),
             declared.keys | self._keys_seen,
         )
+
+
+def _in_order_of(ids: np.ndarray, rows: Ids | None) -> Ids | None:
+    """So that numbers do not depend on how a database was read. An id that was reused counts once."""
+    if (ids[:-1] < ids[1:]).all():
+        return rows
+    order = np.unique(ids if rows is None else ids[rows], return_index=True)[1].astype(np.int32)
+    return order if rows is None else rows[order]
 
 
 def _is_present(column: ColumnData) -> Mask:

@@ -9,29 +9,34 @@ import re
 import uuid
 
 import neo4j
+import numpy as np
 import pytest
 from neo4j.exceptions import Neo4jError
 from neo4j.types import UnsupportedType
 
-from gdbplug.database import connection, feed, triggers
+from gdbplug.database import connection, failures, feed, triggers
 from gdbplug.database.annotations import names
 from gdbplug.database.annotations.finding_store import dismiss_findings
 from gdbplug.database.annotations.recording import recording
 from gdbplug.database.annotations.running_services import announce_service
 from gdbplug.database.connection import Database
 from gdbplug.database.enforcement.branches import describe_for_trigger
-from gdbplug.database.property_columns import UnknownValues, as_columns
+from gdbplug.database.failures import translate
+from gdbplug.database.property_columns import UnknownValues, as_column
 from gdbplug.database.queries import load_query
 from gdbplug.database.sandbox.release import Release
 from gdbplug.database.sandbox.server import Sandbox
+from gdbplug.database.stream import Neo4jSource
 from gdbplug.errors import InputError
 from gdbplug.graph.encoding import Encoder
+from gdbplug.graph.loading import load_snapshot
 from gdbplug.graph.ordering import compare
 from gdbplug.graph.values import equal, jsonable
 from gdbplug.rules.syntax.spelling import can_be_written, value_text
 from tests.support.annotated import ADULTS, SAME_COUNTRY, change, checked, findings, populate
 from tests.support.cli import gdbplug, gdbplug_json
 from tests.support.neo4j import open_login
+from tests.support.relay import relayed
 
 own_server = pytest.mark.skipif(
     not os.environ.get("GDBPLUG_TEST_SETUPS"), reason="GDBPLUG_TEST_SETUPS=1 starts a further Neo4j for this"
@@ -82,6 +87,25 @@ def test_a_real_apoc_with_its_default_security(tmp_path):
     sandbox = Sandbox(tmp_path / "neo4j", settings={"dbms.security.procedures.unrestricted": ""})
     with sandbox as login, open_login(login) as database:
         assert assert_all_works_but_triggers(database, login.env, "procedures.unrestricted") == 0
+
+
+@own_server
+def test_a_scan_under_a_real_timeout(tmp_path, monkeypatch):
+    """The relay holds back the end of some requests, until their transactions have run out of time."""
+    settings = {"db.transaction.timeout": "2s", "db.transaction.monitor.check.interval": "100ms"}
+    with Sandbox(tmp_path / "neo4j", settings=settings) as login, relayed(login) as (relay, database):
+        create = "UNWIND range(1, 500) AS i CREATE (:A {i: i})-[:R]->(:B)"
+        for _ in range(30):
+            database.run(neo4j.Query(create, timeout=60))
+        errors = []
+        monkeypatch.setattr(
+            failures, "translate", lambda *said: errors.append(said[0].code) or translate(*said)
+        )
+        relay.delay({b"AS runs": 3, b"AS groups": 2}, seconds=2.5)
+        graph = load_snapshot(Neo4jSource(database))
+    assert len(errors) >= 5 and all("TransactionTimedOut" in code for code in errors)
+    assert (graph.catalog.label_set_counts, graph.relationship_count) == ((15_000, 15_000), 15_000)
+    assert sum(filter(None, graph.node_values("i", np.arange(30_000)))) == 30 * sum(range(501))
 
 
 @pytest.mark.no_indexes
@@ -198,12 +222,12 @@ def test_uuids_compare_as_in_neo4j(database):
 def test_uuids_are_values_and_unknown_types_cost_one_warning(caplog):
 
     token, strange = uuid.uuid4(), UnsupportedType._new("HOLOGRAM", (9, 0), None)
-    maps = [{"id": token, "odd": strange}, {"id": uuid.UUID(str(token)), "odd": [strange]}, {"odd": 5}]
     unknown = UnknownValues()
     for _ in range(2):
-        columns = as_columns([*maps, {"id": str(token), "odd": {"originalType": "HOLOGRAM"}}], unknown)
-    assert columns["odd"].to_pylist() == [None, None, 5, None]
+        odd = as_column("odd", [strange, [strange], 5, {"originalType": "HOLOGRAM"}], unknown)
+    ids = as_column("id", [token, uuid.UUID(str(token)), str(token)], unknown)
+    assert odd.to_pylist() == [None, None, 5, None]
     assert ["'odd'" in message for message in caplog.messages] == [True]
-    first, second, text = Encoder().encode([value for value in columns["id"] if value])[0]
+    first, second, text = Encoder().encode(ids)[0]
     assert first == second != text and jsonable(token) == str(token)
     assert value_text(token) == f"uuid('{token}')" and not can_be_written([token])

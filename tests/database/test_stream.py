@@ -1,10 +1,13 @@
 import random
 import threading
-from itertools import chain
+from itertools import accumulate, chain
 
+import neo4j
 import pytest
+from neo4j.exceptions import Neo4jError
 
-from gdbplug.database import stream
+from gdbplug.database import chunks, column_groups, resuming, stream, survey
+from gdbplug.database.failures import DatabaseError
 from gdbplug.database.importer import import_graph
 from gdbplug.database.stream import Neo4jSource
 from gdbplug.errors import InputError
@@ -12,6 +15,7 @@ from gdbplug.graph.batches import Selection
 from gdbplug.graph.loading import load_snapshot
 from gdbplug.graph.values import value_key
 from tests.support.graphs import random_graph
+from tests.support.relay import relayed
 from tests.support.stored import read_plainly, streamed
 
 VALUES = [
@@ -22,26 +26,55 @@ VALUES = [
     "datetime('2020-01-01T00:00[Europe/Paris]')", "duration('P1M2DT3S')", "point({x: 1, y: 2})",
     "point({longitude: 1, latitude: 2, height: 3})", "[date('2020-01-01')]",
 ]  # fmt: skip
+# Cypher's grouping would take each pair for one value.
+TWINS = [{"number": 0, "zero": 0.0, "numbers": [1]}, {"number": 0.0, "zero": -0.0, "numbers": [1.0]}]
+TWINS += [{"texts": texts} for texts in ([], ["a"], ["a", "b"])]
 
 
-def test_every_value_type_arrives_as_it_is(database):
-    for value in VALUES:
-        database.write(f"CREATE (n {{v: {value}}})-[:R {{v: {value}}}]->(n)", bytes=b"\0\1")
-    nodes, relationships = streamed(Neo4jSource(database))
-    assert (nodes, relationships) == read_plainly(database)
-    assert len(nodes) == len(relationships) == len(VALUES)
-    assert load_snapshot(Neo4jSource(database)).node_count == len(VALUES)
+def test_every_value_type_arrives_as_it_is(database, monkeypatch):
+    """Each is in one column with all the others, and in one with only its like, which the server may code."""
+    values = database.read(f"RETURN [{', '.join(VALUES)}] AS values", bytes=b"\0\1")[0]["values"]
+    rows = [{"v": value, type(value).__name__: value} for value in values] + TWINS
+    database.write("UNWIND $rows + $rows AS row CREATE (n)-[r:R]->(n) SET n = row, r = row", rows=rows)
+    plain, source = read_plainly(database), Neo4jSource(database)
+    keys = frozenset(chain(*rows))
+    assert streamed(source, Selection(None, None, keys, keys)) == plain
+    monkeypatch.setattr(survey, "SMALL_GRAPH", 0)
+    assert streamed(source) == plain
+    assert len(plain[0]) == len(plain[1]) == load_snapshot(source).node_count == 2 * len(rows)
+    (batch,) = source.nodes(Selection())
+    assert len(set(map(id, filter(None, batch.properties["Date"])))) == 1
 
 
-def test_random_graphs_with_gaps_and_filters_match_a_plain_read(database, monkeypatch):
-    for name, size in {"CHUNK_IDS": 7, "CHUNKS_PER_QUERY": 3, "BATCH_ROWS": 20}.items():
-        monkeypatch.setattr(stream, name, size)
-    import_graph(database, random_graph(random.Random(1), 150, 400, values=(1, 1.0, True, "1", [1])))
+@pytest.fixture
+def with_gaps(database, monkeypatch):
+    """A graph of many small chunks and batches, and what a plain read gives."""
+    monkeypatch.setattr(chunks, "CHUNK_IDS", 16)
+    monkeypatch.setattr(stream, "CHUNKS_PER_QUERY", 4)
+    monkeypatch.setattr(stream, "MOST_AT_NODES", 12)
+    monkeypatch.setattr(column_groups, "BATCH_ROWS", 20)
+    monkeypatch.setattr(resuming, "PAUSES", (0,) * len(resuming.PAUSES))
+    import_graph(database, random_graph(random.Random(1), 120, 200, values=(1, 1.0, True, "1", [1], ["a"])))
     database.write("MATCH (n) WHERE id(n) % 50 < 20 DETACH DELETE n")
-    nodes, relationships = read_plainly(database)
-    assert streamed(Neo4jSource(database)) == (nodes, relationships)
+    database.write("MATCH (hub:A) WITH hub LIMIT 1 MATCH (n:A) CREATE (hub)-[:R {p: 2}]->(n)")
+    return read_plainly(database)
 
-    parts = [Neo4jSource(database).part(number, 3) for number in range(3)]
+
+@pytest.mark.parametrize("way", ["by id", "by wide runs", "by start node"])
+def test_random_graphs_with_gaps_and_filters_match_a_plain_read(database, with_gaps, monkeypatch, way):
+    nodes, relationships = with_gaps
+    if way == "by wide runs":
+        monkeypatch.setattr(survey, "MOST_RUNS", 30)
+        monkeypatch.setattr(survey, "MOST_TRIES", 10**6)
+        monkeypatch.setattr(stream, "BEFORE_ID", "an element id of another form")
+    elif way == "by start node":
+        monkeypatch.setattr(survey, "MOST_TRIES", 0)
+    assert streamed(Neo4jSource(database)) == (nodes, relationships)
+    graph = load_snapshot(Neo4jSource(database))
+    assert graph.relationship_ids.to_pylist() == sorted(relationships)
+    assert graph.node_ids.to_pylist() == sorted(nodes, key=lambda node: int(node.rpartition(":")[2]))
+
+    parts = [Neo4jSource(database).part(number, 2) for number in range(2)]
     for read, whole in (Neo4jSource.nodes, nodes), (Neo4jSource.relationships, relationships):
         shares = [[it for batch in read(part, Selection()) for it in batch.ids.to_pylist()] for part in parts]
         assert all(shares) and sorted(chain(*shares)) == sorted(whole)
@@ -60,6 +93,49 @@ def test_random_graphs_with_gaps_and_filters_match_a_plain_read(database, monkey
     assert among and streamed(Neo4jSource(database), selection) == (kept, among)
 
 
+def time_out(monkeypatch, is_too_late):
+    """Neo4j's own answer to a query that took too long. `is_too_late` gets its text and the ids read."""
+    run = neo4j.Session.run
+
+    def refuse_if_late(text, ids):
+        if is_too_late(text, ids):
+            raise Neo4jError._hydrate_neo4j(
+                code="Neo.ClientError.Transaction.TransactionTimedOut", message="Late."
+            )
+
+    def records(result, text, asked):
+        for record, ids in zip(result, accumulate(map(chunks.id_count, asked)), strict=True):
+            refuse_if_late(text, ids)
+            yield record
+
+    def running(session, text, parameters=None):
+        refuse_if_late(text, 0)
+        result = run(session, text, parameters)
+        return records(result, text, parameters["chunks"]) if "$chunks" in text else result
+
+    monkeypatch.setattr(neo4j.Session, "run", running)
+
+
+def test_a_scan_goes_on_in_smaller_queries_after_timeouts(database, with_gaps, monkeypatch):
+    highest = max(int(node.rpartition(":")[2]) for node in with_gaps[0])
+    monkeypatch.setattr(survey, "STRIDE", highest + 100)
+    monkeypatch.setattr(survey, "CHUNKS_PER_STRIDE", highest // 50 + 2)
+    time_out(monkeypatch, lambda text, ids: "AS runs" in text or ("AS groups" in text and ids > 12))
+    assert streamed(Neo4jSource(database)) == with_gaps
+
+    time_out(monkeypatch, lambda text, ids: "AS groups" in text)
+    with pytest.raises(DatabaseError, match="Late"):
+        load_snapshot(Neo4jSource(database))
+
+
+def test_a_scan_goes_on_after_its_connection_is_reset(with_gaps, neo4j_server):
+    with relayed(neo4j_server) as (relay, database):
+        for bytes_before in (100, 1_000, 2_500):
+            relay.reset_after(bytes_before)
+            assert streamed(Neo4jSource(database)) == with_gaps
+        assert relay.resets == 3
+
+
 def test_gdbplugs_own_writes_are_skipped(database):
     database.write(
         "CREATE (a:A {gdbplugShard: 1, p: 1})<-[:GDBPLUG_SUSPECT]-(:GdbplugFinding {q: 1}), "
@@ -71,16 +147,17 @@ def test_gdbplugs_own_writes_are_skipped(database):
 
 
 def test_heavy_values_make_short_batches_and_unwanted_ones_stay_behind(database, monkeypatch):
-    monkeypatch.setattr(stream, "BATCH_BYTES", 1 << 20)
-    database.write("UNWIND range(1, 1500) AS i CREATE ({i: i, embedding: [x IN range(1, 200) | 0.5]})")
+    monkeypatch.setattr(column_groups, "BATCH_BYTES", 1 << 20)
+    database.write("UNWIND range(1, 2500) AS i CREATE ({i: i, embedding: [x IN range(1, 50) | 0.5]})")
     source = Neo4jSource(database)
-    assert max(map(len, source.nodes(Selection()))) < 2 * stream.CHUNK_IDS
+    assert max(map(len, source.nodes(Selection()))) < 2 * chunks.CHUNK_IDS
     (batch,) = source.nodes(Selection(node_properties=frozenset("i")))
     assert list(batch.properties) == ["i"]
 
 
 def test_a_scan_survives_nodes_that_come_and_go(database, monkeypatch):
-    monkeypatch.setattr(stream, "CHUNK_IDS", 50)
+    monkeypatch.setattr(stream, "CHUNKS_PER_QUERY", 5)
+    monkeypatch.setattr(chunks, "CHUNK_IDS", 50)
     database.write("UNWIND range(1, 500) AS i CREATE (:Steady {i: i})")
     stop = threading.Event()
 
@@ -92,10 +169,11 @@ def test_a_scan_survives_nodes_that_come_and_go(database, monkeypatch):
     writer = threading.Thread(target=churn)
     writer.start()
     try:
-        for _ in range(25):
+        for turn in range(16):
+            monkeypatch.setattr(survey, "MOST_TRIES", turn % 2 * 8)
             nodes, _ = streamed(Neo4jSource(database))
             steady = [properties["i"] for labels, properties in nodes.values() if "Steady" in labels]
-            assert sorted(steady) == [(int, value_key(i)) for i in range(1, 501)]
+            assert sorted(steady) == [(int, value_key(i), None) for i in range(1, 501)]
     finally:
         stop.set()
         writer.join()

@@ -6,7 +6,12 @@ from gdbplug.graph.values import value_key
 
 
 def exact(properties):
-    return {key: (type(value), value_key(value)) for key, value in properties.items()}
+    return {key: (type(value), value_key(value), _spelled(value)) for key, value in properties.items()}
+
+
+def _spelled(value):
+    """Tells -0.0 from 0.0, and [1] from [1.0]."""
+    return repr(value) if type(value) in (float, list) else None
 
 
 def read_plainly(database):

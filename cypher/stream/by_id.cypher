@@ -1,0 +1,1 @@
+MATCH (source)-[it]->(target) WHERE id(it) IN range(span[0], span[1])

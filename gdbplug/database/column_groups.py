@@ -1,0 +1,153 @@
+"""Groups: how a scan's answers hold the nodes of one label set, or the relationships of one type.
+
+A group has a list of `ids`, and `columns`, a list of values for each property key.
+The queries are in cypher/stream.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from gdbplug.database.property_columns import UnknownValues, as_column, rough_column_bytes
+from gdbplug.database.queries import Fragment, load_query
+from gdbplug.graph.batches import ColumnData, NodeBatch, RelationshipBatch
+from gdbplug.graph.names import SHARD_PROPERTY
+from gdbplug.graph.values import Value
+
+BATCH_ROWS = 50_000
+BATCH_BYTES = 16 << 20
+
+Group = dict[str, Any]
+
+# The parts of a scan's query that read the properties of `it`: an aggregation, and the columns made of it.
+# Keys are a parameter, so few texts serve every selection, and Neo4j seldom has to plan.
+_EVERY_KEY = (
+    "collect(properties(it)) AS rows, collect(DISTINCT keys(it)) AS shapes",
+    "[key IN reduce(known = [], shape IN shapes | known + [key IN shape WHERE NOT key IN known])"
+    " | [key, [row IN rows | row[key]]]]",
+)
+_SOME_KEYS = (
+    "collect([key IN $keys | it[key]]) AS rows",
+    "[place IN range(0, size($keys) - 1) | [$keys[place], [row IN rows | row[place]]]]",
+)
+
+
+def column_clauses(keys: Sequence[str] | None, coded: bool) -> dict[str, Fragment]:
+    """What fills a scan's query, to read these properties or all. Coding them doubles its planning time."""
+    gathered, plain = _EVERY_KEY if keys is None else _SOME_KEYS
+    coding, columns = (load_query("stream/coding"), "columns") if coded and keys != [] else ("", "plain")
+    texts = {"gathered": gathered, "plain": plain, "coding": coding, "columns": columns}
+    return {name: Fragment(text) for name, text in texts.items()}
+
+
+def batched(answers: Iterable[list[Group]]) -> Iterator[list[Group]]:
+    """Joins the groups of several chunks, as long as they fit a batch."""
+    groups: list[Group] = []
+    rows = size = 0
+    for answer in answers:
+        for group in answer:
+            count = len(group["ids"])
+            group["columns"] = {key: _decoded(column, count) for key, column in group["columns"]}
+            groups.append(group)
+            rows, size = rows + count, size + sum(map(rough_column_bytes, group["columns"].values()))
+        if rows >= BATCH_ROWS or size >= BATCH_BYTES:
+            yield groups
+            groups, rows, size = [], 0, 0
+    if groups:
+        yield groups
+
+
+def node_batch(groups: Sequence[Group], unknown: UnknownValues) -> NodeBatch:
+    rows = _Rows(groups)
+    label_sets, codes = rows.coded(frozenset(group["labels"]) for group in groups)
+    keys, columns = rows.numbers("ids"), rows.columns(unknown)
+    columns.pop(SHARD_PROPERTY, None)
+    return NodeBatch(rows.element_ids(keys), label_sets, codes, columns, keys=keys)
+
+
+def relationship_batch(groups: Sequence[Group], unknown: UnknownValues) -> RelationshipBatch:
+    rows = _Rows(groups)
+    types, codes = rows.coded(group["type"] for group in groups)
+    return RelationshipBatch(
+        rows.numbers("sources"),
+        rows.numbers("targets"),
+        pa.DictionaryArray.from_arrays(codes, pa.array(types, pa.large_string())),
+        rows.columns(unknown),
+        ids=rows.numbers("ids"),
+    )
+
+
+def _decoded(column: list[Value] | dict[str, Any], count: int) -> list[Value]:
+    """Rows with one value share one object, which is then encoded once."""
+    if isinstance(column, list):
+        return column
+    values: list[Value] = [None] * count
+    for value, rows in column["coded"]:
+        for row in rows:
+            values[row] = value
+    return values
+
+
+class _Rows:
+    """The rows of some groups, in the order of their ids."""
+
+    def __init__(self, groups: Sequence[Group]) -> None:
+        self._groups = groups
+        self._sizes = [len(group["ids"]) for group in groups]
+        self._ids = self._joined("ids")
+        ids = self._ids.to_numpy()
+        self._order = None if (ids[:-1] < ids[1:]).all() else np.argsort(ids, kind="stable")
+
+    def numbers(self, field: str) -> pa.Array:
+        return self._ordered(self._ids if field == "ids" else self._joined(field))
+
+    def coded(self, names: Iterable[Any]) -> tuple[list[Any], np.ndarray]:
+        """Given a name for each group: the distinct ones, and each row's place among them."""
+        numbers: dict[Any, int] = {}
+        codes = np.repeat(
+            np.array([numbers.setdefault(name, len(numbers)) for name in names], np.int32), self._sizes
+        )
+        return list(numbers), codes if self._order is None else codes[self._order]
+
+    def element_ids(self, ids: pa.Array) -> pa.Array:
+        """A group gives them all, or the prefix that they have before the id."""
+        given, text = [group["elementIds"] for group in self._groups], pa.large_string()
+        if isinstance(given[0], str) and given.count(given[0]) == len(given):
+            return pc.binary_replace_slice(ids.cast(text), 0, 0, given[0])
+        listed = (
+            each if isinstance(each, list) else (f"{each}{number}" for number in group["ids"])
+            for each, group in zip(given, self._groups, strict=True)
+        )
+        return self._ordered(pa.array(chain.from_iterable(listed), text))
+
+    def columns(self, unknown: UnknownValues) -> dict[str, ColumnData]:
+        by_key: dict[str, list[Value]] = {}
+        start = 0
+        for group, size in zip(self._groups, self._sizes, strict=True):
+            for key, column in group["columns"].items():
+                values = by_key.setdefault(key, [])
+                values += [None] * (start - len(values))
+                values += column
+            start += size
+        columns = {}
+        for key, values in by_key.items():
+            values += [None] * (start - len(values))
+            if (column := as_column(key, values, unknown)) is not None:
+                columns[key] = self._ordered(column)
+        return columns
+
+    def _joined(self, field: str) -> pa.Array:
+        return pa.concat_arrays([pa.array(group[field], pa.int64()) for group in self._groups])
+
+    def _ordered(self, column: ColumnData) -> Any:
+        if self._order is None:
+            return column
+        return (
+            [column[row] for row in self._order.tolist()]
+            if isinstance(column, list)
+            else column.take(self._order)
+        )

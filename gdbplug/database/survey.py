@@ -1,0 +1,111 @@
+"""Finds out which ids a scan must read, with bounded memory in Neo4j and within its time limit."""
+
+from itertools import count
+from typing import NamedTuple
+
+from gdbplug import progress
+from gdbplug.database.chunks import Span, chunks_of, spans_of
+from gdbplug.database.connection import Database
+from gdbplug.database.failures import DatabaseError
+from gdbplug.database.queries import Fragment, load_query
+from gdbplug.database.resuming import asked_too_much, read_chunks, read_patiently
+from gdbplug.graph.names import quote_name
+
+# Fewer nodes or relationships than this are read sooner than Neo4j plans a cleverer query.
+SMALL_GRAPH = 20_000
+RUNS = 8_000  # so many runs cover what is selected, if its ids are consecutive
+MOST_RUNS = 250_000
+_WIDENING = 16
+# Ids count as sparse if so many must be tried for each relationship that the database has.
+MOST_TRIES = 8
+# Without a survey, ids are tried in strides, until one is empty. If nodes are missing, until many are.
+STRIDE = 1_000_000
+CHUNKS_PER_STRIDE = 100
+_MOST_EMPTY_STRIDES = 100
+
+
+class Survey(NamedTuple):
+    spans: list[Span]  # ascending. They hold every selected id, and maybe others.
+    selected: int  # about how many are
+    total: int  # and how many the database has
+
+    @property
+    def is_large(self) -> bool:
+        return self.total >= SMALL_GRAPH
+
+
+class Size(NamedTuple):
+    nodes: int
+    relationships: int
+
+    @property
+    def is_large(self) -> bool:
+        return max(self) >= SMALL_GRAPH
+
+
+def size_of(database: Database) -> Size:
+    return Size(**read_patiently(database, load_query("stream/size"))[0])
+
+
+def survey_nodes(database: Database, labels: frozenset[str] | None) -> Survey:
+    """Of the nodes with any of these labels. A node's id is its place in the store, in every format."""
+    return _survey(database, "(it{})", labels, may_be_sparse=False) or _walk_node_ids(database)
+
+
+def survey_relationships(database: Database, types: frozenset[str] | None) -> Survey | None:
+    """None if they cannot be read by id: the ids are sparse, or listing them takes too long."""
+    return _survey(database, "()-[it{}]->()", types, may_be_sparse=True)
+
+
+def any_of(names: frozenset[str] | None) -> Fragment:
+    return Fragment("" if names is None else ":" + "|".join(map(quote_name, sorted(names))))
+
+
+def _survey(
+    database: Database, pattern: str, names: frozenset[str] | None, may_be_sparse: bool
+) -> Survey | None:
+    def counted(test: str) -> Fragment:
+        return Fragment(f"COUNT {{ {pattern.format(test)} }}")
+
+    tests = [""] if names is None else [f":{quote_name(name)}" for name in sorted(names)]
+    query = load_query(
+        "stream/survey",
+        pattern=Fragment(pattern.format(any_of(names))),
+        selected=Fragment(" + ".join(map(counted, tests))),
+        total=counted(""),
+    )
+    widening = 1
+    while True:
+        try:
+            (found,) = read_patiently(database, query, runs=RUNS, widening=widening, most=MOST_RUNS)
+        except DatabaseError as error:
+            if asked_too_much(error):
+                return None
+            raise
+        if may_be_sparse and len(found["runs"]) * found["width"] > MOST_TRIES * found["total"]:
+            return None
+        if len(found["runs"]) < MOST_RUNS:
+            return Survey(spans_of(found["runs"], found["width"]), found["selected"], found["total"])
+        widening *= _WIDENING
+
+
+def _walk_node_ids(database: Database) -> Survey:
+    """A scan by label cannot go on where it stopped, but one by id can. The count says when it is done."""
+    query, spans = load_query("stream/count_nodes"), []
+    expected, met, empty = size_of(database).nodes, 0, 0
+    for first in count(0, STRIDE):
+        chunks = chunks_of([(first, first + STRIDE - 1)], STRIDE // CHUNKS_PER_STRIDE)
+        used = [(chunk, found) for chunk, found in read_chunks(database, query, chunks) if found]
+        spans += [span for chunk, _ in used for span in chunk]
+        met += sum(found for _, found in used)
+        empty = 0 if used else empty + 1
+        if empty and met >= (expected := min(expected, size_of(database).nodes)):
+            break
+        if empty == _MOST_EMPTY_STRIDES:
+            progress.warn(
+                f"Neo4j counts {expected - met:,} more nodes than were found. Unless nodes were "
+                "created and deleted meanwhile, some are not read. "
+                "A longer db.transaction.timeout avoids this."
+            )
+            break
+    return Survey(spans, met, met)
