@@ -64,6 +64,19 @@ def warnings_for(rule: Rule, shards: Shards, nothing_is_complete: bool) -> list[
     return list(dict.fromkeys(warnings))
 
 
+def doubts_properties(rule: Rule, catalog: Catalog) -> bool:
+    """Whether a warning about a property is due that more of the graph might change or take away."""
+    read = rule.footprint
+    absent = read.node_properties.difference(catalog.node_properties)
+    absent |= read.relationship_properties.difference(catalog.relationship_properties)
+    return not absent.isdisjoint(catalog.vocabulary.keys) or any(
+        any(_clashes_of_kind(rule, part, catalog))
+        for condition in rule.conditions
+        for part in condition.walk()
+        if set(part.variables) <= set(rule.pattern.variables)
+    )
+
+
 def _settled_by_pattern(rule: Rule, test: Expression) -> Iterator[RuleWarning]:
     """In Cypher, `MATCH (a)-->(b) WHERE a = b` finds loops. As a rule it would hold on any graph."""
     if not isinstance(test, SameElement) or test.one == test.other:

@@ -48,15 +48,22 @@ def check_job(
     execution: Execution,
     recorder: "Recorder | None" = None,
     precisions: Mapping[Rule, float] | None = TRUSTED,
+    *,
+    whole: bool = False,
 ) -> CheckJobResult:
-    """`precisions` has those of the rules that were mined. With None, no suspects are listed."""
+    """`precisions` has those of the rules that were mined. With None, no suspects are listed.
+
+    Unless the `whole` structure is wanted, the shards may hold only what the rules can match.
+    """
     stopwatch = Stopwatch()
     queried = check_query_rules(origin, rules, options, recorder)
     stopwatch.computed()
     if queried and all(rule in queried for rule in rules):
         results = tuple(queried[rule] for rule in rules)
         return _conclude(origin, None, stopwatch, results, recorder, precisions)
-    with origin.sharded(selection_for(rules), execution, brief=True) as sharded:
+    with origin.sharded(
+        selection_for(rules), execution, brief=True, only_for=() if whole else rules
+    ) as sharded:
         sharded.stopwatch.computed_earlier(stopwatch.timings()["compute"])
         return check_shards(origin, sharded, rules, options, recorder, precisions, queried)
 

@@ -63,7 +63,7 @@ class Follower:
             return
         memory = _Memory(recorder, epoch, self._poll())
         feed.clear_log(self._database)
-        if (checked := self._scan.check(recorder)) and checked.shards:
+        if (checked := self._scan.check(recorder, whole=True)) and checked.shards:
             assert isinstance(checked.shards, ShardBus)
             memory.bus = checked.shards
             # Nothing says what a query rule reads, so it waits for the next full scan.

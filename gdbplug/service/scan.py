@@ -47,7 +47,7 @@ class Scan:
     def full(self, recorder: Recorder) -> None:
         self.check(recorder)
 
-    def check(self, recorder: Recorder) -> CheckJobResult | None:
+    def check(self, recorder: Recorder, *, whole: bool = False) -> CheckJobResult | None:
         """None if no rule is accepted."""
         accepted = self._accepted_rules()
         rules = list(accepted.values())
@@ -59,7 +59,9 @@ class Scan:
             return None
         if not_run := [rule_id for rule_id, rule in accepted.items() if _lacks_its_file(rule)]:
             recorder.also(lambda transaction: execute(transaction, "forget_holding", ids=not_run))
-        checked = check_job(self.origin, rules, self.checking, self.execution, recorder, precisions=None)
+        checked = check_job(
+            self.origin, rules, self.checking, self.execution, recorder, precisions=None, whole=whole
+        )
         if recorder.found_empty:
             self._warn({("", "The graph is empty. No finding is resolved until it has nodes again.")})
         else:

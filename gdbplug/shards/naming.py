@@ -10,7 +10,9 @@ from gdbplug.graph.adjacency import group_positions
 from gdbplug.graph.arrays import Codes, Ids, ids_where, range_positions
 from gdbplug.graph.captions import PEERS, Caption, NodeRef, describe_nodes, naming_keys, telling_captions
 from gdbplug.graph.names import caption_keys
+from gdbplug.graph.snapshot import Snapshot
 from gdbplug.shards.interface import Piece, Reach, Shards
+from gdbplug.shards.unnamed import UnnamedBus
 
 _NONE = np.empty(0, np.int32)
 
@@ -40,7 +42,7 @@ class _Captions:
         if not codes:
             return
         nodes = np.sort(self._peers[np.isin(self._label_codes, codes)])
-        fetched = shards.fetch(nodes, naming_keys(catalog.node_properties))
+        fetched = _with_names(shards, nodes)
         for code in codes:
             peers, labels = (
                 fetched.take(ids_where(fetched.label_codes == code), _NONE),
@@ -54,8 +56,23 @@ _captions: "WeakKeyDictionary[Shards, _Captions]" = WeakKeyDictionary()
 
 def named_nodes(shards: Shards, nodes: Ids) -> list[NodeRef]:
     """Some ascending nodes, as people see them."""
-    keys = naming_keys(shards.catalog.node_properties)
-    fetched = shards.fetch(nodes, keys)
+    if not isinstance(shards, UnnamedBus):
+        return _described(shards, nodes)
+    known = shards.named
+    if new := [node for node in nodes.tolist() if node not in known]:
+        known |= zip(new, _described(shards, np.array(new, np.int32)), strict=True)
+    return [known[node] for node in nodes.tolist()]
+
+
+def _with_names(shards: Shards, nodes: Ids) -> Snapshot:
+    if isinstance(shards, UnnamedBus):
+        return shards.with_names(nodes)
+    return shards.fetch(nodes, naming_keys(shards.catalog.node_properties))
+
+
+def _described(shards: Shards, nodes: Ids) -> list[NodeRef]:
+    fetched = _with_names(shards, nodes)
+    keys = naming_keys(fetched.catalog.node_properties)
     if len(keys) < 2 and keys == caption_keys(keys):
         return describe_nodes(fetched, {})
     whole = shards.whole if isinstance(shards, PartOfGraph) else shards

@@ -1,7 +1,7 @@
 """Opens a source, and reads it into placed shards."""
 
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -24,12 +24,15 @@ from gdbplug.placement.place import place
 from gdbplug.placement.remembered import place_remembered
 from gdbplug.placement.result import Placement
 from gdbplug.placement.state import StateFile
+from gdbplug.rules.model import Rule
 from gdbplug.shards.bus import ShardBus
 from gdbplug.shards.interface import Shards
+from gdbplug.shards.unnamed import UnnamedBus
 from gdbplug.sources.execution import Execution, Stopwatch
 
 if TYPE_CHECKING:
     from gdbplug.database.connection import Database
+    from gdbplug.database.named_later import NamedLater
     from gdbplug.settings import Neo4jSettings
 
 DEFAULT_SHARDS = 4
@@ -87,9 +90,17 @@ class Origin:
 
     @contextmanager
     def sharded(
-        self, selection: Selection, execution: Execution, *, brief: bool = False
+        self,
+        selection: Selection,
+        execution: Execution,
+        *,
+        brief: bool = False,
+        only_for: Sequence[Rule] = (),
     ) -> Iterator[Sharded]:
-        """Read the graph and place it. For a `brief` job, a small file is by default one shard."""
+        """Read the graph and place it. For a `brief` job, a small file is by default one shard.
+
+        Shards that serve `only_for` checking some rules may hold no more than those can match.
+        """
         if execution.cluster:
             with execution.open_cluster(self.settings) as cluster:
                 from gdbplug.sources.cluster import on_cluster
@@ -97,14 +108,28 @@ class Origin:
                 yield on_cluster(self, cluster, selection, execution)
             return
         stopwatch = Stopwatch()
-        graph = self.load(selection)
+        part = self._load_footprint(only_for) if only_for else None
+        graph, selection = (part.graph, part.selection) if part else (self.load(selection), selection)
         stopwatch.loaded()
         not_worth_placing = brief and not self.database and graph.relationship_count < _WORTH_PLACING
         default = 1 if execution.threads == 1 or not_worth_placing else DEFAULT_SHARDS
         placement = self.place(graph, selection, execution.shards, default)
-        bus = ShardBus(graph, placement.shard_of, placement.shard_count, execution.threads)
+        if part:
+            bus: ShardBus = UnnamedBus(
+                graph, placement.shard_of, placement.shard_count, execution.threads, part.with_names
+            )
+        else:
+            bus = ShardBus(graph, placement.shard_of, placement.shard_count, execution.threads)
         yield Sharded(bus, placement, graph.node_ids, stopwatch)
         self.record_traffic(bus, quick=not execution.count_traffic)
+
+    def _load_footprint(self, rules: Sequence[Rule]) -> "NamedLater | None":
+        """A file must be read to its end anyway, and the user's filters already say what to read."""
+        if self.database is None or self.filtered:
+            return None
+        from gdbplug.sources.footprint import read_footprint
+
+        return read_footprint(self.database, rules)
 
     def record_traffic(self, bus: ShardBus, *, quick: bool = True) -> None:
         """Keeps the bus's counts beside the stored placement, for `status`."""
@@ -126,9 +151,9 @@ class Origin:
         count = asked or (stored.options.shards if stored else default)
         # Results never depend on the count, so a graph too small for it is no reason to stop.
         options = PlacementOptions(max(1, min(count, len(graph.node_ids))))
-        if state is None:
-            return place(len(graph.node_ids), graph.sources, graph.targets, options)
         whole = not self.filtered and selection.labels is None and selection.types is None
+        if state is None or (options.shards < count and not whole):
+            return place(len(graph.node_ids), graph.sources, graph.targets, options)
         return place_remembered(state, graph.node_ids, graph.sources, graph.targets, options, whole=whole)
 
     def check_not_empty(self, catalog: Catalog, selection: Selection) -> None:

@@ -53,6 +53,23 @@ def test_an_analysis_uses_a_requested_placement_and_never_displaces_it(state):
     assert state.path.read_bytes() == saved
 
 
+def test_parts_add_their_nodes_and_leave_the_rest_until_the_whole_is_placed_anew(state):
+    rng, shards = random.Random(2), {}
+    for _ in range(12):
+        nodes = sorted(rng.sample(range(60), 20)) if rng.random() < 0.7 else rng.sample(range(60), 20)
+        placed = place_remembered(state, *part(nodes), PlacementOptions(3), whole=False).shard_of.tolist()
+        assert placed == plain_stream(20, *part(nodes)[1:], 3, "fennel", [shards.get(it, -1) for it in nodes])
+        shards |= zip(nodes, placed, strict=True)
+        stored = state.load()
+        rows = zip(stored.node_ids.to_pylist(), stored.shard_of.tolist(), strict=True)
+        assert sorted(rows) == sorted((f"n{node}", shard) for node, shard in shards.items())
+    assert place_remembered(state, *part(range(50)), PlacementOptions(3)).kept == 0
+    place_remembered(state, *part(range(40, 60)), PlacementOptions(3), whole=False)
+    assert (
+        place_remembered(state, *part(range(60)), PlacementOptions(3)).kept == state.status()["nodes"] == 60
+    )
+
+
 def test_a_request_goes_on_only_from_the_same_options(state):
     requested(state, PlacementOptions(3), range(50))
     assert requested(state, PlacementOptions(3)).kept == 50

@@ -109,9 +109,9 @@ class Following:
         scanner = Scan(database, origin, execution or Execution(1, 1), CheckOptions(), MiningOptions())
         check = scanner.check
 
-        def counted(run):
+        def counted(run, **options):
             self.scans += 1
-            return check(run)
+            return check(run, **options)
 
         scanner.check = counted
         self.follower = Follower(scanner)
