@@ -90,7 +90,7 @@ def keep_frequent(
         step.level = edge_count + 1
         tallies[step.slot].last_graph, tallies[step.slot].count = NONE, 0
     closing = NONE
-    scanned_count = since_review = 0
+    scanned_count = since_review = closing_kinds = 0
     while not state.marks.stop[0]:
         # Give up the steps that can no longer reach the support, and with them the vertices they start at.
         if (
@@ -99,7 +99,7 @@ def keep_frequent(
             or (graphs_left < min_support and since_review > high - low)
         ):
             kept, closing = low, NONE
-            scanned_count = since_review = 0
+            scanned_count = since_review = closing_kinds = 0
             for position in range(low, high):
                 step = steps[position]
                 step.support = tallies[step.slot].count
@@ -110,6 +110,7 @@ def keep_frequent(
                     wanted_kinds[scanned_count - 1] |= 1 << (step.kind & 63)
                     if step.end <= step.start:
                         closing = step.start
+                        closing_kinds |= 1 << (step.kind & 63)
                     steps[kept] = step
                     kept += 1
             high = kept
@@ -126,6 +127,10 @@ def keep_frequent(
             backward = -index.kind_starts[counters.labels[vertex]]
             forward = backward + (2 * vertex + 1) * slots_per_vertex
             needs_column = vertex == closing or not is_small
+            # A kind that has been counted in this graph is wanted no more, unless its bit means more.
+            lasting = closing_kinds if vertex == closing else 0
+            if index.kind_starts[counters.labels[vertex] + 1] + backward > 64:
+                lasting = wanted
             row = first_row
             for _ in range(rows):
                 node = at_index(groups, row + NODES + vertex)
@@ -147,6 +152,9 @@ def keep_frequent(
                         is_news = counts & (tally.last_graph != graph)
                         tally.count += is_news
                         tally.last_graph += is_news * (graph - tally.last_graph)
+                        wanted &= lasting | ~(np.int64(counts & (block == forward)) << (kind & 63))
+                    if not wanted:
+                        break
                 row += NODES + width
         graphs_left -= 1
         since_review += rows * scanned_count
