@@ -4,6 +4,7 @@ A kind is all that the labels say about an arc: its own label, its direction and
 Kinds are numbered in the order of DFS codes, so comparing two steps is comparing two integers.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -60,8 +61,13 @@ class KindKeys(NamedTuple):
     ) -> np.ndarray:
         is_link = is_loop == 0
         incoming = is_link & (incoming != 0) & self.directed
-        fields = (source_labels, is_link, edge_labels, incoming, target_labels)
-        return np.asarray(np.ravel_multi_index(fields, self._dimensions), np.int64)
+        keys = source_labels.astype(np.int32 if math.prod(self._dimensions) < 2**31 else np.int64)
+        for size, field in zip(
+            self._dimensions[1:], (is_link, edge_labels, incoming, target_labels), strict=True
+        ):
+            keys *= size
+            keys += field
+        return keys
 
     def reverse(self, keys: np.ndarray) -> np.ndarray:
         source, is_link, edge, incoming, target = np.unravel_index(keys, self._dimensions)
@@ -137,7 +143,7 @@ def positions_in(sorted_keys: np.ndarray, keys: np.ndarray) -> np.ndarray:
     if span <= 4 * len(keys):
         table = np.full(span, -1, np.int32)
         table[sorted_keys] = np.arange(len(sorted_keys))
-        return table[keys]
+        return table.take(keys)
     found = np.searchsorted(sorted_keys, keys).clip(max=len(sorted_keys) - 1)
     return np.where(sorted_keys[found] == keys, found, -1).astype(np.int32)
 
@@ -146,7 +152,9 @@ def relationship_kinds(graph: Snapshot, directed: bool) -> tuple[np.ndarray, np.
     """The table of the graph's kinds, and the kind of each relationship in its own direction."""
     packing = KindKeys(len(graph.catalog.label_sets), len(graph.catalog.types), directed)
     labels, sources, targets = graph.label_codes, graph.sources, graph.targets
-    keys = packing.pack(labels[sources], sources == targets, graph.type_codes, False, labels[targets])
+    keys = packing.pack(
+        labels.take(sources), sources == targets, graph.type_codes, False, labels.take(targets)
+    )
     present = packing.with_reverses(keys)
     return packing.table(present), positions_in(present, keys)
 

@@ -106,7 +106,10 @@ def take_census(shared: SharedRelations, piece: Piece) -> PivotCounts:
 
 def pivots_labelled(piece: Piece, label: int) -> np.ndarray:
     """A piece's pivots may have further labels, which makes them other nodes to a pattern."""
-    return np.ascontiguousarray(piece.pivots[piece.graph.label_codes[piece.pivots] == label], np.int32)
+    catalog, pivots = piece.graph.catalog, piece.pivots
+    if np.count_nonzero(catalog.label_sets_with(catalog.label_sets[label])) > 1:
+        pivots = pivots[piece.graph.label_codes.take(pivots) == label]
+    return np.ascontiguousarray(pivots, np.int32)
 
 
 def count_images_in(
@@ -125,7 +128,7 @@ def count_images_in(
                 counts[at] = _count_large(request, piece.graph, shared.directed, pivots[low:high], flag)
             elif (left := limit.left_after(piece, steps)) >= 0 and not flag[0]:
                 relations = shared.of(piece.graph)
-                numbered = relations.numbers[pivots] if numbered is None else numbered
+                numbered = relations.numbers.take(pivots) if numbered is None else numbered
                 counts[at], taken = count_small(request.plan, relations, numbered[low:high], left, flag)
                 steps += taken
                 limit.left_after(piece, steps)
