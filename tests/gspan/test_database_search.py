@@ -52,6 +52,12 @@ def random_graphs(rng):
     ]
 
 
+def test_kinds_of_arc_that_share_a_bit_are_counted_apart():
+    labels = [f"x{number:02}" for number in range(70)]
+    graphs = [(["a"] * 140, [(2 * at, 2 * at + 1, label) for at, label in enumerate(labels)])] * 2
+    assert sorted((it.edges[0][2], it.support) for it in mine(graphs, 2)) == [(label, 2) for label in labels]
+
+
 class PicklingWorkers:
     size = 2
 
