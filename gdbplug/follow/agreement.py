@@ -7,7 +7,7 @@ had are added to the counts afterwards. `majorities` spares a group even that, w
 """
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -22,6 +22,8 @@ from gdbplug.follow.rule_structure import RuleStructure
 from gdbplug.follow.touched import Domains
 from gdbplug.graph.arrays import Ids, distinct, joined
 from gdbplug.graph.values import value_key
+from gdbplug.matching.grouping import dense_ids
+from gdbplug.rules.model import Rule
 
 
 class Groups:
@@ -101,18 +103,55 @@ class Groups:
         ]
         return replace(result, violations=violations, findings=tuple(findings)), majorities, wrong
 
+    def causes_before(self, groups: list[int], rows: RegionRows) -> list[Hashable]:
+        """What the findings of these groups were known by. `rows` is their region."""
+        graph = self._index.graph
+        if self._hub is not None:
+            return list(graph.node_ids(np.array(groups, np.int32)))
+        keys = self._structure.joined_on[0].keys
+        nodes, hashes = self._index.groups_in(graph.before, rows.nodes, keys)
+        nodes = nodes.compress(np.isin(hashes, groups))
+        _, firsts = dense_ids([graph.before.node_columns[key].take(nodes) for key in keys], len(nodes))
+        return self._shared_values(graph.before, nodes.take(firsts))
+
     def _causes(self, groups: np.ndarray, representatives: Ids) -> list[Hashable]:
         graph = self._index.graph
         if self._hub is not None:
             return list(graph.node_ids(groups))
+        return self._shared_values(graph.after, representatives)
+
+    def _shared_values(self, version: Version, nodes: Ids) -> list[Hashable]:
+        decode = self._index.graph.values.decode
         shared = [
-            [
-                (key, value_key(value))
-                for value in graph.values.decode(graph.after.node_columns[key].take(representatives))
-            ]
+            [(key, value_key(value)) for value in decode(version.node_columns[key].take(nodes))]
             for key in self._structure.joined_on[0].keys
         ]
         return list(map(frozenset, zip(*shared, strict=True)))
+
+
+class GroupFindings:
+    """All the findings of one rule, one for each group. They spare a check of the groups as they were."""
+
+    def __init__(self, findings: Iterable[Finding]) -> None:
+        self._by_cause = {_cause(finding): finding for finding in findings}
+
+    @classmethod
+    def of(cls, result: RuleResult, structure: RuleStructure) -> "GroupFindings | None":
+        """None unless the findings are all there, and add up to the violations."""
+        if not structure.requires_agreement or len(result.rule.conclusions) > 1:
+            return None
+        known = cls(result.findings)
+        return known if len(known._by_cause) == result.finding_count else None
+
+    def result(self, rule: Rule, causes: Iterable[Hashable]) -> RuleResult:
+        findings = tuple(self._by_cause[cause] for cause in causes if cause in self._by_cause)
+        violations = sum(finding.violations for finding in findings)
+        return RuleResult(rule, violations=violations, finding_count=len(findings), findings=findings)
+
+    def replace(self, before: Iterable[Finding], after: Iterable[Finding]) -> None:
+        for finding in before:
+            del self._by_cause[_cause(finding)]
+        self._by_cause.update((_cause(finding), finding) for finding in after)
 
 
 def _cause(finding: Finding) -> Hashable:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.results import Finding, RuleResult, RuleUpdate
 from gdbplug.checking.selection import selection_for
+from gdbplug.follow.agreement import GroupFindings
 from gdbplug.follow.changes import Changes
 from gdbplug.follow.computed import ComputedColumns
 from gdbplug.follow.graph import ROOM, ChangingGraph
@@ -28,7 +29,7 @@ class IncrementalChecker:
         self, shards: ShardBus, results: Sequence[RuleResult], options: CheckOptions, room: int = ROOM
     ) -> None:
         self._followed = [
-            FollowedRule(result.rule, RuleStructure.of(result.rule), result.violations, result.finding_count)
+            _followed(result)
             for result in results
             if result.complete
             and not result.rule.vacuous
@@ -87,6 +88,12 @@ class IncrementalChecker:
         return RuleUpdate(
             followed.rule, followed.violations, followed.finding_count, changed, tuple(earlier.values())
         )
+
+
+def _followed(result: RuleResult) -> FollowedRule:
+    structure = RuleStructure.of(result.rule)
+    known = GroupFindings.of(result, structure)
+    return FollowedRule(result.rule, structure, result.violations, result.finding_count, known)
 
 
 def _differs(before: Finding | None, after: Finding, reused: set[str]) -> bool:

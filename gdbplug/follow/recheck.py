@@ -23,7 +23,7 @@ from gdbplug.checking.check import check_piece
 from gdbplug.checking.options import CheckOptions
 from gdbplug.checking.results import RuleResult
 from gdbplug.follow import routes
-from gdbplug.follow.agreement import Groups
+from gdbplug.follow.agreement import GroupFindings, Groups
 from gdbplug.follow.equivalence import GroupReducer
 from gdbplug.follow.graph import Version
 from gdbplug.follow.majorities import HubLeads, Majorities
@@ -64,6 +64,7 @@ class FollowedRule:
     structure: RuleStructure
     violations: int
     finding_count: int
+    group_findings: GroupFindings | None
     majorities: Majorities = field(default_factory=Majorities)
     leads: HubLeads = field(default_factory=HubLeads)
 
@@ -90,7 +91,7 @@ class Rechecker:
             if structure.cycles and len(structure.split.labels) > 1:
                 return recheck.whole()
             if structure.requires_agreement:
-                return recheck.in_groups(touched, followed.majorities)
+                return recheck.in_groups(touched, followed.majorities, followed.group_findings)
             while (attempt := recheck.in_rings(touched, followed.leads)).again:
                 reducer.kept_whole.extend(attempt.wrongly_reduced)
             return attempt.results
@@ -106,26 +107,30 @@ class _RuleRecheck:
     had_no_violation: bool
     reducer: GroupReducer
 
-    def in_groups(self, touched: Domains, majorities: Majorities) -> Results:
+    def in_groups(self, touched: Domains, majorities: Majorities, known: GroupFindings | None) -> Results:
         groups, graph = Groups(self.structure, self.rechecker.index), self.rechecker.index.graph
         were, are = (groups.memberships(touched, version) for version in (graph.before, graph.after))
         hubs = groups.touched_hubs(touched)
         counted = majorities.recount(were, are, hubs)
         unknown = list({each.group for each in were | are}.union(hubs).difference(counted.groups))
         before = after = RuleResult(self.rule)
+        wrong_before: list[int]
         while unknown:
             rows, reduced = groups.region(unknown, self.reducer)
-            before, _, wrong_before = groups.with_left_out(*self._before(rows), reduced)
+            if known:
+                before, wrong_before = known.result(self.rule, groups.causes_before(unknown, rows)), []
+            else:
+                before, _, wrong_before = groups.with_left_out(*self._before(rows), reduced)
             after, found, wrong_after = groups.with_left_out(*self._after(rows), reduced)
             if not wrong_before + wrong_after:
                 majorities.known |= found
                 break
             self.reducer.kept_whole.extend(wrong_before + wrong_after)
-        return replace(before, findings=(*before.findings, *counted.before)), replace(
-            after,
-            violations=after.violations + counted.violations,
-            findings=(*after.findings, *counted.after),
-        )
+        earlier, later = (*before.findings, *counted.before), (*after.findings, *counted.after)
+        if known:
+            known.replace(earlier, later)
+        violations = after.violations + counted.violations
+        return replace(before, findings=earlier), replace(after, violations=violations, findings=later)
 
     def in_rings(self, touched: Domains, leads: HubLeads) -> _Attempt:
         structure, region = self.structure, Region(self.structure, self.reducer)

@@ -5,7 +5,7 @@ conditions are evaluated directly, which costs a fraction of planning a check. R
 share its decoded values.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,13 +17,15 @@ from gdbplug.follow.rule_structure import RuleStructure
 from gdbplug.graph.arrays import Ids, Mask, ids_where, joined
 from gdbplug.graph.dictionary import MISSING
 from gdbplug.graph.snapshot import Snapshot
+from gdbplug.graph.values import Value
 from gdbplug.matching.evaluation import Frame, Memo
 from gdbplug.matching.stopping import Stopped
 from gdbplug.matching.subqueries import typed_relationships
 from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.comparison import Comparison, Operator
+from gdbplug.rules.expressions.membership import In
 from gdbplug.rules.expressions.null_test import IsNull
-from gdbplug.rules.expressions.terms import Property
+from gdbplug.rules.expressions.terms import Constant, Property
 from gdbplug.rules.model import Pattern, Rule
 
 # Larger regions are rarely shared, and are not worth their memory.
@@ -94,7 +96,15 @@ def _is_true(frame: Frame, condition: Expression) -> Mask:
         case Comparison(Property() as left, Operator.EQ, Property() as right):
             codes = frame.codes(left.variable, left.key)
             return np.logical_and(codes >= 0, codes == frame.codes(right.variable, right.key))
+        case Comparison(Property(variable, key), Operator.EQ, Constant(value)):
+            return _is_among(frame, variable, key, [value])
+        case In(Property(variable, key), Constant(items)):
+            return _is_among(frame, variable, key, items)
     return frame.is_true(condition)
+
+
+def _is_among(frame: Frame, variable: str, key: str, values: Sequence[Value]) -> Mask:
+    return np.isin(frame.codes(variable, key), frame.graph.values.codes_of(values), kind="sort")
 
 
 def _is_one_element(pattern: Pattern) -> bool:
