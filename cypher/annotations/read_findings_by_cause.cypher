@@ -1,5 +1,5 @@
 UNWIND $causes AS cause
 MATCH (finding:GdbplugFinding {cause: cause})
 WHERE finding.status <> 'resolved'
-RETURN finding {.id, .ruleId, .cause, .status, .digest, .keyedBy, .localId, .causeKey, .causeNodes, .nodes, .witness,
-                .witnessOrder, present: finding.resolvedAt IS NULL} AS finding
+RETURN collect(finding {.id, .ruleId, .status, .digest, .keyedBy, .localId, present: finding.resolvedAt IS NULL})
+       AS findings

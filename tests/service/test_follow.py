@@ -1,3 +1,4 @@
+import json
 import random
 import signal
 import threading
@@ -218,6 +219,29 @@ def test_a_finding_that_was_refuted_but_came_back_is_opened(following, monkeypat
     change(database, "p0", age=1)
     following.catch_up()
     assert (statuses(database), following.scans) == ([("p0", "open")], 1)
+
+
+def test_a_recounted_group_is_stored_as_a_full_scan_stores_it(apoc_database):
+    database, stored = (
+        apoc_database,
+        "MATCH (f:GdbplugFinding) RETURN f.violations AS count, f.detail AS detail",
+    )
+    database.write("UNWIND range(0, 9) AS i CREATE (:A {name: 'n' + i, p: 1, q: i / 9})")
+    add_rules(database, [RULES[4]])
+    feed.install_feed(database)
+    following = Following(database)
+    for _ in range(4):
+        following.catch_up()
+        database.write("CREATE (:A {name: randomUUID(), p: 1, q: 0})")
+    with recording(database, "follow") as run:
+        following.follower.step(run)
+    [changes] = [each.changes for each in run._findings.checked.values()]
+    assert (len(changes.recounted), changes.saved) == (1, [])
+    [followed] = database.read(stored)
+    checked(database)
+    [fresh] = database.read(stored)
+    assert followed["count"] == fresh["count"] == 26
+    assert json.loads(followed["detail"]) | {"witness": {}} == json.loads(fresh["detail"]) | {"witness": {}}
 
 
 def test_status_shows_the_nodes_that_following_fetched(busy):

@@ -131,6 +131,7 @@ def _save_findings(
         # First: its index would still offer a finding that this transaction had changed and then deleted.
         execute(transaction, "drop_orphaned_findings")
     saved = [row for each in changes for row in each.saved]
+    recounted = [row for each in changes for row in each.recounted]
     unchanged = [finding for each in changes for finding in each.unchanged]
     gone = [finding for each in changes for finding in each.resolved if run.proves_absence]
     rekeyed = execute_batched(
@@ -138,11 +139,12 @@ def _save_findings(
     )
     record_withdrawals(transaction, [row["dismissed"] for row in rekeyed])
     opened = execute_batched(transaction, "save_findings", saved, number=run.number)
+    execute_batched(transaction, "recount_findings", recounted)
     execute_batched(transaction, "touch_findings", unchanged)
     resolved = execute_batched(transaction, "resolve_findings", gone)
     execute_batched(transaction, "drop_findings", [finding for each in changes for finding in each.dropped])
     if options.link:
-        execute_batched(transaction, "link_suspects", [row["id"] for row in saved] + unchanged)
+        execute_batched(transaction, "link_suspects", [row["id"] for row in saved + recounted] + unchanged)
     if run.kind != "follow" or run.number % _FOLLOW_RUNS_BETWEEN_PRUNING == 0:
         execute(transaction, "prune_findings", keep=options.resolved_findings)
     return [row["finding"] for row in opened], [row["finding"] for row in resolved]

@@ -14,6 +14,7 @@ from gdbplug.database.annotations.finding_keys import FindingKeys
 from gdbplug.database.annotations.finding_rows import (
     MOST_DESCRIBED,
     finding_row,
+    recounted_row,
     witness_of,
     witness_order,
 )
@@ -26,12 +27,15 @@ from gdbplug.rules.query_rule import QueryRule
 if TYPE_CHECKING:
     from gdbplug.checking.results import Finding
 
+_MOST_ROWS_KEPT = 2_000
+
 
 @dataclass
 class FindingChanges:
     """What to write for one rule. Lists of text hold ids of findings."""
 
     saved: list[Row] = field(default_factory=list)  # new or changed
+    recounted: list[Row] = field(default_factory=list)  # changed only in their violations
     rekeyed: list[Row] = field(default_factory=list)
     unchanged: list[str] = field(default_factory=list)
     resolved: list[str] = field(default_factory=list)
@@ -42,6 +46,15 @@ class _StoredId(NamedTuple):
     id: str  # from the nodes' keys, where they have any
     local_id: str  # from their element ids
     keyed_by: str  # which keys
+
+
+class MadeRow(NamedTuple):
+    """A finding and its row. Following keeps these, since it recounts a large group at nearly every step."""
+
+    finding: "Finding"
+    ids: _StoredId
+    row: Row  # without its digest
+    digest: str
 
 
 class Reconciler:
@@ -57,9 +70,11 @@ class Reconciler:
         stored: Sequence[Row],
         identities: NodeIdentities,
         confirmer: Confirmer,
+        made: dict[str, MadeRow] | None = None,
     ) -> None:
         self._rule, self._rule_id, self._keys = rule, keys.rule_id, keys
         self._identities, self._confirmer = identities, confirmer
+        self._made = {} if made is None else made
         self._witness_order = witness_order(rule)
         self._unmatched = {row["id"]: row for row in stored}
         self._still_open: list[str] = []
@@ -85,11 +100,7 @@ class Reconciler:
             if stored is None:
                 self._new.append((finding, ids))
                 continue
-            row = self._row(finding, ids)
-            if stored["digest"] == row["digest"] and stored["present"]:
-                self.changes.unchanged.append(ids.id)
-            else:
-                self.changes.saved.append(row)
+            self._update(stored, finding, ids)
             if stored["status"] == "open":
                 self._still_open.append(ids.id)
             else:
@@ -135,9 +146,29 @@ class Reconciler:
     def open_new(self, confirmed: set[Match]) -> None:
         for finding, ids in self._new:
             if isinstance(self._rule, QueryRule) or witness_of(self._rule, finding) in confirmed:
-                self.changes.saved.append(self._row(finding, ids))
+                self.changes.saved.append(self._remembered(finding, ids, self._row(finding, ids)))
             else:
                 self.refuted.append(finding)
+
+    def _update(self, stored: Row, finding: "Finding", ids: _StoredId) -> None:
+        made, recounted = self._made.get(ids.id), None
+        if made and made.ids == ids and made.digest == stored["digest"] and stored["present"]:
+            recounted = recounted_row(made.row, made.finding, finding)
+        row = self._remembered(finding, ids, recounted or self._row(finding, ids))
+        if stored["digest"] == row["digest"] and stored["present"]:
+            self.changes.unchanged.append(ids.id)
+        elif recounted:
+            self.changes.recounted.append({key: row[key] for key in ("id", "violations", "detail", "digest")})
+        else:
+            self.changes.saved.append(row)
+
+    def _remembered(self, finding: "Finding", ids: _StoredId, row: Row) -> Row:
+        """With its digest."""
+        self._made.pop(ids.id, None)
+        made = self._made[ids.id] = MadeRow(finding, ids, row, digest(row))
+        if len(self._made) > _MOST_ROWS_KEPT:
+            del self._made[next(iter(self._made))]
+        return {**row, "digest": made.digest}
 
     def _resolve(self, row: Row) -> None:
         self.changes.resolved.append(row["id"])
@@ -166,7 +197,7 @@ class Reconciler:
         )
 
     def _row(self, finding: "Finding", ids: _StoredId) -> Row:
-        row = {
+        return {
             "id": ids.id,
             "localId": ids.local_id,
             "keyedBy": ids.keyed_by,
@@ -174,7 +205,6 @@ class Reconciler:
             "witnessOrder": self._witness_order,
             **finding_row(self._rule, self._keys, finding),
         }
-        return {**row, "digest": digest(row)}
 
 
 def identifying_nodes(findings: "Sequence[Finding]") -> list[str]:

@@ -10,6 +10,7 @@ from gdbplug.database.annotations.confirmation import Confirmer
 from gdbplug.database.annotations.finding_keys import FindingKeys
 from gdbplug.database.annotations.finding_lifecycle import (
     FindingChanges,
+    MadeRow,
     Reconciler,
     fair_share,
     identifying_nodes,
@@ -39,12 +40,13 @@ class FindingRecorder:
         self._database, self._options, self._confirmer = database, options, Confirmer(database)
         self.identities = NodeIdentities(database, options.keys)
         self.keys: dict[Rule, FindingKeys] = {}
+        self.made: dict[str, MadeRow] = {}
         self.checked: dict[str, CheckedRule] = {}
         self.dismissed: list[Finding] = []  # of those that were checked in full
 
     def add_check(self, results: "Sequence[RuleResult]", whole: bool) -> "list[list[Finding]]":
         ids = self._learn_keys([result.rule for result in results])
-        stored = self._stored_by_rule("read_present_findings", ids=list(set(ids)))
+        stored = self._stored_by_rule(list(set(ids)))
         counts = [result.finding_count for result in results]
         most = fair_share(counts, self._options.findings_per_rule, self._options.findings_per_run)
         with progress.task("Confirming findings"):
@@ -63,7 +65,7 @@ class FindingRecorder:
         broken = {rule_id(result.rule): result for result in results if result.findings}
         self._learn_keys([result.rule for result in broken.values()])
         dismissed = []
-        for of_rule, rows in self._stored_by_rule("read_present_findings", ids=list(broken)).items():
+        for of_rule, rows in self._stored_by_rule(list(broken)).items():
             if rows := [row for row in rows if row["status"] == "dismissed"]:
                 dismissed += self._matched(broken[of_rule], rows, self._options.findings_per_rule).dismissed
         return dismissed
@@ -76,7 +78,12 @@ class FindingRecorder:
             for update in updates
             for finding in (*update.changed, *update.gone)
         }
-        stored = self._stored_by_rule("read_findings_by_cause", causes=list(causes)) if causes else {}
+        stored = defaultdict(list)
+        if causes:
+            for row in self._database.read(query("read_findings_by_cause"), causes=list(causes))[0][
+                "findings"
+            ]:
+                stored[row["ruleId"]].append(row)
         self.identities.load([node for update in updates for node in identifying_nodes(update.changed)])
         most = self._options.findings_per_rule
         full = [
@@ -87,7 +94,7 @@ class FindingRecorder:
         rows = self._database.read(query("count_open_findings"), ids=full) if full else []
         open_now = {row["id"]: row["open"] for row in rows}
         reconcilers = [
-            self._of_update(update, stored.get(of_rule, []), open_now.get(of_rule))
+            self._of_update(update, stored[of_rule], open_now.get(of_rule))
             for update, of_rule in zip(updates, ids, strict=True)
         ]
         self._open_confirmed(reconcilers)
@@ -119,7 +126,8 @@ class FindingRecorder:
 
     def _of_update(self, update: "RuleUpdate", stored: list[Row], open_now: int | None) -> Reconciler:
         """`open_now` counts the rule's open findings, if there may be no room for more."""
-        reconciler = Reconciler(update.rule, self.keys[update.rule], stored, self.identities, self._confirmer)
+        keys = self.keys[update.rule]
+        reconciler = Reconciler(update.rule, keys, stored, self.identities, self._confirmer, self.made)
         reconciler.match(update.changed)
         reconciler.resolve_absent()
         untouched = 0 if open_now is None else open_now - sum(row["status"] == "open" for row in stored)
@@ -139,9 +147,9 @@ class FindingRecorder:
             self.keys |= {rule: FindingKeys(rule, texts.get(rule_id(rule))) for rule in new}
         return [*map(rule_id, rules)]
 
-    def _stored_by_rule(self, name: str, **parameters: list[str]) -> dict[str, list[Row]]:
+    def _stored_by_rule(self, ids: list[str]) -> dict[str, list[Row]]:
         stored = defaultdict(list)
-        for row in self._database.read(query(name), **parameters):
+        for row in self._database.read(query("read_present_findings"), ids=ids):
             stored[row["finding"]["ruleId"]].append(row["finding"])
         return stored
 

@@ -38,6 +38,18 @@ def finding_row(rule: Rule, keys: FindingKeys, finding: "Finding") -> Row:
     }
 
 
+def recounted_row(row: Row, earlier: "Finding", finding: "Finding") -> Row | None:
+    """The row of `finding` from that of `earlier`, if following changed nothing but its violations."""
+    if finding.suspects is not earlier.suspects or finding.witness is not earlier.witness:
+        return None
+    # Inside a JSON string, these quotes would be escaped.
+    old, new = (f', "violations": {each.violations}, ' for each in (earlier, finding))
+    return row | {
+        "violations": storable_count(finding.violations),
+        "detail": row["detail"].replace(old, new, 1),
+    }
+
+
 def witness_of(rule: Rule, finding: "Finding") -> tuple[str, ...]:
     """The element ids of one violating match, in the order of the pattern's nodes."""
     return tuple(finding.witness[node.name] for node in rule.pattern.nodes)

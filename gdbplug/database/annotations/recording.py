@@ -134,7 +134,7 @@ class Recorder:
     def continue_from(self, earlier: "Recorder", changed_nodes: Collection[str]) -> None:
         """Keeps the node identities that `earlier` read. The caller must know every change since."""
         self._findings.identities = earlier._findings.identities
-        self._findings.keys = earlier._findings.keys
+        self._findings.keys, self._findings.made = earlier._findings.keys, earlier._findings.made
         self._findings.identities.forget(changed_nodes)
 
     def add_patterns(self, result: "PatternResult") -> None:
