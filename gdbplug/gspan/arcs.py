@@ -61,7 +61,7 @@ class KindKeys(NamedTuple):
     ) -> np.ndarray:
         is_link = is_loop == 0
         incoming = is_link & (incoming != 0) & self.directed
-        keys = source_labels.astype(np.int32 if math.prod(self._dimensions) < 2**31 else np.int64)
+        keys: np.ndarray = source_labels.astype(np.int32 if math.prod(self._dimensions) < 2**31 else np.int64)
         for size, field in zip(
             self._dimensions[1:], (is_link, edge_labels, incoming, target_labels), strict=True
         ):
