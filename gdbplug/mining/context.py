@@ -11,7 +11,7 @@ from gdbplug.mining.limits import TIME_BUDGET, Budget, OverBudget
 from gdbplug.mining.options import MiningOptions
 from gdbplug.mining.schema import FrequentSchema
 from gdbplug.mining.shapes import PatternShape
-from gdbplug.shards.interface import Shards, Spread
+from gdbplug.shards.interface import Piece, Shards, Spread
 
 Task = TypeVar("Task")
 Reply = TypeVar("Reply")
@@ -20,7 +20,8 @@ Reply = TypeVar("Reply")
 @dataclass
 class MiningContext:
     shards: Shards
-    listers: Spread[ArmLister]
+    pieces: Spread[Piece]  # all that any shape can touch
+    listers: Spread[ArmLister]  # one for each of those
     schema: FrequentSchema
     options: MiningOptions
     min_support: int

@@ -51,11 +51,12 @@ def mine(
 
     with progress.task("Reading the schema"):
         fan_out = None if options.exhaustive else FAN_OUT
-        listers = shards.pieces(_surroundings(catalog, options)).apply(
+        pieces = shards.pieces(_surroundings(catalog, options))
+        listers = pieces.apply(
             partial(ArmLister, allowance=budget.allowance(shards.workers.size), fan_out=fan_out)
         )
         schema = read_schema(listers, catalog, min_support)
-    context = MiningContext(shards, listers, schema, options, min_support, budget)
+    context = MiningContext(shards, pieces, listers, schema, options, min_support, budget)
     counted = exact_rules(context) if options.exhaustive else best_rules(context, checking)
     return MiningResult(_presented(counted, options), min_support, len(context.frequent), budget.stopped_by)
 

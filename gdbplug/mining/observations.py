@@ -29,7 +29,9 @@ class Observations:
 
 def observe(context: MiningContext) -> Observations:
     with context.budget.only():
-        profile = profile_graph(context.shards, context.budget)
+        # Patterns of one node reach no neighbour, so their pieces are too small for a profile.
+        links = context.pieces if context.options.max_nodes > 1 else None
+        profile = profile_graph(context.shards, context.budget, links)
         sampled = search_samples(context)
     codes = (code for each in sampled.regularities for code in each.coded.constants)
     constants = writable_constants(context.shards.values, codes)

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial, reduce
 from operator import add
 from typing import TypeVar
@@ -77,19 +77,23 @@ class Profile:
         return grouped
 
 
-def profile_graph(shards: Shards, budget: Budget) -> Profile:
-    """If the budget runs out, the profile leaves out whatever some shard has not counted."""
+def profile_graph(shards: Shards, budget: Budget, links: Spread[Piece] | None = None) -> Profile:
+    """If the budget runs out, the profile leaves out whatever some shard has not counted.
+
+    `links` saves a pull: pieces with every relationship at every node, and its properties as codes.
+    """
     catalog = shards.catalog
     labels, types = node_subjects(catalog), type_subjects(catalog)
     node_keys, link_keys = frozenset(catalog.node_properties), frozenset(catalog.relationship_properties)
     nodes = shards.pieces(Reach((_ANY,), node_properties=node_keys, decoded_properties=node_keys))
-    hop = Hop(0, 1, None, Direction.BOTH)
-    links = shards.pieces(
-        Reach((_ANY, _ANY), (hop,), relationship_properties=link_keys, decoded_properties=link_keys)
-    )
+    reach = Reach((_ANY, _ANY), (Hop(0, 1, None, Direction.BOTH),), relationship_properties=link_keys)
+    leaving = links = links or shards.pieces(reach)
+    if link_keys:
+        hops = (Hop(0, 1, None, Direction.OUT),)
+        leaving = shards.pieces(replace(reach, hops=hops, decoded_properties=link_keys))
     placeholders = shards.values.codes_of(PLACEHOLDERS)
     counted = _added(nodes, partial(_node_tables, labels, placeholders), labels, budget)
-    counted |= _added(links, partial(_relationship_tables, types, placeholders), types, budget)
+    counted |= _added(leaving, partial(_relationship_tables, types, placeholders), types, budget)
     link_counts = _added(links, partial(_link_counts, types, labels), types, budget)
 
     codes = distinct(joined([each.codes() for each in counted.values()]))
