@@ -1,7 +1,7 @@
 """The shard bus over Dask: it says which shard answers which question, and Dask does the rest."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -9,16 +9,16 @@ import numpy as np
 import pyarrow as pa
 from distributed import Future
 
-from gdbplug.graph.arrays import Ids, ids_where, joined
+from gdbplug.graph.arrays import Ids, distinct, ids_where, united
 from gdbplug.graph.catalog import Catalog
-from gdbplug.graph.snapshot import Snapshot
+from gdbplug.graph.snapshot import Snapshot, positions_in
 from gdbplug.shards.cluster import halos
 from gdbplug.shards.cluster.connection import Cluster
 from gdbplug.shards.cluster.halos import Pivots
 from gdbplug.shards.cluster.pull import pull
-from gdbplug.shards.cluster.shard import Shard, node_columns
+from gdbplug.shards.cluster.shard import Links, Shard, merged_links, node_columns
 from gdbplug.shards.cluster.spread import ClusterSpread, SpreadInTurns
-from gdbplug.shards.cluster.values import ClusterValues
+from gdbplug.shards.cluster.values import ClusterValues, codes_in
 from gdbplug.shards.hubs import HubArcs
 from gdbplug.shards.interface import Piece, Reach, Spread
 
@@ -47,7 +47,7 @@ class ClusterBus:
 
     def pieces(self, reach: Reach) -> Spread[Piece]:
         hubs, count = self._hubs_to_split(reach), len(self.shards)
-        choices = [Pivots(hubs), Pivots(hubs, are_given=True, are_shared=True)][: 2 if len(hubs) else 1]
+        choices = [Pivots(hubs), Pivots(hubs, are_shared=True)][: 2 if len(hubs) else 1]
         makers = [
             (home, partial(pull, self.shards, self.values, home, reach, pivots))
             for pivots in choices
@@ -60,15 +60,20 @@ class ClusterBus:
     def gather(self, reach: Reach, pivots: Ids | None = None) -> Piece:
         if pivots is None:
             pivots = ids_where(self._fit(reach, self.roster.label_codes))
-        if not reach.hops and not reach.decoded_properties:
-            graph = self._rows(pivots, reach.node_properties, pa.nulls(len(pivots)))
-            return Piece(graph, np.arange(len(pivots), dtype=np.int32), None, pivots, _NO_IDS)
-        pulled = pull(self.shards, self.values, 0, reach, Pivots(pivots, are_given=True))
-        piece: Piece = self.workers.gather([pulled])[0]
-        return piece
+        nodes, links = self._reached(reach, pivots)
+        graph = self._rows(nodes, reach.node_properties, pa.nulls(len(nodes)))
+        graph = replace(
+            graph,
+            sources=positions_in(nodes, links.sources),
+            targets=positions_in(nodes, links.targets),
+            type_codes=links.type_codes.astype(np.int32),
+            relationship_columns=links.columns,
+        )
+        graph = self._decoding(graph, reach.decoded_properties)
+        return Piece(graph, positions_in(nodes, pivots), None, nodes, links.numbers)
 
     def fetch(self, nodes: Ids, keys: Collection[str]) -> Snapshot:
-        return self._rows(nodes, keys, self.roster.ids.take(nodes), decoded=True)
+        return self._decoding(self._rows(nodes, keys, self.roster.ids.take(nodes)), keys)
 
     def cut_and_degree_loads(self) -> tuple[int, np.ndarray]:
         """Of the simple undirected graph."""
@@ -85,14 +90,38 @@ class ClusterBus:
         hubs = self.roster.hub_arcs.hubs_over(reach.hops[0], self.catalog, self.roster.hub_degree)
         return hubs[self._fit(reach, self.roster.label_codes[hubs])]
 
-    def _rows(self, nodes: Ids, keys: Collection[str], ids: pa.Array, decoded: bool = False) -> Snapshot:
+    def _reached(self, reach: Reach, pivots: Ids) -> tuple[Ids, Links]:
+        """The coordinator walks the reach itself, so that no worker has to hold all of it."""
+        reached, owners, answers = {reach.pivot: pivots}, self.roster.owners, list[halos.Answer]()
+        for hops in halos.waves(reach):
+            ends, asked = {hop.end: reached[hop.end] for hop in hops if hop.end in reached}, []
+            starts = {hop.start: reached[hop.start] for hop in hops}
+            for at, shard in enumerate(self.shards):
+                own = {variable: nodes[owners[nodes] == at] for variable, nodes in starts.items()}
+                question = halos.Question(None, reach, False, hops, own, ends)
+                asked.append(self.workers.submit(at, halos.follow, shard, question))
+            answers += (wave := self.workers.gather(asked))
+            reached |= {end: united([it.reached[end] for it in wave], len(owners)) for end in wave[0].reached}
+        if not answers:
+            return pivots, Links(_NO_IDS, _NO_IDS, _NO_IDS, _NO_IDS, {})
+        links = merged_links([answer.links for answer in answers], self.catalog.relationship_count)
+        return united(list(reached.values()), len(owners)), links
+
+    def _rows(self, nodes: Ids, keys: Collection[str], ids: pa.Array) -> Snapshot:
+        """These nodes without relationships, and with codes alone."""
         owners, answer = self.roster.owners[nodes], partial(halos.node_rows, frozenset(keys))
-        asked = {at: nodes[owners == at] for at in np.unique(owners).tolist()} if keys else {}
+        asked = {at: nodes[owners == at] for at in distinct(owners).tolist()} if keys else {}
+        are_all = len(nodes) == self.catalog.node_count
         answers = self.workers.gather(
-            [self.workers.submit(at, answer, self.shards[at], own) for at, own in asked.items()]
+            [
+                self.workers.submit(at, answer, self.shards[at], None if are_all else own)
+                for at, own in asked.items()
+            ]
         )
         rows = [answer._replace(nodes=own) for answer, own in zip(answers, asked.values(), strict=True)]
-        columns = node_columns(nodes, rows)
-        values = self.values.known_here(joined([column.codes for column in columns.values() if decoded]))
-        label_codes = self.roster.label_codes[nodes].astype(np.int32)
+        label_codes, columns = self.roster.label_codes[nodes].astype(np.int32), node_columns(nodes, rows)
+        values = self.values.none_known
         return Snapshot(self.catalog, values, ids, label_codes, _NO_IDS, _NO_IDS, _NO_IDS, columns, {})
+
+    def _decoding(self, graph: Snapshot, keys: Collection[str]) -> Snapshot:
+        return replace(graph, values=self.values.known_here(codes_in(graph, keys)))

@@ -34,6 +34,9 @@ _LOCAL_CONFIG = {
     "distributed.scheduler.work-stealing": False,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.system-monitor.gil.enabled": False,
+    # These feed the dashboard, which is off, and would wake every process 50 times a second.
+    "distributed.admin.system-monitor.interval": "1h",
+    "distributed.admin.tick.interval": "1s",
     # Dask drops a worker that takes in nothing for 30 s, or says nothing for 5 minutes, and does not start
     # it again. On a busy machine that is a worker which waits for a core. A dead one closes its sockets.
     "distributed.comm.timeouts.tcp": "24h",
@@ -71,12 +74,9 @@ class Cluster:
         """Run `work` on item i at place i."""
         return [self.submit(place, work, item, *arguments) for place, item in enumerate(items)]
 
-    def exchange(
-        self, bundles: Sequence[Future], count: int, places: Sequence[int] | None = None
-    ) -> list[list[Future]]:
+    def exchange(self, bundles: Sequence[Future], count: int) -> list[list[Future]]:
         """For each i below `count`, item i of every bundle. It is picked where it is, so only it travels."""
-        origins = list(zip(places or range(len(bundles)), bundles, strict=True))
-        return [[self.submit(place, getitem, bundle, at) for place, bundle in origins] for at in range(count)]
+        return [self.on_each(getitem, bundles, at) for at in range(count)]
 
     def share(self, value: Any) -> Future:
         """`value` for many tasks. Unlike scattered data, it can be had again after any worker is lost."""
@@ -200,7 +200,8 @@ def _local_client(stack: ExitStack, size: int, threads: int, environment: Mappin
             env=dict(environment),
         )
     stack.enter_context(local)
-    return stack.enter_context(Client(local, set_as_default=False))
+    # The scheduler is in this process, so a result that came by way of it would be received twice.
+    return stack.enter_context(Client(local, set_as_default=False, direct_to_workers=True))
 
 
 def _remote_client(address: str) -> Client:

@@ -21,11 +21,10 @@ from gdbplug.shards.interface import Hop, Piece, Reach
 
 
 class Pivots(NamedTuple):
-    """Which pivots a piece answers for: these nodes, or else the shard's own that fit, but for these."""
+    """Which pivots a piece answers for: the hubs, or else the shard's own that fit, but for the hubs."""
 
-    nodes: Ids
-    are_given: bool = False
-    are_shared: bool = False  # every shard has them, and takes its own nodes as the split variable
+    hubs: Ids
+    are_shared: bool = False  # every shard has the hubs, and takes its own nodes as the split variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,7 @@ class Walk:
 class Question(NamedTuple):
     """Which relationships lead on from these nodes?"""
 
-    asker: int
+    asker: int | None  # None for the coordinator
     reach: Reach
     is_shared: bool
     hops: Sequence[Hop]
@@ -68,13 +67,13 @@ def waves(reach: Reach) -> list[list[Hop]]:
 
 
 def start(reach: Reach, pivots: Pivots, shard: Shard) -> Walk:
-    nodes = pivots.nodes
-    if not pivots.are_given:
+    nodes = pivots.hubs
+    if not pivots.are_shared:
         nodes, labels = shard.own.nodes, reach.labels[reach.pivot]
         if labels:
             nodes = nodes.compress(_fit(shard, labels, nodes))
-        if len(pivots.nodes):
-            nodes = nodes.compress(~mask_of(pivots.nodes, len(shard.node_map.owners)).take(nodes))
+        if len(pivots.hubs):
+            nodes = nodes.compress(~mask_of(pivots.hubs, len(shard.node_map.owners)).take(nodes))
     return Walk(reach, pivots.are_shared, {reach.pivot: nodes})
 
 
@@ -94,16 +93,16 @@ def ask_for_links(hops: Sequence[Hop], shard: Shard, walk: Walk, owner: int) -> 
 
 def follow(shard: Shard, question: Question) -> Answer:
     """Another shard is not sent the relationships at its own nodes, since it has them."""
-    reach, links, node_count = question.reach, shard.links, len(shard.node_map.owners)
+    asker, reach, links, node_count = question.asker, question.reach, shard.links, len(shard.node_map.owners)
     starts = {variable: mask_of(nodes, node_count) for variable, nodes in question.starts.items()}
     ends = {variable: mask_of(nodes, node_count) for variable, nodes in question.ends.items()}
 
     def is_allowed(nodes: Ids, variable: int) -> list[Mask]:
-        tests = [] if question.asker == shard.number else [~shard.owned_by(question.asker, nodes)]
+        tests = [] if asker is None or asker == shard.number else [~shard.owned_by(asker, nodes)]
         if variable in ends:
             return [*tests, ends[variable].take(nodes)]
-        if question.is_shared and variable == reach.split_variable:
-            tests.append(shard.owned_by(question.asker, nodes))
+        if asker is not None and question.is_shared and variable == reach.split_variable:
+            tests.append(shard.owned_by(asker, nodes))
         return [*tests, _fit(shard, reach.labels[variable], nodes)] if reach.labels[variable] else tests
 
     taken, reached = np.zeros(len(links.numbers), np.bool_), {}
@@ -160,8 +159,9 @@ def ask_for_rows(shard: Shard, walk: Walk, owner: int) -> Ids:
     return walk.nodes.compress(walk.lenders == owner)
 
 
-def node_rows(keys: Collection[str], shard: Shard, nodes: Ids) -> NodeRows:
-    """The asker knows the nodes, so they are not sent back."""
+def node_rows(keys: Collection[str], shard: Shard, nodes: Ids | None) -> NodeRows:
+    """Of some of its nodes, or of all. The asker knows the nodes, so they are not sent back."""
+    nodes = shard.own.nodes if nodes is None else nodes
     return shard.own.of(nodes, keys)._replace(nodes=nodes[:0])
 
 

@@ -6,6 +6,7 @@ drops the repeats. So the coordinator never holds more than a window of edges.
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from operator import getitem
 
 import numpy as np
 from distributed import Future
@@ -29,18 +30,17 @@ def stream_neighbours(
     step = max(1, WINDOW_EDGES // _MARKS_PER_WINDOW)
     marks = np.sort(np.concatenate(cluster.gather(cluster.on_each(_every, pairs, step))))
     bounds = sorted({0, *marks[_MARKS_PER_WINDOW::_MARKS_PER_WINDOW].tolist(), node_count})
-    lists = cluster.exchange(cluster.on_each(_by_window, pairs, bounds), len(bounds) - 1)
-    windows = [
-        cluster.submit(place, _window, own, first, end)
-        for place, (own, (first, end)) in enumerate(zip(lists, pairwise(bounds), strict=True))
-    ]
+    spans = list(pairwise(bounds))
+    places = min(cluster.size, len(spans))
+    lists = cluster.exchange(cluster.on_each(_dealt, pairs, bounds, places), places)
+    held = [cluster.submit(place, _windows, own, spans[place::places]) for place, own in enumerate(lists)]
     del pairs, lists
 
     def one_by_one() -> Iterator[Window]:
-        while windows:
-            yield cluster.gather([windows.pop(0)])[0]
+        for turn, place in (divmod(number, places) for number in range(len(spans))):
+            yield cluster.gather([cluster.submit(place, getitem, held[place], turn)])[0]
 
-    return sum(cluster.gather(cluster.on_each(_edge_count, windows))), one_by_one()
+    return sum(cluster.gather(cluster.on_each(_edge_count, held))), one_by_one()
 
 
 def _pairs(part: ResolvedPart, is_new: Mask | None) -> np.ndarray:
@@ -61,8 +61,14 @@ def _every(pairs: np.ndarray, step: int) -> np.ndarray:
     return pairs[step - 1 :: step] >> 32
 
 
-def _by_window(pairs: np.ndarray, bounds: list[int]) -> list[np.ndarray]:
-    return np.split(pairs, np.searchsorted(pairs, np.array(bounds[1:-1], np.int64) << 32))
+def _dealt(pairs: np.ndarray, bounds: list[int], places: int) -> list[list[np.ndarray]]:
+    """For each place, the pairs of the windows that it is to make."""
+    by_window = np.split(pairs, np.searchsorted(pairs, np.array(bounds[1:-1], np.int64) << 32))
+    return [by_window[place::places] for place in range(places)]
+
+
+def _windows(received: list[list[np.ndarray]], spans: list[tuple[int, int]]) -> list[Window]:
+    return [_window(lists, *span) for span, *lists in zip(spans, *received, strict=True)]
 
 
 def _window(lists: list[np.ndarray], first: int, end: int) -> Window:
@@ -71,5 +77,5 @@ def _window(lists: list[np.ndarray], first: int, end: int) -> Window:
     return Window(first, starts, pairs.astype(np.int32))
 
 
-def _edge_count(window: Window) -> int:
-    return len(window.neighbours)
+def _edge_count(windows: list[Window]) -> int:
+    return sum(len(window.neighbours) for window in windows)

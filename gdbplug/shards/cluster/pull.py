@@ -7,10 +7,10 @@ from typing import Any
 
 from distributed import Future
 
-from gdbplug.graph.arrays import Codes, united
+from gdbplug.graph.arrays import Codes
 from gdbplug.shards.cluster import halos
 from gdbplug.shards.cluster.shard import Shard
-from gdbplug.shards.cluster.values import ClusterValues, Excerpt, PartialValues, excerpt
+from gdbplug.shards.cluster.values import ClusterValues, Excerpt, PartialValues, codes_in, excerpt
 from gdbplug.shards.interface import Piece, Reach
 
 # From the home shard, what it has so far, and the answers to the latest question.
@@ -32,15 +32,14 @@ def pull(
     for hops in halos.waves(reach):
         # It also has the relationships from any pivot to its own nodes.
         at_own_nodes = (
-            hop.start == reach.pivot
-            and (hop.end == reach.split_variable if pivots.are_shared else not pivots.are_given)
+            hop.start == reach.pivot and (not pivots.are_shared or hop.end == reach.split_variable)
             for hop in hops
         )
         if not all(at_own_nodes):
             steps.ask(others, partial(halos.ask_for_links, hops), halos.follow)
         steps.add(partial(halos.advance, hops))
     steps.add(halos.finish)
-    if reach.node_properties and (reach.hops or pivots.are_given):
+    if reach.node_properties and reach.hops:
         steps.ask(others, halos.ask_for_rows, partial(halos.node_rows, reach.node_properties))
     steps.add(partial(halos.assemble, values.none_known))
     if reach.decoded_properties:
@@ -87,9 +86,7 @@ def _start(reach: Reach, pivots: halos.Pivots, shard: Shard, *_: Any) -> halos.W
 
 
 def _with_codes_to_decode(keys: frozenset[str], shard: Shard, piece: Piece, _: Any) -> tuple[Piece, Codes]:
-    columns = [*piece.graph.node_columns.items(), *piece.graph.relationship_columns.items()]
-    codes = [column.codes[column.codes >= 0] for key, column in columns if key in keys]
-    return piece, united(codes, len(piece.graph.values))
+    return piece, codes_in(piece.graph, keys)
 
 
 def _codes_in_part(

@@ -1,7 +1,7 @@
 """The value dictionary, cut by hash into one part per shard, so that codes agree and nobody holds it all."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from distributed import Future
 from numpy.typing import NDArray
 
-from gdbplug.graph.arrays import Codes, Ids, distinct, ids_where, joined, range_positions
+from gdbplug.graph.arrays import Codes, Ids, distinct, ids_where, joined, range_positions, united
 from gdbplug.graph.dictionary import ABSENT, MISSING, SEGMENT_TYPES, Dictionary
-from gdbplug.graph.snapshot import positions_in
+from gdbplug.graph.snapshot import Snapshot, positions_in
 from gdbplug.graph.values import Digest, Value, value_key
 from gdbplug.shards.cluster.connection import Cluster
 from gdbplug.shards.cluster.hashing import stable_hashes
@@ -36,6 +36,12 @@ def excerpt(dictionary: Dictionary, codes: Codes, first_code: int = 0) -> Excerp
     segments = tuple(segment.take(taken) for segment, taken in zip(dictionary.segments, rows, strict=False))
     objects = [dictionary.objects[row] for row in rows[-1].tolist()]
     return Excerpt(codes[bounds[0] : bounds[-1]], Dictionary(segments, objects, []))
+
+
+def codes_in(graph: Snapshot, keys: Collection[str]) -> Codes:
+    """The ascending codes of the values that these properties have in `graph`."""
+    columns = [*graph.node_columns.items(), *graph.relationship_columns.items()]
+    return united([it.codes[it.codes >= 0] for key, it in columns if key in keys], len(graph.values))
 
 
 def content_hashes(dictionary: Dictionary) -> NDArray[np.uint64]:

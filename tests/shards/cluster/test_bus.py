@@ -14,7 +14,7 @@ from gdbplug.graph.values import equal, jsonable, kind_of, shortened, value_key
 from gdbplug.shards.cluster import connection
 from gdbplug.shards.cluster.halos import Walk
 from gdbplug.shards.interface import Hop, Piece, Reach
-from tests.support.cluster import loaded
+from tests.support.cluster import InlineCluster, loaded
 from tests.support.graphs import graph, random_graph
 
 VALUES = (1, 1.0, True, "1", "", "é" * 9, 2.5, float("nan"), [1, 2], [1.0, 2.0], [float("nan")], "x" * 400,
@@ -91,11 +91,9 @@ def walks_in_piece(piece, reach):
     )
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 16))]
-)
-def test_each_walk_lies_whole_in_exactly_one_piece(cluster, seed):
-    rng = random.Random(seed)
+@pytest.mark.parametrize("seed", range(16))
+def test_each_walk_lies_whole_in_exactly_one_piece(seed):
+    rng, cluster = random.Random(seed), InlineCluster(2)
     source = random_graph(rng, values=(1, "a", 2.5), directed=seed % 3 > 0)
     bus = loaded(cluster, source, 1 + (seed + 1) % 3, seed)
     nodes = {int(node.id[1:]): (node.labels, node.properties.get("p")) for node in source.node_records}
@@ -106,7 +104,9 @@ def test_each_walk_lies_whole_in_exactly_one_piece(cluster, seed):
     for reach in (random_reach(rng) for _ in range(5)):
         pieces = bus.pieces(reach).collect(lambda piece: piece)
         found = [walk for piece in pieces for walk in walks_in_piece(piece, reach)]
-        assert sorted(found) == sorted(walks(reach, source.directed, nodes, relationships, nodes, nodes))
+        expected = sorted(walks(reach, source.directed, nodes, relationships, nodes, nodes))
+        assert sorted(found) == expected
+        assert sorted(walks_in_piece(bus.gather(reach), reach)) == expected
 
 
 def test_more_shards_than_workers_take_turns_with_their_pieces(cluster):
@@ -143,6 +143,26 @@ def test_regroup_brings_each_parcel_to_its_place(cluster):
 
     assert merged.beside(met).collect(lambda pair: (pair[0], len(pair[1]))) == [
         (list(range(place, 20, 3)), 3) for place in range(3)
+    ]
+
+
+def test_paired_exchanges_keep_their_sides_apart_and_send_equal_arrays_once(cluster):
+    bus = loaded(cluster, random_graph(random.Random(1), nodes=20), 2)
+    nodes = bus.pieces(Reach((frozenset(),))).apply(lambda piece: piece.global_nodes(piece.pivots))
+    first, same, other = (
+        nodes.regroup(lambda own, places, by=by: [own[own % places == at] + by for at in range(places)])
+        for by in (0, 0, 100)
+    )
+
+    def seen(item):
+        (left, right), last = item
+        nodes = [sorted(np.concatenate(side).tolist()) for side in (left, right, last)]
+        return nodes, [one is two for one, two in zip(left, right, strict=True)]
+
+    # Only what came from the other worker has been packed.
+    assert first.beside(same).beside(other).collect(seen) == [
+        ([list(range(start, start + 20, 2)) for start in (at, at, at + 100)], [at != 0, at != 1])
+        for at in range(2)
     ]
 
 
