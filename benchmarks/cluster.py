@@ -1,6 +1,11 @@
 """Shards on Dask: the work, memory and bytes that more workers add. Few cores cannot show a speed-up.
 
-`python -m benchmarks.cluster [SIZE] [PART...]` runs some of the parts, at size 10M unless told.
+`python -m benchmarks.cluster [SIZE] [PART...]` runs some of the parts, at size 10M unless told:
+
+- `check`, `mine`: the processor time and peak memory of 4 workers, of 1, and of one process.
+- `coordinator`: its peak memory when the relationships double.
+- `traffic`, `openflights`: the bytes that move under Fennel and under hash.
+- `neo4j`: the bytes that Neo4j sends, at size 200,000 at most.
 """
 
 import hashlib
@@ -11,7 +16,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from socketserver import BaseRequestHandler, ThreadingTCPServer
 from threading import Thread
@@ -44,12 +49,20 @@ from gdbplug.sources.origin import open_origin
 
 MB = 2**20
 ERROR_RATE = 0.005
-RULES = parse_rules("""
+RULE_TEXT = """
 RULE home MATCH (p:Person)-[:LIVES_IN]->(c:City) REQUIRE p.country = c.country
 RULE work MATCH (p:Person)-[:WORKS_AT]->(c:Company) REQUIRE p.industry = c.industry
 RULE base MATCH (c:Company)-[:BASED_IN]->(t:City)-[:IN_COUNTRY]->(k:Country) REQUIRE c.country = k.code
-""")
+"""
+RULES = parse_rules(RULE_TEXT)
 AMONG_PEOPLE = parse_rules("RULE names MATCH (a:Person)-[:KNOWS]->(b:Person) REQUIRE a.name <> b.name")
+# As the command does, and before NumPy is imported.
+_METERING = """
+import sys, gdbplug.processor
+gdbplug.processor.avoid_slow_sort()
+from benchmarks.cluster import meter
+meter(*sys.argv[1:])
+"""
 
 
 class Meter:
@@ -101,8 +114,9 @@ def meter(job: str, workers: str, folder: str) -> None:
         print(json.dumps([*np.reshape(used, (-1, 2)).T.tolist(), *np.subtract(Meter.read(), own), digest]))
 
 
+@cache
 def usage(job: str, workers: int, folder: Path) -> Usage:
-    return Usage(*run_python("-m", "benchmarks.cluster", "--meter", job, workers, folder).json)
+    return Usage(*run_python("-c", _METERING, job, workers, folder).json)
 
 
 def divided_work(job: str, board: Scoreboard, size: int) -> None:
@@ -114,13 +128,17 @@ def divided_work(job: str, board: Scoreboard, size: int) -> None:
     board.at_most(f"{job}: time of 4 workers / of 1", sum(four.seconds) / sum(one.seconds), 1.3)
     board.at_most(f"{job}: time of the busiest / of all 4", max(four.seconds) / sum(four.seconds), 0.35)
     board.at_most(f"{job}: peak of the largest of 4 / of 1", max(four.peaks) / max(one.peaks), 0.4)
-    doubled = usage(job, 4, with_twice_the_relationships(folder))
-    board.at_most(
-        f"{job}: the coordinator's peak with twice the relationships / before",
-        doubled.coordinator_peak / four.coordinator_peak,
-        1.05,
-        str(doubled),
-    )
+
+
+def coordinator(board: Scoreboard, size: int) -> None:
+    """A peak differs by a few percent from run to run, so 5% more counts as none."""
+    folder = generated_csv(size, error_rate=ERROR_RATE)
+    for job in ("check", "mine"):
+        before, after = (
+            usage(job, 4, graph).coordinator_peak for graph in (folder, with_twice_the_relationships(folder))
+        )
+        what = f"{job}: the coordinator's peak with twice the relationships / before"
+        board.at_most(what, after / before, 1.05, f"{after:.0f} against {before:.0f} MB")
 
 
 def with_twice_the_relationships(folder: Path) -> Path:
@@ -143,12 +161,16 @@ def traffic(board: Scoreboard, size: int) -> None:
     jobs = {
         "3 rules on hubs": partial(check, rules=RULES),
         "a rule among people": partial(check, rules=AMONG_PEOPLE),
+        "mining": mine,
     }
     compare_placements(board, "generated", generated_csv(size, error_rate=ERROR_RATE), jobs)
 
 
 def openflights(board: Scoreboard, _: int) -> None:
-    jobs = {"10 rules": partial(check, rules=read_rules(ROOT / "benchmarks/rules/openflights.gfd"))}
+    jobs = {
+        "10 rules": partial(check, rules=read_rules(ROOT / "benchmarks/rules/openflights.gfd")),
+        "mining": mine,
+    }
     compare_placements(board, "OpenFlights", data_dir() / "graphs/openflights", jobs)
 
 
@@ -241,7 +263,14 @@ def counting_relay(port: int) -> Iterator[tuple[int, list[int]]]:
 
 
 def neo4j(board: Scoreboard, size: int) -> None:
-    size = min(size, 200_000)
+    size, folder = min(size, 200_000), scratch_dir("cluster-rules")
+    (folder / "all.gfd").write_text(RULE_TEXT)
+    (folder / "one.gfd").write_text(RULE_TEXT.splitlines()[-1])
+    commands = {
+        "mine": ["mine"],
+        "check, 3 rules": ["check", folder / "all.gfd"],
+        "check, a rule on 6% of the nodes": ["check", folder / "one.gfd"],
+    }
     with (
         loaded_sandbox(
             f"cluster-{size}", lambda: open_graph(generated_csv(size, error_rate=ERROR_RATE))
@@ -249,26 +278,26 @@ def neo4j(board: Scoreboard, size: int) -> None:
         counting_relay(urlsplit(login.uri).port) as (port, received),
     ):
         environment = {"NEO4J_URI": f"bolt://127.0.0.1:{port}", "NEO4J_PASSWORD": login.password}
-        sent, rules = {}, []
-        for workers in (0, 1, 2, 4):
-            received.clear()
-            spread = ("--cluster", f"local:{workers}") if workers else ()
-            rules.append(run_gdbplug("mine", "--no-write", "--json", *spread, env=environment).json["rules"])
-            sent[workers] = sum(received)
-    board.holds("from Neo4j, all mine the same rules", all(each == rules[0] != [] for each in rules))
-    for workers in (1, 2, 4):
-        detail = f"{sent[workers] / MB:.2f} MB against {sent[0] / MB:.2f}"
-        board.at_most(
-            f"bytes from Neo4j, {workers} workers / one process", sent[workers] / sent[0], 2, detail
-        )
+        for name, command in commands.items():
+            sent, results = {}, []
+            for workers in (0, 1, 2, 4):
+                received.clear()
+                spread = ("--cluster", f"local:{workers}") if workers else ()
+                results.append(run_gdbplug(*command, "--no-write", "--json", *spread, env=environment).json)
+                sent[workers] = sum(received)
+            same = all(each["rules"] == results[0]["rules"] != [] for each in results)
+            board.holds(f"{name}, from Neo4j: all give the same result", same)
+            board.at_most(
+                f"{name}: bytes from Neo4j to the workers / to one process",
+                max(sent[1], sent[2], sent[4]) / sent[0],
+                2,
+                ", ".join(f"{size / MB:.2f} MB to {count or 'one process'}" for count, size in sent.items()),
+            )
 
 
 def main() -> None:
-    if sys.argv[1:2] == ["--meter"]:
-        meter(*sys.argv[2:])
-        return
     parts = {job: partial(divided_work, job) for job in ("check", "mine")}
-    parts |= {"traffic": traffic, "openflights": openflights, "neo4j": neo4j}
+    parts |= {"coordinator": coordinator, "traffic": traffic, "openflights": openflights, "neo4j": neo4j}
     board, size = Scoreboard(), next((int(word) for word in sys.argv[1:] if word.isdecimal()), 10_000_000)
     for name in [word for word in sys.argv[1:] if not word.isdecimal()] or parts:
         parts[name](board, size)
