@@ -2,11 +2,11 @@
 
 import gc
 import logging
-import pickle
 from concurrent.futures import Future
 from contextlib import contextmanager, nullcontext
 from functools import partial
 
+import cloudpickle
 import numpy as np
 from distributed import Client, LocalCluster
 
@@ -37,7 +37,7 @@ def running_cluster(workers, **options):
 
 
 class InlineCluster(Cluster):
-    """Runs each task when it is submitted. What goes to another place is pickled, as it would be."""
+    """Runs each task when it is submitted. Tasks, and all that goes to another place, are pickled."""
 
     def __init__(self, size):
         self.size, self._last_shared = size, None
@@ -47,25 +47,26 @@ class InlineCluster(Cluster):
             if isinstance(argument, list):
                 return list(map(opened, argument))
             if not isinstance(argument, _Done):
-                return argument
-            return (
-                argument.result()
-                if argument.place == place
-                else pickle.loads(pickle.dumps(argument.result()))
-            )
+                return _sent(argument)
+            return argument.result() if argument.place == place else _sent(argument.result())
 
         future = _Done(place)
         try:
-            future.set_result(work(*map(opened, arguments)))
+            future.set_result(_sent(work)(*map(opened, arguments)))
         except GdbplugError as error:
             future.set_exception(error)
         return future
 
     def wait(self, futures):
-        self.gather(futures)
+        for future in futures:
+            future.result()
 
     def gather(self, futures):
-        return [future.result() for future in futures]
+        return [_sent(future.result()) for future in futures]
+
+
+def _sent(item):
+    return cloudpickle.loads(cloudpickle.dumps(item))
 
 
 class _Done(Future):

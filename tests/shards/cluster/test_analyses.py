@@ -29,7 +29,7 @@ from gdbplug.rules.syntax.parser import parse_rules
 from gdbplug.shards.cluster.connection import Cluster
 from gdbplug.shards.cluster.loading import read_graph
 from tests.support.cli import gdbplug, gdbplug_json
-from tests.support.cluster import loaded, running_cluster
+from tests.support.cluster import InlineCluster, loaded, running_cluster
 from tests.support.graphs import graph, random_graph, sharded
 from tests.support.library import library
 from tests.support.random_rules import random_rules
@@ -126,26 +126,24 @@ def test_every_command_from_files_and_neo4j_on_any_number_of_workers(folder, dat
             assert_same_on_cluster(client.scheduler.address, commands(folder).values(), *source, env=env)
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 8))]
-)
-def test_random_rules_on_random_multigraphs(pair, seed):
+@pytest.mark.parametrize("seed", range(8))
+def test_random_rules_on_random_multigraphs(seed):
     rng = random.Random(seed)
     source, rules = random_graph(rng, values=(1, 2, 2.0, "a", float("nan"), [1])), random_rules(rng, 5)
     options = CheckOptions(Engine.RUSTWORKX if seed % 2 else Engine.AUTO)
 
-    found = check(loaded(Cluster(pair), source, 2 + seed % 2), rules, options)
+    found = check(loaded(InlineCluster(1 << seed % 3), source, 1 + seed % 4), rules, options)
 
     assert found.to_json() == check(sharded(source), rules, options).to_json()
 
 
-def test_profiled_rules(pair):
+def test_profiled_rules():
     nodes, links = library()
     labels, member = nodes["m1"]
     nodes["copy"] = (labels, member | {"memberId": "620", "email": member["email"].upper()})
     source, options = graph(nodes, [*links, links[80]]), MiningOptions(max_nodes=2)
 
-    found = mine(loaded(Cluster(pair), source, 2), options)
+    found = mine(loaded(InlineCluster(4), source, 4), options)
 
     assert {"key", "property_type", "parallel"} <= {each.kind for each in found.rules if each.violations}
     assert found == mine(sharded(source), options)
@@ -168,10 +166,10 @@ def test_the_whole_language(pair):
     assert found.to_json() == check(sharded(source), rules).to_json()
 
 
-def test_the_suspects_are_the_same(pair):
+def test_the_suspects_are_the_same():
     source = damaged_shops()
     here, there = (
-        suspects_in(shards, source)[0] for shards in (sharded(source), loaded(Cluster(pair), source, 3))
+        suspects_in(shards, source)[0] for shards in (sharded(source), loaded(InlineCluster(2), source, 3))
     )
 
     assert there == here != []
