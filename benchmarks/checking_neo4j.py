@@ -6,37 +6,33 @@ Neo4j only counts each query's rows, so it pays nothing for sending them. `check
 import sys
 from pathlib import Path
 
-from benchmarks.harness import Scoreboard, best_seconds, data_dir, run_gdbplug, scratch_dir
+from benchmarks.harness import Scoreboard, best_seconds, data_dir, run_gdbplug
+from benchmarks.servers import loaded_sandbox
 from gdbplug.database.connection import Database, open_database
-from gdbplug.database.importer import import_graph
-from gdbplug.database.sandbox.server import Sandbox
 from gdbplug.formats.detection import open_graph
 from gdbplug.formats.rule_files import read_rules
 from gdbplug.rules.cypher import violations_query
 from gdbplug.rules.model import Rule
 
 DATASETS = ("openflights", "geonames")
-REPEATS = 3
+REPEATS = 4
 
 
-def in_neo4j(database: Database, rule: Rule) -> tuple[int, float]:
+def in_neo4j(database: Database, rule: Rule, repeats: int = REPEATS) -> tuple[int, float]:
     query = f"CALL () {{\n{violations_query(rule).rstrip().rstrip(';')}\n}}\nRETURN count(*) AS violations"
     violations = database.read(query)[0]["violations"]
-    return violations, best_seconds(lambda: database.read(query), REPEATS - 1)
+    return violations, best_seconds(lambda: database.read(query), repeats - 1)
 
 
 def compare(board: Scoreboard, dataset: str) -> tuple[float, float, float]:
     """The seconds of Cypher, of `load` and of `compute`."""
     path = Path(__file__).parent / "rules" / f"{dataset}.gfd"
     with (
-        Sandbox(scratch_dir(f"checking-neo4j-{dataset}"), light=False) as login,
+        loaded_sandbox(dataset, lambda: open_graph(data_dir() / "graphs" / dataset)) as login,
         open_database(login.uri, login.username, login.password) as database,
     ):
-        if not database.read("MATCH (n) RETURN count(n) AS nodes")[0]["nodes"]:
-            import_graph(database, open_graph(data_dir() / "graphs" / dataset))
-        env = {"NEO4J_URI": login.uri, "NEO4J_USERNAME": login.username, "NEO4J_PASSWORD": login.password}
         runs = [
-            run_gdbplug("check", path, "--no-write", "--threads", 1, "--json", env=env).json
+            run_gdbplug("check", path, "--no-write", "--threads", 1, "--json", env=login.env).json
             for _ in range(REPEATS)
         ]
         counts, times = zip(*(in_neo4j(database, rule) for rule in read_rules(path)), strict=True)
@@ -57,7 +53,7 @@ def main() -> None:
         sum, zip(*(compare(board, name) for name in sys.argv[1:] or DATASETS), strict=True)
     )
     board.at_least("Cypher / compute", cypher / compute, 10, f"{cypher:.2f} s, {compute:.3f} s")
-    board.figure("Cypher / (load + compute)", f"{cypher / (load + compute):.2f}")
+    board.at_least("Cypher / (load + compute)", cypher / (load + compute), 3, f"{load + compute:.2f} s")
     board.finish()
 
 
