@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from gdbplug.database.property_columns import UnknownValues, as_column, rough_column_bytes
 from gdbplug.database.queries import Fragment, load_query
 from gdbplug.graph.batches import ColumnData, NodeBatch, RelationshipBatch
-from gdbplug.graph.names import SHARD_PROPERTY
+from gdbplug.graph.names import SHARD_PROPERTY, quote_name
 from gdbplug.graph.values import Value
 
 BATCH_ROWS = 50_000
@@ -23,24 +23,27 @@ BATCH_BYTES = 16 << 20
 
 Group = dict[str, Any]
 
-# The parts of a scan's query that read the properties of `it`: an aggregation, and the columns made of it.
-# Keys are a parameter, so few texts serve every selection, and Neo4j seldom has to plan.
-_EVERY_KEY = (
-    "collect(properties(it)) AS rows, collect(DISTINCT keys(it)) AS shapes",
-    "[key IN reduce(known = [], shape IN shapes | known + [key IN shape WHERE NOT key IN known])"
-    " | [key, [row IN rows | row[key]]]]",
-)
-_SOME_KEYS = (
-    "collect([key IN $keys | it[key]]) AS rows",
-    "[place IN range(0, size($keys) - 1) | [$keys[place], [row IN rows | row[place]]]]",
+_KEYS_OF_ROWS = (
+    "COLLECT { UNWIND rows AS row WITH DISTINCT keys(row) AS shape UNWIND shape AS key RETURN DISTINCT key }"
 )
 
 
-def column_clauses(keys: Sequence[str] | None, coded: bool) -> dict[str, Fragment]:
-    """What fills a scan's query, to read these properties or all. Coding them doubles its planning time."""
-    gathered, plain = _EVERY_KEY if keys is None else _SOME_KEYS
-    coding, columns = (load_query("stream/coding"), "columns") if coded and keys != [] else ("", "plain")
-    texts = {"gathered": gathered, "plain": plain, "coding": coding, "columns": columns}
+def column_clauses(keys: Sequence[str] | None, many_rows: bool) -> dict[str, Fragment]:
+    """What fills a scan's query, to read these properties of `it`, or all.
+
+    For few rows the keys are a parameter, so one text serves every selection and Neo4j seldom has to plan.
+    For many, planning pays: a map projection reads all its keys in one pass, and repeated values are coded.
+    """
+    by_key = "[key IN {} | [key, [row IN rows | row[key]]]]"
+    if keys is None:
+        row, plain = "properties(it)", by_key.format(_KEYS_OF_ROWS)
+    elif keys and many_rows:
+        row, plain = "it {" + ", ".join(f".{quote_name(key)}" for key in keys) + "}", by_key.format("$keys")
+    else:
+        row = "[key IN $keys | it[key]]"
+        plain = "[place IN range(0, size($keys) - 1) | [$keys[place], [row IN rows | row[place]]]]"
+    coding, columns = (load_query("stream/coding"), "columns") if many_rows and keys != [] else ("", "plain")
+    texts = {"gathered": f"collect({row}) AS rows", "plain": plain, "coding": coding, "columns": columns}
     return {name: Fragment(text) for name, text in texts.items()}
 
 

@@ -48,19 +48,20 @@ class NamedLater:
     def _naming_keys(self) -> frozenset[str]:
         return frozenset(naming_keys(self.graph.catalog.vocabulary.keys))
 
-    def with_names(self, nodes: Ids) -> Snapshot:
+    def with_names(self, nodes: Ids, verified: bool) -> Snapshot:
         """Some ascending nodes, with the properties that may name them.
 
-        Neo4j gives a deleted node's id to another. So a node gets no name unless it still is as it was read.
+        Neo4j gives a deleted node's id to another. So if `verified`, a node gets no name unless it still is
+        as it was read.
         """
         graph, keys, encoder = self.graph, self._naming_keys, Encoder()
         names = ColumnCollector(encoder, keys.__contains__, frozenset())
         names.add({}, 1)  # the row of every node that gets none
         rows, size = np.zeros(len(nodes), np.int32), 1
-        wanted = self._ids[nodes]
-        for batch in self._source.nodes_at(wanted.tolist(), keys.union(graph.node_columns)) if keys else ():
+        wanted, read = self._ids[nodes], keys.union(graph.node_columns) if verified else keys
+        for batch in self._source.nodes_at(wanted.tolist(), read) if keys else ():
             places = np.searchsorted(wanted, batch.join_keys.to_numpy())
-            same = ids_where(self._is_as_read(batch, nodes[places]))
+            same = ids_where(self._is_as_read(batch, nodes[places])) if verified else np.arange(len(batch))
             rows[places[same]] = size + same
             names.add(batch.properties, len(batch))
             size += len(batch)

@@ -64,11 +64,11 @@ class Neo4jSource:
 
     def nodes_at(self, ids: Sequence[int], keys: frozenset[str]) -> Iterator[NodeBatch]:
         """The nodes that have these ids now, ascending, with these properties."""
-        fetch = self._node_fetch(sorted(keys), None, coded=True)
+        fetch = self._node_fetch(sorted(keys), None, many_rows=True)
         return self._scan("Reading names", len(ids), spans_of(ids, 1), fetch, node_batch)
 
-    def _node_fetch(self, keys: list[str] | None, labels: frozenset[str] | None, coded: bool) -> Fetch:
-        query = load_query("stream/nodes", **column_clauses(keys, coded))
+    def _node_fetch(self, keys: list[str] | None, labels: frozenset[str] | None, many_rows: bool) -> Fetch:
+        query = load_query("stream/nodes", **column_clauses(keys, many_rows))
         parameters = {
             "keys": keys,
             "own": ANNOTATION_PREFIX,
@@ -82,9 +82,9 @@ class Neo4jSource:
             return
         keys = _listed(selection.relationship_properties)
 
-        def query(matching: str, coded: bool, **names: Fragment) -> str:
+        def query(matching: str, many_rows: bool, **names: Fragment) -> str:
             text = Fragment(load_query(f"stream/{matching}", **names))
-            return load_query("stream/relationships", matching=text, **column_clauses(keys, coded))
+            return load_query("stream/relationships", matching=text, **column_clauses(keys, many_rows))
 
         parameters: dict[str, Any] = {"keys": keys, "own": OWN_TYPE_PREFIX, "types": _listed(selection.types)}
         spans: Iterable[Span]

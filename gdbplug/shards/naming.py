@@ -42,7 +42,8 @@ class _Captions:
         if not codes:
             return
         nodes = np.sort(self._peers[np.isin(self._label_codes, codes)])
-        fetched = _with_names(shards, nodes)
+        # These names are only counted, so one from a node that has changed does no harm.
+        fetched = _with_names(shards, nodes, verified=False)
         for code in codes:
             peers, labels = (
                 fetched.take(ids_where(fetched.label_codes == code), _NONE),
@@ -64,9 +65,9 @@ def named_nodes(shards: Shards, nodes: Ids) -> list[NodeRef]:
     return [known[node] for node in nodes.tolist()]
 
 
-def _with_names(shards: Shards, nodes: Ids) -> Snapshot:
+def _with_names(shards: Shards, nodes: Ids, verified: bool = True) -> Snapshot:
     if isinstance(shards, UnnamedBus):
-        return shards.with_names(nodes)
+        return shards.with_names(nodes, verified)
     return shards.fetch(nodes, naming_keys(shards.catalog.node_properties))
 
 

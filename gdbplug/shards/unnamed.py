@@ -9,7 +9,7 @@ from gdbplug.shards.bus import ShardBus
 
 
 class UnnamedBus(ShardBus):
-    """`with_names` fetches those properties for some ascending nodes."""
+    """`with_names` fetches those properties for some ascending nodes, and if asked verifies who they are."""
 
     def __init__(
         self,
@@ -17,7 +17,7 @@ class UnnamedBus(ShardBus):
         owners: Ids,
         shard_count: int,
         threads: int | None,
-        with_names: Callable[[Ids], Snapshot],
+        with_names: Callable[[Ids, bool], Snapshot],
     ) -> None:
         super().__init__(graph, owners, shard_count, threads)
         self.with_names = with_names

@@ -1,7 +1,8 @@
 """Where shard work runs, and how long it took."""
 
 import time
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -58,6 +59,13 @@ class Stopwatch:
         self._seconds["load"] += loading
         self._seconds["write"] += writing
         self._seconds["compute"] -= loading + writing
+
+    @contextmanager
+    def loading(self) -> Iterator[None]:
+        """For a read in the midst of computing."""
+        self.computed()
+        yield
+        self.loaded()
 
     def computed_earlier(self, seconds: float) -> None:
         """For work that was done before this was started."""

@@ -115,8 +115,9 @@ class Origin:
         default = 1 if execution.threads == 1 or not_worth_placing else DEFAULT_SHARDS
         placement = self.place(graph, selection, execution.shards, default)
         if part:
+            with_names = stopwatch.loading()(part.with_names)
             bus: ShardBus = UnnamedBus(
-                graph, placement.shard_of, placement.shard_count, execution.threads, part.with_names
+                graph, placement.shard_of, placement.shard_count, execution.threads, with_names
             )
         else:
             bus = ShardBus(graph, placement.shard_of, placement.shard_count, execution.threads)

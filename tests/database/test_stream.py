@@ -35,12 +35,13 @@ def test_every_value_type_arrives_as_it_is(database, monkeypatch):
     """Each is in one column with all the others, and in one with only its like, which the server may code."""
     values = database.read(f"RETURN [{', '.join(VALUES)}] AS values", bytes=b"\0\1")[0]["values"]
     rows = [{"v": value, type(value).__name__: value} for value in values] + TWINS
+    rows.append({"a `key`, .* } \\u0060": 1})
     database.write("UNWIND $rows + $rows AS row CREATE (n)-[r:R]->(n) SET n = row, r = row", rows=rows)
     plain, source = read_plainly(database), Neo4jSource(database)
     keys = frozenset(chain(*rows))
     assert streamed(source, Selection(None, None, keys, keys)) == plain
     monkeypatch.setattr(survey, "SMALL_GRAPH", 0)
-    assert streamed(source) == plain
+    assert streamed(source) == streamed(source, Selection(None, None, keys, keys)) == plain
     assert len(plain[0]) == len(plain[1]) == load_snapshot(source).node_count == 2 * len(rows)
     (batch,) = source.nodes(Selection())
     assert len(set(map(id, filter(None, batch.properties["Date"])))) == 1
