@@ -3,6 +3,7 @@
 import gc
 import importlib.metadata
 import logging
+import os
 import tempfile
 import time
 import uuid
@@ -29,6 +30,9 @@ _CONNECT_SECONDS = 10
 _SECONDS_WITHOUT_WORKERS = 30
 _SECONDS_BETWEEN_LOOKS = 2.0
 _TASKS_AHEAD_PER_WORKER = 8
+# A worker reads, receives and computes in different threads. With one heap, each reuses what the others
+# have freed. glibc reads this as a process starts, which is before Dask gives a worker its environment.
+_HEAPS = "MALLOC_ARENA_MAX"
 _LOCAL_CONFIG = {
     # Shards are placed on purpose, and the profiler's thread only competes with them.
     "distributed.scheduler.work-stealing": False,
@@ -185,6 +189,9 @@ def open_cluster(address: str, threads: int | None, environment: Mapping[str, st
 
 def _local_client(stack: ExitStack, size: int, threads: int, environment: Mapping[str, str]) -> Client:
     stack.enter_context(dask.config.set(_LOCAL_CONFIG))
+    if _HEAPS not in os.environ:
+        os.environ[_HEAPS] = "1"
+        stack.callback(os.environ.pop, _HEAPS, None)
     with progress.task("Starting workers"):
         local = LocalCluster(
             n_workers=size,

@@ -101,6 +101,8 @@ def _split(dictionary: Dictionary, homes: np.ndarray, count: int) -> list[Dictio
 
 def _merge(received: list[Dictionary]) -> list[Codes | Dictionary]:
     """For each sender the codes that its entries have in this part, and last the part."""
+    if len(received) == 1:
+        return [np.arange(len(received[0]), dtype=np.int32), received[0]]
     segments, codes, size = [], [list[Codes]() for _ in received], 0
     for arrays in zip(*(each.segments for each in received), strict=True):
         encoded = pc.dictionary_encode(pa.concat_arrays(list(arrays)))
@@ -116,6 +118,7 @@ def _merge(received: list[Dictionary]) -> list[Codes | Dictionary]:
     numbers = {key: size + number for number, key in enumerate(objects)}
     for own, each in zip(codes, received, strict=True):
         own.append(np.array([numbers[value_key(value)] for value in each.objects], np.int32))
+    pa.default_memory_pool().release_unused()
     return [*map(joined, codes), Dictionary(tuple(segments), list(objects.values()), [])]
 
 

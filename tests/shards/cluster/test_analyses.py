@@ -26,7 +26,7 @@ from gdbplug.gspan.work import WorkBudget
 from gdbplug.mining.mine import mine
 from gdbplug.mining.options import MiningOptions
 from gdbplug.rules.syntax.parser import parse_rules
-from gdbplug.shards.cluster.connection import Cluster
+from gdbplug.shards.cluster.connection import Cluster, open_cluster
 from gdbplug.shards.cluster.loading import read_graph
 from tests.support.cli import gdbplug, gdbplug_json
 from tests.support.cluster import InlineCluster, loaded, running_cluster
@@ -226,7 +226,9 @@ def killing_a_worker(client, after_tasks):
     cluster.submit = counting
     yield cluster
     assert next(submitted) > after_tasks
-    while len(client.nthreads()) < 2 or victim in client.run(os.getpid, on_error="ignore").values():
+    while (
+        len(client.nthreads()) < cluster.size or victim in client.run(os.getpid, on_error="ignore").values()
+    ):
         threading.Event().wait(0.1)
 
 
@@ -239,6 +241,15 @@ def test_a_killed_workers_shards_are_rebuilt(pair, folder, after_tasks, everythi
         found = analyses(loaded(cluster, open_graph(folder), 2), everything)
 
     assert found == analyses(sharded(open_graph(folder), isolated=False), everything)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("after_tasks", [10, 120, 300, 600])
+def test_one_of_four_local_workers_is_killed(folder, after_tasks):
+    with open_cluster("local:4", 1, {}) as local, killing_a_worker(local.client, after_tasks) as cluster:
+        found = analyses(loaded(cluster, open_graph(folder), 4), everything=True)
+
+    assert found == analyses(sharded(open_graph(folder), isolated=False), everything=True)
 
 
 def test_shards_are_rebuilt_from_neo4j(pair, folder, database, neo4j_server):

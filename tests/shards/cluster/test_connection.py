@@ -81,9 +81,10 @@ def test_dasks_tls_settings_are_honoured(tmp_path, monkeypatch):
             assert list(cluster.map(pow, 2, [5])) == [32]
 
 
-def test_a_local_cluster_listens_on_loopback_alone_and_waits_for_a_busy_worker():
+def test_a_local_cluster_listens_on_loopback_alone_and_waits_for_a_busy_worker(monkeypatch):
     import psutil
 
+    monkeypatch.delenv("MALLOC_ARENA_MAX", raising=False)
     with open_cluster("local:1", 1, {}) as cluster:
         processes = [psutil.Process(pid) for pid in cluster.client.run(lambda: psutil.Process().pid).values()]
         sockets = [found for process in (psutil.Process(), *processes) for found in process.net_connections()]
@@ -92,6 +93,8 @@ def test_a_local_cluster_listens_on_loopback_alone_and_waits_for_a_busy_worker()
         [stream] = cluster.client.cluster.scheduler.stream_comms.values()
         if hasattr(socket, "TCP_USER_TIMEOUT"):
             assert stream.comm.stream.socket.getsockopt(socket.SOL_TCP, socket.TCP_USER_TIMEOUT) > 3_600_000
+        assert [process.environ()["MALLOC_ARENA_MAX"] for process in processes] == ["1"]
+    assert "MALLOC_ARENA_MAX" not in os.environ
 
 
 @pytest.mark.slow
