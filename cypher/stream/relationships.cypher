@@ -8,6 +8,6 @@ CALL (spans) {
   WHERE NOT type STARTS WITH $own AND ($types IS NULL OR type IN $types)
   WITH type, ids, sources, targets, {{plain}} AS plain
   {{coding}}
-  RETURN collect({type: type, ids: ids, sources: sources, targets: targets, columns: {{columns}}}) AS groups
+  RETURN collect({type: type, ids: {{ids}}, sources: sources, targets: targets, columns: {{columns}}}) AS groups
 }
 RETURN groups

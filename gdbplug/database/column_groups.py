@@ -26,6 +26,11 @@ Group = dict[str, Any]
 _KEYS_OF_ROWS = (
     "COLLECT { UNWIND rows AS row WITH DISTINCT keys(row) AS shape UNWIND shape AS key RETURN DISTINCT key }"
 )
+# Consecutive ids need not travel.
+_IDS_OR_THEIR_ENDS = (
+    "CASE WHEN ids[-1] - ids[0] + 1 = size(ids) AND ids = range(ids[0], ids[-1])"
+    " THEN {first: ids[0], last: ids[-1]} ELSE ids END"
+)
 
 
 def column_clauses(keys: Sequence[str] | None, many_rows: bool) -> dict[str, Fragment]:
@@ -44,7 +49,15 @@ def column_clauses(keys: Sequence[str] | None, many_rows: bool) -> dict[str, Fra
         plain = "[place IN range(0, size($keys) - 1) | [$keys[place], [row IN rows | row[place]]]]"
     coding, columns = (load_query("stream/coding"), "columns") if many_rows and keys != [] else ("", "plain")
     texts = {"gathered": f"collect({row}) AS rows", "plain": plain, "coding": coding, "columns": columns}
+    texts["ids"] = _IDS_OR_THEIR_ENDS if many_rows else "ids"
     return {name: Fragment(text) for name, text in texts.items()}
+
+
+def with_ids(groups: list[Group]) -> list[Group]:
+    for group in groups:
+        if isinstance(ends := group["ids"], dict):
+            group["ids"] = range(ends["first"], ends["last"] + 1)
+    return groups
 
 
 def batched(answers: Iterable[list[Group]]) -> Iterator[list[Group]]:
@@ -144,7 +157,12 @@ class _Rows:
         return columns
 
     def _joined(self, field: str) -> pa.Array:
-        return pa.concat_arrays([pa.array(group[field], pa.int64()) for group in self._groups])
+        return pa.concat_arrays(
+            [
+                pa.array(np.arange(each.start, each.stop) if isinstance(each, range) else each, pa.int64())
+                for each in (group[field] for group in self._groups)
+            ]
+        )
 
     def _ordered(self, column: ColumnData) -> Any:
         if self._order is None:

@@ -14,7 +14,14 @@ from typing import Any, TypeVar
 from gdbplug import progress
 from gdbplug.database import chunks
 from gdbplug.database.chunks import Chunk, Span, chunks_of, share_of, spans_of, split
-from gdbplug.database.column_groups import Group, batched, column_clauses, node_batch, relationship_batch
+from gdbplug.database.column_groups import (
+    Group,
+    batched,
+    column_clauses,
+    node_batch,
+    relationship_batch,
+    with_ids,
+)
 from gdbplug.database.connection import Database
 from gdbplug.database.property_columns import UnknownValues
 from gdbplug.database.queries import Fragment, load_query
@@ -135,7 +142,7 @@ class Neo4jSource:
                 yield batch
 
     def _by_id(self, query: str, parameters: dict[str, Any], asked: list[Chunk]) -> Iterator[list[Group]]:
-        return (groups for _, groups in read_chunks(self.database, query, asked, **parameters))
+        return (with_ids(groups) for _, groups in read_chunks(self.database, query, asked, **parameters))
 
     def _by_start_node(
         self, unordered: str, ordered: str, parameters: dict[str, Any], asked: list[Chunk]
@@ -144,7 +151,7 @@ class Neo4jSource:
         while asked:
             crowded = []
             for chunk, groups in read_chunks(self.database, unordered, asked, after=-1, **parameters):
-                if _is_full(groups):
+                if _is_full(with_ids(groups)):
                     crowded.append(chunk)
                 else:
                     yield groups

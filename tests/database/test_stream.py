@@ -68,7 +68,9 @@ def test_random_graphs_with_gaps_and_filters_match_a_plain_read(database, with_g
         monkeypatch.setattr(survey, "MOST_RUNS", 30)
         monkeypatch.setattr(survey, "MOST_TRIES", 10**6)
         monkeypatch.setattr(stream, "BEFORE_ID", "an element id of another form")
-    elif way == "by start node":
+    else:
+        monkeypatch.setattr(survey, "SMALL_GRAPH", 0)
+    if way == "by start node":
         monkeypatch.setattr(survey, "MOST_TRIES", 0)
     assert streamed(Neo4jSource(database)) == (nodes, relationships)
     graph = load_snapshot(Neo4jSource(database))
