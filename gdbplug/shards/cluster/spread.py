@@ -84,7 +84,8 @@ class _Exchange(_OnCluster[Item]):
     layout: _Layout
 
     def beside(self, other: Spread[Other]) -> Spread[tuple[Item, Other]]:
-        assert isinstance(other, _Exchange)
+        if not isinstance(other, _Exchange):
+            return super().beside(other)
         layout = self.layout, _shifted(other.layout, len(self.bundles))
         return _Exchange(self.cluster, self.shard_count, self.bundles + other.bundles, layout)
 

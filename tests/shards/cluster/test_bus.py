@@ -141,9 +141,9 @@ def test_regroup_brings_each_parcel_to_its_place(cluster):
     met = nodes.regroup(lambda own, places: [[n for n in own if n % places == at] for at in range(places)])
     merged = met.apply(lambda parcels: sorted(itertools.chain(*parcels)))
 
-    assert merged.beside(met).collect(lambda pair: (pair[0], len(pair[1]))) == [
-        (list(range(place, 20, 3)), 3) for place in range(3)
-    ]
+    expected = [(list(range(place, 20, 3)), 3) for place in range(3)]
+    assert merged.beside(met).collect(lambda pair: (pair[0], len(pair[1]))) == expected
+    assert met.beside(merged).collect(lambda pair: (pair[1], len(pair[0]))) == expected
 
 
 def test_paired_exchanges_keep_their_sides_apart_and_send_equal_arrays_once(cluster):
