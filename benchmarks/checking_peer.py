@@ -47,11 +47,15 @@ def write_rule(path: Path, labels: str, edges: list[str], conclusion: str) -> Pa
     return path
 
 
-def main() -> None:
-    folder, board = scratch_dir("checking-peer"), Scoreboard()
-    graph = folder / f"skewed-{SIZE}.dot"
+def dot_graph() -> Path:
+    graph = scratch_dir("checking-peer") / f"skewed-{SIZE}.dot"
     if not graph.exists():
-        generate(SIZE).write_dot(folder / "partial.dot").rename(graph)
+        generate(SIZE).write_dot(graph.with_stem("partial")).rename(graph)
+    return graph
+
+
+def main() -> None:
+    folder, board, graph = scratch_dir("checking-peer"), Scoreboard(), dot_graph()
     for name, rule in RULES.items():
         path = write_rule(folder / "rule.dot", *rule)
         runs = [

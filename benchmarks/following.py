@@ -1,13 +1,18 @@
-"""Handling 100 changes against a full scan and check, on live Neo4j, at 100,000 and 1,000,000 nodes."""
+"""Handling 100 changes against a full scan and check, on live Neo4j, at 100,000 and 1,000,000 nodes.
+
+`python -m benchmarks.following [CHECKOUT]` also races the step of another checkout, such as release 0.1.0.
+"""
 
 import random
+import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 from benchmarks.generator import generated_csv
-from benchmarks.harness import ROOT, Scoreboard, best_seconds
+from benchmarks.harness import ROOT, Scoreboard, best_seconds, run_python
 from benchmarks.servers import loaded_neo4j
 from gdbplug.checking.options import CheckOptions
 from gdbplug.database import feed
@@ -76,11 +81,14 @@ def stored_counts(database: Database) -> list[tuple[int | None, int | None]]:
     return [(rule.violations, rule.finding_count) for rule in list_rules(database)]
 
 
-def measure(nodes: int) -> Figures:
-    def source() -> GraphSource:
-        return open_graph(generated_csv(int(nodes * ELEMENTS_PER_NODE), error_rate=ERROR_RATE))
+def skewed_graph(nodes: int) -> tuple[str, Callable[[], GraphSource]]:
+    """The name of its store, and its source."""
+    size = int(nodes * ELEMENTS_PER_NODE)
+    return f"skewed-{nodes}-nodes", lambda: open_graph(generated_csv(size, error_rate=ERROR_RATE))
 
-    with loaded_neo4j(f"skewed-{nodes}-nodes", source) as database:
+
+def measure(nodes: int) -> Figures:
+    with loaded_neo4j(*skewed_graph(nodes)) as database:
         add_rules(database, read_rules(ROOT / "benchmarks" / "rules" / "following.gfd"))
         feed.install_feed(database)
         people = database.read("MATCH (p:Person) RETURN count(p) AS people")[0]["people"]
@@ -99,6 +107,12 @@ def measure(nodes: int) -> Figures:
         return Figures(full, *medians, exact=followed == stored_counts(database))
 
 
+def measure_checkout(checkout: Path, nodes: int) -> Figures:
+    """By its own copy of this benchmark."""
+    code = f"import json, benchmarks.following as it; print(json.dumps(it.measure({nodes})))"
+    return Figures(*run_python("-Pc", code, env={"PYTHONPATH": str(checkout)}).json)
+
+
 def main() -> None:
     board = Scoreboard()
     small, large = measured = [measure(nodes) for nodes in (100_000, 1_000_000)]
@@ -110,6 +124,10 @@ def main() -> None:
     board.holds("counts equal those of the full check", small.exact and large.exact)
     board.at_least("times faster than a full scan and check, at 1M nodes", large.full / large.step, 100)
     board.at_most("time at 1M nodes over time at 100k", large.step / small.step, 2)
+    if sys.argv[1:]:
+        theirs = measure_checkout(Path(sys.argv[1]).resolve(), 1_000_000)
+        detail = f"its step {theirs.step * 1000:.0f} ms, its full scan and check {theirs.full:.2f} s"
+        board.at_least("times faster than the other checkout's step", theirs.step / large.step, 2, detail)
     board.finish()
 
 

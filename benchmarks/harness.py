@@ -81,6 +81,12 @@ def run_gdbplug(*arguments: object, env: Mapping[str, str] | None = None) -> Fin
     return run_python("-m", "gdbplug", *arguments, env=env, allowed=(0, 1))
 
 
+def run_checkout(checkout: Path, *arguments: object, env: Mapping[str, str] | None = None) -> Finished:
+    """The command of this checkout of gdbplug or of another, such as a release."""
+    env = {"PYTHONPATH": str(checkout), **(env or {})}
+    return run_python("-Pm", "gdbplug", *arguments, env=env, allowed=(0, 1))
+
+
 class Scoreboard:
     """Prints each figure as it comes. `finish` exits with 1 if a target was missed."""
 

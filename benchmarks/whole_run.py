@@ -1,18 +1,20 @@
-"""The whole `run` command on about 1M nodes and 3M relationships, against a tenth of that graph.
+"""The whole `run` command on a live graph of 1M nodes and 3M relationships, against a tenth of that graph.
 
-`python -m benchmarks.whole_run [SIZE]` reads generated files. SIZE is nodes plus relationships.
+`python -m benchmarks.whole_run [CHECKOUT]` also races the command of another checkout, such as release 0.1.0.
 """
 
 import json
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from pathlib import Path
 
-from benchmarks.generator import generated_csv
-from benchmarks.harness import Scoreboard, run_python
+from benchmarks.following import skewed_graph
+from benchmarks.harness import Finished, Scoreboard, run_checkout, run_gdbplug, run_python
+from benchmarks.servers import loaded_sandbox
 
-SIZE = 4_250_000
-ERROR_RATE = 0.001
-_TINY = 1_000
+NODES = 1_000_000
+# A run on these few nodes shows what start-up takes.
+_TINY = ("--label", "Country", "--no-write")
 
 # The command as it is, with a clock round its gallery. That adds a line to the output.
 _TIMED_RUN = """
@@ -32,12 +34,18 @@ main()
 """
 
 
-class TimedRun:
-    """The quicker of two runs of `gdbplug run` with these arguments."""
+def first_run(env: Mapping[str, str], *arguments: object) -> Finished:
+    """It finds no stored placement or rules, and leaves none."""
+    run = run_python("-c", _TIMED_RUN, "run", *arguments, "--json", env=env)
+    run_gdbplug("uninstall", "--yes", env=env)
+    return run
 
-    def __init__(self, arguments: Sequence[object], env: Mapping[str, str] | None = None) -> None:
-        runs = [run_python("-c", _TIMED_RUN, "run", *arguments, "--json", env=env) for _ in range(2)]
-        best = min(runs, key=lambda run: run.seconds)
+
+class TimedRun:
+    """The quicker of two runs. The first also warms Neo4j."""
+
+    def __init__(self, env: Mapping[str, str], *arguments: object) -> None:
+        best = min((first_run(env, *arguments) for _ in range(2)), key=lambda run: run.seconds)
         gallery_seconds, document = best.stdout.split("\n", 1)
         self.seconds, self.peak_mb, self.gallery_seconds = best.seconds, best.peak_mb, float(gallery_seconds)
         self.result = json.loads(document)
@@ -48,7 +56,6 @@ class TimedRun:
 
 
 def judge(board: Scoreboard, tiny: TimedRun, tenth: TimedRun, whole: TimedRun) -> None:
-    """`tiny` shows what start-up takes."""
     for run in tenth, whole:
         result = run.result
         phases = ", ".join(f"{phase} {seconds:.1f} s" for phase, seconds in result["timings"].items())
@@ -69,13 +76,23 @@ def judge(board: Scoreboard, tiny: TimedRun, tenth: TimedRun, whole: TimedRun) -
     )
 
 
+def race(board: Scoreboard, ours: TimedRun, other: Path, env: Mapping[str, str]) -> None:
+    run_checkout(other, "run", "--label", "City", "--label", "Country", "--no-write", env=env)  # compiles
+    theirs = run_checkout(other, "run", "--json", env=env)
+    rules = f"{len(ours.result['rules'])} rules against {len(theirs.json['rules'])}"
+    detail = f"{ours.seconds:.1f} s against {theirs.seconds:.1f} s and {theirs.peak_mb:.0f} MB; {rules}"
+    board.at_least("times faster than the other checkout", theirs.seconds / ours.seconds, 3, detail)
+
+
 def main() -> None:
-    size = int(sys.argv[1]) if sys.argv[1:] else SIZE
     board = Scoreboard()
-    judge(
-        board,
-        *(TimedRun(["--graph", generated_csv(each, 0, ERROR_RATE)]) for each in (_TINY, size // 10, size)),
-    )
+    with loaded_sandbox(*skewed_graph(NODES // 10)) as login:
+        tiny, tenth = TimedRun(login.env, *_TINY), TimedRun(login.env)
+    with loaded_sandbox(*skewed_graph(NODES)) as login:
+        whole = TimedRun(login.env)
+        judge(board, tiny, tenth, whole)
+        if sys.argv[1:]:
+            race(board, whole, Path(sys.argv[1]).resolve(), login.env)
     board.finish()
 
 
