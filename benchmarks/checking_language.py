@@ -102,7 +102,7 @@ def written(name: str, make: Callable[[], Generated]) -> Path:
 
 def against_cypher(board: Scoreboard, size: int) -> None:
     small, large = (written(f"shop-{nodes}", lambda nodes=nodes: shop(nodes)) for nodes in (size // 10, size))
-    before, run = fastest(RULES, small, 2), fastest(RULES, large, 2)
+    before, run = fastest(RULES, small, 3), fastest(RULES, large, 3)
     detail = f"{compute(run):.3f} s, {compute(before):.3f} s"
     board.at_most("compute at 10 times the size", compute(run) / compute(before), 12, detail)
     with loaded_neo4j(large.name, lambda: open_graph(large)) as database:
