@@ -188,7 +188,7 @@ def _matches(
 
 def _narrowed(job: Job, piece: Piece, part: int) -> tuple[Candidates, Ids]:
     candidates, bounds = _pruned(job, piece, part)
-    return candidates, piece.pivots.compress(bounds > 0)
+    return candidates, piece.pivots[bounds > 0]
 
 
 def _pruned(job: Job, piece: Piece, number: int) -> tuple[Candidates, np.ndarray]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.graph.adjacency import Direction, offsets_of
-from gdbplug.graph.arrays import Ids, Mask, distinct
+from gdbplug.graph.arrays import Ids, Mask, run_starts
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.shards.interface import Hop
 
@@ -55,5 +55,6 @@ def _build(graph: Snapshot, type_name: str | None, direction: Direction) -> Neig
     if direction is Direction.BOTH:
         pairs = np.concatenate([pairs, pack(targets, sources)])
     if np.any(pairs[1:] <= pairs[:-1]):
-        pairs = distinct(pairs)
+        pairs.sort()
+        pairs = pairs[run_starts(pairs)]  # quicker than `compress` where few are dropped
     return Neighbours(offsets_of(pairs >> 32, graph.node_count), pairs.astype(np.int32), pairs)

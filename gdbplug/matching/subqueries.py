@@ -144,10 +144,11 @@ class SubqueryMatcher:
     def _fitting(self, node: str) -> np.ndarray | None:
         if not (conditions := self._take_conditions([node])):
             return None
+        labels = [each.name for each in conditions if isinstance(each, HasLabel) and each.name is not None]
+        if len(labels) == len(conditions):
+            return self._graph.nodes_with(frozenset(labels))
         count = self._graph.node_count
         everyone = self._blank.over({node: np.arange(count, dtype=np.int32)}, count)
-        if all(isinstance(each, HasLabel) for each in conditions):
-            return np.asarray(np.logical_and.reduce([everyone.is_true(each) for each in conditions]))
         return mask_of(everyone.passing(conditions), count)
 
     def _fold_a_leaf(self) -> bool:

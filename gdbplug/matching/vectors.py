@@ -92,6 +92,8 @@ class Vector:
         return Vector(self.blocks, self.index.take(rows))
 
     def is_true(self) -> Mask:
+        if len(self.blocks) == 1 and self.blocks[0] is _TRUTHS:
+            return np.equal(self.index, 1)
         truths = [
             np.asarray(block) if _kind_of(block) is Kind.BOOLEAN else np.zeros(len(block), bool)
             for block in self.blocks

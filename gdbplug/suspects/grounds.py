@@ -14,7 +14,7 @@ Bindings = Mapping[str, str]  # from node variable to node id
 class Grounds:
     def __init__(self, breach: Breach) -> None:
         pattern = breach.rule.pattern
-        self._links = pattern.relationships
+        self._links = [(link, link.types) for link in pattern.relationships]
         self._named = {link.name: link for link in pattern.relationships if link.name}
         self._both_ways = not breach.lookup.directed
         self._premise_terms = list(
@@ -24,8 +24,10 @@ class Grounds:
 
     def of(self, finding: Finding, accused: Accused) -> list[Fact]:
         """What all the violations of the accused have in common. Any other match may come and go."""
-        bindings = self._bindings(finding, accused)
         terms = self._premise_terms + self._condition_terms * finding.tied
+        if not (terms or self._links):
+            return []
+        bindings = self._bindings(finding, accused)
         return [*self.values(terms, bindings), *self.links(bindings)]
 
     def of_witness(self, finding: Finding) -> list[Fact]:
@@ -47,9 +49,9 @@ class Grounds:
     def links(self, bindings: Bindings) -> list[Fact]:
         return [
             Fact(Aspect.LINK, start, name, end)
-            for link in self._links
+            for link, types in self._links
             for start, end in self._ends(link, bindings)
-            for name in link.types
+            for name in types
         ]
 
     def relationship_type(self, accused: Accused) -> str | None:

@@ -50,7 +50,7 @@ class _Judge:
         forbidden = finding.kind is FindingKind.FORBIDDEN
         tied = (finding.tied or forbidden) and (len(accused) > 1 or not (forbidden or self._only_term))
         camps: dict[Hashable, int] = {}  # how many of the accused hold each value
-        for value in (same_value(each.value) for each in accused):
+        for value in (same_value(each.value) for each in accused) if tied or self._compares_two else ():
             camps[value] = camps.get(value, 0) + 1
         merging = [Fact(Aspect.IDENTITY, node) for node in finding.witness.values()] if tied else []
         survives = unless_merged(set(finding.witness.values())) if tied else None
