@@ -22,7 +22,7 @@ def compare(
     ours, theirs = best = [min(runs, key=compute) for runs in zip(*turns, strict=True)]
     counts = [[result[key] for result in run.json["rules"] for key in COUNTS] for run in best]
     board.holds(f"{name}: same counts", counts[0] == counts[1], f"{len(ours.json['suspects']):,} suspects")
-    times = f"{compute(ours):.3f} s, {compute(theirs):.3f} s; commands {ours.seconds:.1f} s, {theirs.seconds:.1f} s"
+    times = "; ".join(f"{compute(run):.3f} s of {run.seconds:.1f} s" for run in best)
     board.at_most(f"{name}: compute / theirs", compute(ours) / compute(theirs), 1, times)
 
 
