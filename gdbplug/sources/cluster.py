@@ -1,7 +1,8 @@
 """Reads an open source into shards on a cluster's workers. Importing this loads Dask."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,13 +17,21 @@ from gdbplug.placement.options import PlacementOptions
 from gdbplug.placement.remembered import earlier_shards, remember
 from gdbplug.placement.result import UNPLACED, Placement
 from gdbplug.placement.state import StoredPlacement
+from gdbplug.rules.model import Rule
 from gdbplug.shards.cluster.connection import Cluster
 from gdbplug.shards.cluster.loading import UnplacedGraph, read_graph
 from gdbplug.sources.execution import Execution, Stopwatch
 from gdbplug.sources.origin import Origin, Sharded, open_origin
 
 
-def on_cluster(origin: Origin, cluster: Cluster, selection: Selection, execution: Execution) -> Sharded:
+def on_cluster(
+    origin: Origin,
+    cluster: Cluster,
+    selection: Selection,
+    execution: Execution,
+    only_for: Sequence[Rule] = (),
+) -> Sharded:
+    """As `Origin.sharded`."""
     source, settings = origin.source, origin.settings
     if isinstance(source, Snapshot) or (origin.database and not settings):
         raise InputError(
@@ -33,8 +42,10 @@ def on_cluster(origin: Origin, cluster: Cluster, selection: Selection, execution
     reopen: Callable[[], AbstractContextManager[Any]] = partial(nullcontext, source)
     if settings:
         reopen = partial(_reopen_on_worker, settings.uri, settings.username, settings.database)
-    graph = read_graph(
-        cluster, reopen, origin.narrowed(selection), cluster.size if hasattr(source, "part") else 1
+    read = partial(read_graph, cluster, reopen, readers=cluster.size if hasattr(source, "part") else 1)
+    graph, selection = _read_footprint(origin, only_for, read) or (
+        read(origin.narrowed(selection)),
+        selection,
     )
     origin.check_not_empty(graph.catalog, selection)
     state = origin.state()
@@ -47,6 +58,23 @@ def on_cluster(origin: Origin, cluster: Cluster, selection: Selection, execution
         remember(state, stored, graph.node_ids, placement, None, whole=whole)
     stopwatch.loaded()
     return Sharded(shards, placement, graph.node_ids, stopwatch)
+
+
+def _read_footprint(
+    origin: Origin, rules: Sequence[Rule], read: Callable[[Selection], UnplacedGraph]
+) -> tuple[UnplacedGraph, Selection] | None:
+    """What one process would read for these rules, but with the names of its nodes. None for all."""
+    if not rules or origin.database is None or origin.filtered:
+        return None
+    from gdbplug.database.survey import size_of
+    from gdbplug.sources.footprint import footprint_selection, knowing_types, stands_for_whole
+
+    if not size_of(origin.database).is_large:
+        return None
+    part = read(selection := replace(footprint_selection(rules), captions=True))
+    if not stands_for_whole(part.catalog, rules):
+        return None
+    return replace(part, catalog=knowing_types(part.catalog, selection)), selection
 
 
 def _placed(graph: UnplacedGraph, stored: StoredPlacement | None, asked: int | None) -> Placement:

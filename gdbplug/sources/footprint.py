@@ -11,7 +11,7 @@ from gdbplug.database.connection import Database
 from gdbplug.database.named_later import NamedLater
 from gdbplug.database.survey import size_of
 from gdbplug.graph.batches import Selection
-from gdbplug.graph.snapshot import Snapshot
+from gdbplug.graph.catalog import Catalog
 from gdbplug.rules.expressions.footprint import united
 from gdbplug.rules.expressions.subqueries import Subquery
 from gdbplug.rules.model import Rule
@@ -22,14 +22,20 @@ def read_footprint(database: Database, rules: Sequence[Rule]) -> NamedLater | No
     if not size_of(database).is_large:
         return None
     part = NamedLater(database, footprint_selection(rules))
-    catalog = part.graph.catalog
-    # A part cannot tell an empty graph from an unlabelled one, or a misplaced property from an absent one.
-    if not (catalog.node_count or catalog.vocabulary.labels) or any(
-        doubts_properties(it, catalog) for it in rules
-    ):
+    graph = part.graph
+    if not stands_for_whole(graph.catalog, rules):
         return None
-    part.graph = _knowing_types(part.graph, catalog.vocabulary.types & (part.selection.types or frozenset()))
+    catalog = knowing_types(graph.catalog, part.selection)
+    if catalog is not graph.catalog:
+        new_codes = np.array(list(map(catalog.types.index, graph.catalog.types)), np.int32)
+        part.graph = replace(graph, catalog=catalog, type_codes=new_codes[graph.type_codes])
     return part
+
+
+def stands_for_whole(part: Catalog, rules: Sequence[Rule]) -> bool:
+    """It cannot tell an empty graph from an unlabelled one, or a misplaced property from an absent one."""
+    is_telling = bool(part.node_count or part.vocabulary.labels)
+    return is_telling and not any(doubts_properties(rule, part) for rule in rules)
 
 
 def footprint_selection(rules: Sequence[Rule]) -> Selection:
@@ -53,15 +59,11 @@ def _takes_any_node(rule: Rule) -> Iterator[bool]:
                 yield from (link.length is not None for link in inner.pattern.relationships)
 
 
-def _knowing_types(graph: Snapshot, types: frozenset[str]) -> Snapshot:
+def knowing_types(catalog: Catalog, selection: Selection) -> Catalog:
     """A type that joins only other nodes is still one that the graph has, so no rule is warned of it."""
-    catalog = graph.catalog
+    types = catalog.vocabulary.types & (selection.types or frozenset())
     if types.issubset(catalog.types):
-        return graph
+        return catalog
     counts = dict.fromkeys(types, 0) | dict(zip(catalog.types, catalog.type_counts, strict=True))
     names = tuple(sorted(counts))
-    return replace(
-        graph,
-        catalog=replace(catalog, types=names, type_counts=tuple(map(counts.__getitem__, names))),
-        type_codes=np.array(list(map(names.index, catalog.types)), np.int32)[graph.type_codes],
-    )
+    return replace(catalog, types=names, type_counts=tuple(map(counts.__getitem__, names)))

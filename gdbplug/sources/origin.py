@@ -105,7 +105,7 @@ class Origin:
             with execution.open_cluster(self.settings) as cluster:
                 from gdbplug.sources.cluster import on_cluster
 
-                yield on_cluster(self, cluster, selection, execution)
+                yield on_cluster(self, cluster, selection, execution, only_for)
             return
         stopwatch = Stopwatch()
         part = self._load_footprint(only_for) if only_for else None

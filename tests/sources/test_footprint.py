@@ -1,6 +1,7 @@
 """A check of Neo4j that reads only the rules' footprints says what one that reads everything says."""
 
 import random
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
@@ -13,9 +14,11 @@ from gdbplug.graph.records import Node
 from gdbplug.jobs import check as job
 from gdbplug.rules.model import Pattern
 from gdbplug.rules.syntax.parser import parse_rule
+from gdbplug.settings import neo4j_settings
 from gdbplug.shards.unnamed import UnnamedBus
 from gdbplug.sources.execution import Execution
 from gdbplug.sources.origin import Origin
+from tests.support.cluster import InlineCluster
 from tests.support.graphs import random_graph
 from tests.support.random_rules import random_rule
 
@@ -35,12 +38,15 @@ WRITTEN = [
 
 
 @pytest.fixture
-def check(database, monkeypatch):
+def check(database, neo4j_server, monkeypatch):
     monkeypatch.setattr(survey, "SMALL_GRAPH", 0)
-    origin = Origin(Neo4jSource(database), database, keeps_placement=False)
+    settings = neo4j_settings({}, uri=neo4j_server.uri, password=neo4j_server.password)
+    origin = Origin(Neo4jSource(database), database, settings=settings, keeps_placement=False)
+    monkeypatch.setenv("NEO4J_PASSWORD", neo4j_server.password)
+    monkeypatch.setattr(Execution, "open_cluster", lambda *_: nullcontext(InlineCluster(2)))
     monkeypatch.setattr(job, "dismissed_findings", lambda *_: [])
-    return lambda rules, whole=False: job.check_job(
-        origin, rules, CheckOptions(limit=None), Execution(1, 1), whole=whole
+    return lambda rules, whole=False, cluster=None: job.check_job(
+        origin, rules, CheckOptions(limit=None), Execution(2 if cluster else 1, 1, cluster), whole=whole
     )
 
 
@@ -83,6 +89,10 @@ def test_findings_suspects_and_warnings_equal_those_of_a_whole_read(database, ch
     ]:
         checked = check(rules)
         assert said(checked) == said(check(rules, whole=True)), rules
+        if rules[0] in written:
+            spread = check(rules, cluster="inline")
+            assert said(spread) == said(checked), rules
+            assert spread.shards.catalog.node_count == checked.shards.catalog.node_count
         if checked.shards.catalog.node_count < 32:
             parts, suspects = parts + 1, suspects + len(checked.suspects)
     assert parts >= 10 and suspects >= 50
