@@ -33,6 +33,7 @@ ON_TWO += ["a.k AND b.k", "a.k OR NOT b.k", "a.k ENDS WITH b.k", "abs(a.k * b.k)
 ON_ONE = [f"{name}(a.k)" for name in ("toLower", "toUpper", "trim", "size", "abs", "-", "isEmpty")]
 ON_ONE += ["a.k + 1", "-3 - a.k", "a.k * -3", "a.k * 0", "a.k / 2", "7 / a.k", "a.k + 'x'", "a.k = true"]
 ON_ONE += ["a.k IN [2.0, 'a', [1, 2], NaN]", "a.k IN []", "a.k =~ '.b.'", "a.k CONTAINS ''", "a.k * -1.0 < 0"]
+ON_ONE += ["a.k / -1", "abs(a.k * 1.0)"]
 ON_ONE += [f"a.k IS :: {name}" for name in ("INTEGER", "FLOAT NOT NULL", "LIST<FLOAT>", "ZONED TIME | DATE")]
 
 

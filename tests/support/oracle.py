@@ -29,7 +29,7 @@ _FUNCTIONS = {
     "trim": ((str,), lambda text: re.sub(rf"\A{_SPACE}|{_SPACE}\Z", "", text)),
     "isEmpty": ((str, list), lambda value: not value),
     "size": ((str, list), len),
-    "abs": (_NUMBERS, lambda number: number if repr(number) == str(-(2**63)) else abs(number)),
+    "abs": (_NUMBERS, lambda number: None if repr(number) == str(-(2**63)) else abs(number)),
 }
 _TEXT_TESTS = {
     "STARTS WITH": str.startswith,
@@ -204,7 +204,7 @@ def _calculated(left, sign, right):
         if sign == "/" and right == 0:
             return None if type(right) is int else left * math.copysign(math.inf, right)
         if sign == "/" and holders == {int}:
-            return (math.trunc(Fraction(left, right)) + 2**63) % 2**64 - 2**63
+            return quotient if (quotient := math.trunc(Fraction(left, right))) < 2**63 else None
         result = {"+": left + right, "-": left - right, "*": left * right, "/": right and left / right}[sign]
         return None if type(result) is int and not -(2**63) <= result < 2**63 else result
     if sign == "+" and list in holders:

@@ -247,12 +247,16 @@ class Divide(Arithmetic):
     def misfit(self) -> str | None:
         return "this divides by zero" if self.right == Constant(0) else super().misfit
 
+    @property
+    def _may_overflow(self) -> bool:
+        sides = zip(self.children, (SMALLEST, -1), strict=True)
+        return all(not isinstance(side, Constant) or side.value == fatal for side, fatal in sides)
+
     def on_numbers(self, left: Value, right: Value) -> Value:
         if type(right) is int and right == 0:
             return None
         if type(left) is int and type(right) is int:
-            quotient = abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
-            return SMALLEST if quotient > LARGEST else quotient  # Java wraps round here, without an error
+            return abs(left) // abs(right) * (1 if (left < 0) == (right < 0) else -1)
         with np.errstate(all="ignore"):
             return float(np.float64(left) / np.float64(right))
 
@@ -268,6 +272,9 @@ class Divide(Arithmetic):
         def case(left: str, right: str) -> str:
             tests = out.is_of(left, self.left, NUMBER) + out.is_of(right, self.right, NUMBER)
             tests += [f"({right} <> 0 OR {right} IS :: FLOAT)"] * (not isinstance(self.right, Constant))
+            if self._may_overflow:
+                floats = f"{left} IS :: FLOAT OR {right} IS :: FLOAT"
+                tests.append(f"({left} <> {SMALLEST} OR {right} <> -1 OR {floats})")
             return f"CASE WHEN {' AND '.join(tests) or 'true'} THEN {left} / {right} END"
 
         return out.let(self.children, case)

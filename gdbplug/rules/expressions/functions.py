@@ -4,10 +4,13 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from gdbplug.graph.values import Value
+from gdbplug.rules.expressions.arithmetic import SMALLEST
 from gdbplug.rules.expressions.base import INTEGER, LIST, NUMBER, TEXT, Function, Kinds
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+    from gdbplug.rules.cypher import CypherWriter
 
 # What Java calls whitespace. It leaves out the no-break spaces.
 _WHITESPACE = (
@@ -100,11 +103,25 @@ class Abs(Function):
     def kinds(self) -> Kinds:
         return self.operand.kinds & NUMBER
 
-    def apply(self, number: float) -> float:
-        """In Neo4j and in Arrow, the smallest integer stays as it is."""
-        return number if type(number) is int and number == -(2**63) else abs(number)
+    def apply(self, number: float) -> float | None:
+        """The smallest integer overflows. Neo4j 5 leaves it negative, and later releases raise an error."""
+        return None if type(number) is int and number == SMALLEST else abs(number)
 
-    def apply_to_arrays(self, numbers: "pa.Array") -> "pa.Array":
+    def apply_to_arrays(self, numbers: "pa.Array") -> "pa.Array | None":
+        import pyarrow as pa
         import pyarrow.compute as pc
 
-        return pc.abs(numbers)
+        try:
+            return pc.abs_checked(numbers)
+        except pa.ArrowInvalid:
+            return None
+
+    def cypher(self, out: "CypherWriter") -> str:
+        def case(number: str) -> str:
+            tests = [
+                *out.is_of(number, self.operand, NUMBER),
+                f"({number} <> {SMALLEST} OR {number} IS :: FLOAT)",
+            ]
+            return f"CASE WHEN {' AND '.join(tests)} THEN abs({number}) END"
+
+        return out.let([self.operand], case)
