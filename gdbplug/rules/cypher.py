@@ -8,7 +8,7 @@ Cypher would raise on a value of the wrong kind.
 
 import itertools
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from gdbplug.graph.adjacency import Direction
@@ -81,11 +81,20 @@ def confirm_query(rule: Rule) -> str:
 
 def with_plain_variables(rule: Rule) -> Rule:
     """`rule` with variables v0, v1 and so on, which cannot clash with those of a surrounding query."""
+    return rule.renamed({name: f"v{number}" for number, name in enumerate(_variables_of(rule))})
+
+
+def _variables_of(rule: Rule) -> list[str]:
     subqueries = [it for each in rule.conditions for it in each.walk() if isinstance(it, Subquery)]
-    names = dict.fromkeys(
-        [*rule.pattern.variables, *(name for it in subqueries for name in sorted(it.local))]
-    )
-    return rule.renamed({name: f"v{number}" for number, name in enumerate(names)})
+    names = [*rule.pattern.variables, *(name for it in subqueries for name in sorted(it.local))]
+    return list(dict.fromkeys(names))
+
+
+def _unused(name: str, taken: Collection[str]) -> str:
+    """Within a subquery, Neo4j lets no variable hide one from outside."""
+    while name in taken:
+        name += "_"
+    return name
 
 
 def identifier(name: str) -> str:
@@ -107,8 +116,9 @@ class CypherWriter(TextWriter):
     to judge a match as it was before the transaction.
     """
 
-    def __init__(self, read: Reading = stored) -> None:
-        self.read = read
+    def __init__(self, read: Reading = stored, variables: Collection[str] = ()) -> None:
+        """`variables` are those of the rule, unless they are plain."""
+        self.read, self._variables = read, variables
 
     def name(self, name: str) -> str:
         return identifier(name)
@@ -125,7 +135,10 @@ class CypherWriter(TextWriter):
         # Annotations are joined to users' nodes only by relationships of gdbplug's own types.
         typed = {end for each in pattern.relationships if each.types for end in (each.source, each.target)}
         wildcards = [it.name for it in pattern.nodes if it.name in subquery.local - typed and not it.labels]
-        conditions = [*_not_annotations(wildcards, pattern), *map(self.filter, subquery.conditions)]
+        conditions = [
+            *_not_annotations(wildcards, {*pattern.variables, *self._variables}),
+            *map(self.filter, subquery.conditions),
+        ]
         if subquery.step and subquery.step.relationship.length:
             return _path_search(subquery, subquery.step, conditions)
         drawn = pattern_text(pattern, identifier, subquery.unused.difference(wildcards))
@@ -156,9 +169,7 @@ class CypherWriter(TextWriter):
         long = [at for at, each in enumerate(operands) if not isinstance(each, Property | Constant)]
         if not long:
             return body(*texts)
-        name, held = "given", ", ".join(texts[at] for at in long)
-        while name in "".join(text for at, text in enumerate(texts) if at not in long):
-            name += "_"
+        name, held = _unused("given", self._variables), ", ".join(texts[at] for at in long)
         for place, at in enumerate(long):
             texts[at] = f"{name}[{place}]"
         return f"[{name} IN [[{held}]] | {body(*texts)}][0]"
@@ -181,18 +192,20 @@ def _path_search(subquery: Subquery, step: Step, conditions: list[str]) -> str:
 
 
 def violation_conditions(rule: Rule) -> list[str]:
-    return match_conditions(rule.pattern) + value_conditions(rule)
+    out = CypherWriter(variables=_variables_of(rule))
+    return match_conditions(rule.pattern) + value_conditions(rule, out)
 
 
 def match_conditions(pattern: Pattern) -> list[str]:
     """What turns Cypher's matches of `pattern` into ours."""
     names = [identifier(node.name) for node in pattern.nodes]
     different = [f"{one} <> {other}" for one, other in itertools.combinations(names, 2)]
-    return different + _not_annotations([node.name for node in pattern.nodes if not node.labels], pattern)
+    wildcards = [node.name for node in pattern.nodes if not node.labels]
+    return different + _not_annotations(wildcards, pattern.variables)
 
 
-def _not_annotations(variables: Sequence[str], pattern: Pattern) -> list[str]:
-    label = "label" + "_" * max(map(len, pattern.variables)) * ("label" in pattern.variables)
+def _not_annotations(variables: Sequence[str], taken: Collection[str]) -> list[str]:
+    label = _unused("label", taken)
     return [
         f"none({label} IN labels({identifier(name)}) WHERE {label} STARTS WITH '{ANNOTATION_PREFIX}')"
         for name in variables
