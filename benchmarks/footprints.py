@@ -11,7 +11,8 @@ from pathlib import Path
 import pyarrow.compute as pc
 
 from benchmarks.checking_neo4j import in_neo4j
-from benchmarks.generator import Generated, generate, generated_csv
+from benchmarks.following import ELEMENTS_PER_NODE, ERROR_RATE, skewed_graph
+from benchmarks.generator import Generated, generate
 from benchmarks.harness import Scoreboard, run_gdbplug, scratch_dir
 from benchmarks.servers import loaded_sandbox
 from gdbplug.database.connection import open_database
@@ -20,7 +21,8 @@ from gdbplug.formats.detection import open_graph
 from gdbplug.graph.batches import GraphSource
 from gdbplug.rules.syntax.parser import parse_rule
 
-SIZE, ERROR_RATE = 4_264_000, 0.001
+NODES = 1_000_000
+SIZE = int(NODES * ELEMENTS_PER_NODE)
 REPEATS = 5
 ONE_HOP = "RULE country_of_home MATCH (p:Person)-[:LIVES_IN]->(c:City) REQUIRE p.country = c.country"
 CITIES = "RULE money MATCH (a:City), (b:City) WHERE a.country = b.country REQUIRE a.currency = b.currency"
@@ -72,9 +74,7 @@ def only_cities() -> GraphSource:
 def main() -> None:
     board = Scoreboard()
     with (
-        loaded_sandbox(
-            "skewed-1000000-nodes", lambda: open_graph(generated_csv(SIZE, error_rate=ERROR_RATE))
-        ) as login,
+        loaded_sandbox(*skewed_graph(NODES)) as login,
         open_database(login.uri, login.username, login.password) as database,
         tempfile.TemporaryDirectory() as folder,
     ):
