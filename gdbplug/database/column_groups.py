@@ -54,6 +54,7 @@ def column_clauses(keys: Sequence[str] | None, many_rows: bool) -> dict[str, Fra
 
 
 def with_ids(groups: list[Group]) -> list[Group]:
+    """Consecutive ids arrive as their first and last. This makes a range of those, in place."""
     for group in groups:
         if isinstance(ends := group["ids"], dict):
             group["ids"] = range(ends["first"], ends["last"] + 1)

@@ -117,7 +117,7 @@ class CypherWriter(TextWriter):
     """
 
     def __init__(self, read: Reading = stored, variables: Collection[str] = ()) -> None:
-        """`variables` are those of the rule, unless they are plain."""
+        """The Cypher takes none of the rule's `variables` for its own. Names like v0 need not be given."""
         self.read, self._variables = read, variables
 
     def name(self, name: str) -> str:

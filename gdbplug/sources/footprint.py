@@ -33,7 +33,10 @@ def read_footprint(database: Database, rules: Sequence[Rule]) -> NamedLater | No
 
 
 def stands_for_whole(part: Catalog, rules: Sequence[Rule]) -> bool:
-    """It cannot tell an empty graph from an unlabelled one, or a misplaced property from an absent one."""
+    """Whether checking this part of a graph gives the warnings that checking all of it would.
+
+    A part cannot tell an empty graph from an unlabelled one, or a misplaced property from an absent one.
+    """
     is_telling = bool(part.node_count or part.vocabulary.labels)
     return is_telling and not any(doubts_properties(rule, part) for rule in rules)
 

@@ -249,6 +249,7 @@ class Divide(Arithmetic):
 
     @property
     def _may_overflow(self) -> bool:
+        """Only the smallest integer divided by -1 does, so any other constant rules it out."""
         sides = zip(self.children, (SMALLEST, -1), strict=True)
         return all(not isinstance(side, Constant) or side.value == fatal for side, fatal in sides)
 
