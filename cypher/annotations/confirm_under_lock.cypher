@@ -1,6 +1,6 @@
-// The positions of the $matches that are no violation under the lock of one of their nodes or relationships.
-UNWIND range(0, size($matches) - 1) AS position
-WITH position, $matches[position].ids AS ids, $rules[$matches[position].rule] AS rule
+// The positions of the matches that are no violation under the lock of one of their nodes or relationships.
+UNWIND range(0, size($asked.matches) - 1) AS position
+WITH position, $asked.matches[position].ids AS ids, $asked.rules[$asked.matches[position].rule] AS rule
 UNWIND {{locks}} AS lock
 CALL (ids, lock) {
   {{take_lock}}

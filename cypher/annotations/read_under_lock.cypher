@@ -1,7 +1,7 @@
-// For each of the $matches, what its rule needs to judge it: once under the lock of each of its nodes and
+// For each of the matches, what its rule needs to judge it: once under the lock of each of its nodes and
 // relationships. The text is the same for all rules, so Neo4j plans it once.
-UNWIND range(0, size($matches) - 1) AS position
-WITH position, $matches[position].ids AS ids, $rules[$matches[position].rule] AS rule
+UNWIND range(0, size($asked.matches) - 1) AS position
+WITH position, $asked.matches[position].ids AS ids, $asked.rules[$asked.matches[position].rule] AS rule
 UNWIND {{locks}} AS lock
 CALL (ids, rule, lock) {
   {{take_lock}}
@@ -16,7 +16,11 @@ CALL (ids, rule, lock) {
       UNWIND rule.pairs AS pair
       MATCH (start) WHERE elementId(start) = ids[pair.start]
       MATCH (finish) WHERE elementId(finish) = ids[pair.finish]
-      MATCH (start)-[r]-(finish) WHERE size(pair.types) = 0 OR type(r) IN pair.types
+      // With both ends given, Neo4j looks from the one with fewer relationships. Else it may walk a hub's.
+      CALL (start, finish, pair) {
+        MATCH (start)-[r]-(finish) WHERE size(pair.types) = 0 OR type(r) IN pair.types
+        RETURN r LIMIT $mostRead
+      }
       RETURN [elementId(r), type(r), elementId(startNode(r)), elementId(endNode(r)),
               [key IN rule.relationshipKeys | r[key]]] LIMIT $mostRead
     },

@@ -26,6 +26,21 @@ def spans_of(runs: Iterable[int], width: int) -> list[Span]:
     ]
 
 
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """The same ids, ascending and each once.
+
+    >>> merged([(8, 9), (0, 4), (2, 3), (5, 6)])
+    [(0, 6), (8, 9)]
+    """
+    result: list[Span] = []
+    for first, last in sorted(spans):
+        if result and first <= result[-1][1] + 1:
+            result[-1] = result[-1][0], max(last, result[-1][1])
+        else:
+            result.append((first, last))
+    return result
+
+
 def id_count(spans: Iterable[Span]) -> int:
     return sum(last - first + 1 for first, last in spans)
 

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from gdbplug.database.property_columns import UnknownValues, as_column, rough_column_bytes
+from gdbplug.database.property_columns import UnknownValues, as_column, as_integers, rough_column_bytes
 from gdbplug.database.queries import Fragment, load_query
 from gdbplug.graph.batches import ColumnData, NodeBatch, RelationshipBatch
 from gdbplug.graph.names import SHARD_PROPERTY, quote_name
@@ -23,8 +23,11 @@ BATCH_BYTES = 16 << 20
 
 Group = dict[str, Any]
 
+# Most rows have the keys of the first, and comparing is cheaper than DISTINCT.
 _KEYS_OF_ROWS = (
-    "COLLECT { UNWIND rows AS row WITH DISTINCT keys(row) AS shape UNWIND shape AS key RETURN DISTINCT key }"
+    "COLLECT { WITH keys(rows[0]) AS usual"
+    " UNWIND rows[..1] + [other IN rows WHERE keys(other) <> usual] AS row"
+    " WITH DISTINCT keys(row) AS shape UNWIND shape AS key RETURN DISTINCT key }"
 )
 # Consecutive ids need not travel.
 _IDS_OR_THEIR_ENDS = (
@@ -42,7 +45,9 @@ def column_clauses(keys: Sequence[str] | None, many_rows: bool) -> dict[str, Fra
     by_key = "[key IN {} | [key, [row IN rows | row[key]]]]"
     if keys is None:
         row, plain = "properties(it)", by_key.format(_KEYS_OF_ROWS)
-    elif keys and many_rows:
+    elif many_rows and not keys:
+        row, plain = "null", "[]"
+    elif many_rows:
         row, plain = "it {" + ", ".join(f".{quote_name(key)}" for key in keys) + "}", by_key.format("$keys")
     else:
         row = "[key IN $keys | it[key]]"
@@ -158,12 +163,11 @@ class _Rows:
         return columns
 
     def _joined(self, field: str) -> pa.Array:
-        return pa.concat_arrays(
-            [
-                pa.array(np.arange(each.start, each.stop) if isinstance(each, range) else each, pa.int64())
-                for each in (group[field] for group in self._groups)
-            ]
-        )
+        parts = [
+            np.arange(each.start, each.stop, dtype=np.int64) if isinstance(each, range) else as_integers(each)
+            for each in (group[field] for group in self._groups)
+        ]
+        return pa.array(np.concatenate(parts))
 
     def _ordered(self, column: ColumnData) -> Any:
         if self._order is None:

@@ -106,6 +106,11 @@ class Database:
         with translated_failures(self.name), self._session(neo4j.READ_ACCESS) as session:
             yield from session.run(query, parameters)
 
+    def planned_operators(self, query: str, /, **parameters: Any) -> set[str]:
+        """The operators, such as `Sort`, in Neo4j's plan for a query. The query is not run."""
+        with translated_failures(self.name), self._session(neo4j.READ_ACCESS) as session:
+            return set(_operators(session.run(f"EXPLAIN\n{query}", parameters).consume().plan or {}))
+
     @contextmanager
     def read_only(self, seconds: float | None, warnings: bool = False) -> Iterator[neo4j.Transaction]:
         """For queries that are not ours: a transaction that may not write, and is rolled back even so.
@@ -211,6 +216,12 @@ def _check_uri(uri: str) -> None:
         valid = False
     if not valid:
         raise InputError(f"{uri!r} is not a Neo4j address.", hint=example)
+
+
+def _operators(plan: dict[str, Any]) -> Iterator[str]:
+    yield plan.get("operatorType", "").partition("@")[0]
+    for child in plan.get("children", ()):
+        yield from _operators(child)
 
 
 def _rows(result: neo4j.Result) -> list[Row]:

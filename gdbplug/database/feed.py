@@ -13,12 +13,12 @@ from gdbplug.database.connection import Database, Row
 from gdbplug.database.failures import DatabaseError
 from gdbplug.database.property_columns import readable
 from gdbplug.database.queries import load_query
-from gdbplug.database.stream import OWN_TYPE_PREFIX, projection
+from gdbplug.database.stream import projection
 from gdbplug.database.triggers import active_triggers, drop_trigger, install_trigger
 from gdbplug.errors import InputError
 from gdbplug.follow.changes import Changes
 from gdbplug.graph.batches import Selection
-from gdbplug.graph.names import ANNOTATION_PREFIX, SHARD_PROPERTY
+from gdbplug.graph.names import ANNOTATION_PREFIX, OWN_TYPE_PREFIX, SHARD_PROPERTY
 from gdbplug.graph.records import Node, Relationship
 
 FORMAT = 1

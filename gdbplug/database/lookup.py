@@ -9,10 +9,10 @@ import numpy as np
 
 from gdbplug.database.connection import Database, Row
 from gdbplug.database.queries import Fragment, load_query
-from gdbplug.database.stream import OWN_TYPE_PREFIX, Neo4jSource
+from gdbplug.database.stream import Neo4jSource
 from gdbplug.graph.captions import PEERS, Caption, NodeRef, describe_nodes, naming_keys, telling_captions
 from gdbplug.graph.loading import load_snapshot
-from gdbplug.graph.names import quote_name
+from gdbplug.graph.names import OWN_TYPE_PREFIX, quote_name
 from gdbplug.graph.records import Node, RecordSource
 from gdbplug.graph.snapshot import Snapshot
 from gdbplug.graph.values import shortened

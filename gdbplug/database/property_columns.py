@@ -1,8 +1,11 @@
 """Properties as Neo4j has them, one map per node, and as batches hold them, one column per key."""
 
+import struct
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain
 
+import numpy as np
 import pyarrow as pa
 
 from gdbplug import progress
@@ -42,7 +45,15 @@ class UnknownValues:
 
 def as_column(key: str, values: list[Value], unknown: UnknownValues) -> "ColumnData | None":
     """None if there is no value."""
-    types = set(map(type, values)) - {type(None)}
+    if values and type(values[0]) is str:
+        # Arrow takes nothing else for text, which saves a pass over the values.
+        with suppress(pa.ArrowException):
+            if isinstance(texts := pa.array(values), pa.StringArray):
+                return texts.cast(pa.large_string())
+    types = set(map(type, values))
+    if types == {int}:
+        return pa.array(as_integers(values))
+    types -= {type(None)}
     if not types <= _ARROW_TYPES.keys():
         values = unknown.without(key, values)
         types = set(map(type, values)) - {type(None)}
@@ -51,6 +62,11 @@ def as_column(key: str, values: list[Value], unknown: UnknownValues) -> "ColumnD
     # Only a column of one type goes to Arrow, which would turn 1 beside 1.5 into a float.
     arrow_type = _ARROW_TYPES.get(types.pop()) if len(types) == 1 else None
     return values if arrow_type is None else pa.array(values, arrow_type)
+
+
+def as_integers(numbers: Sequence[int]) -> np.ndarray:
+    """Several times quicker than NumPy's or Arrow's own conversion of a list."""
+    return np.frombuffer(struct.pack(f"{len(numbers)}q", *numbers), np.int64)
 
 
 def readable(key: str, value: Value) -> Value:

@@ -26,12 +26,11 @@ from gdbplug.database.connection import Database
 from gdbplug.database.property_columns import UnknownValues
 from gdbplug.database.queries import Fragment, load_query
 from gdbplug.database.read_ahead import Reader, read_ahead
-from gdbplug.database.resuming import read_chunks, read_patiently
-from gdbplug.database.survey import any_of, survey_nodes, survey_relationships
+from gdbplug.database.resuming import read_chunks
+from gdbplug.database.survey import SMALL_GRAPH, any_of, survey_nodes, survey_relationships, vocabulary_of
 from gdbplug.graph.batches import NodeBatch, RelationshipBatch, Selection, Vocabulary
-from gdbplug.graph.names import ANNOTATION_PREFIX, SHARD_PROPERTY, quote_name
+from gdbplug.graph.names import ANNOTATION_PREFIX, OWN_TYPE_PREFIX, quote_name
 
-OWN_TYPE_PREFIX = "GDBPLUG_"
 CHUNKS_PER_QUERY = 25
 MOST_AT_NODES = 20_000  # relationships in one answer, when they are reached from their nodes
 BEFORE_ID = ":"  # in an element id
@@ -71,7 +70,7 @@ class Neo4jSource:
 
     def nodes_at(self, ids: Sequence[int], keys: frozenset[str]) -> Iterator[NodeBatch]:
         """The nodes that have these ids now, ascending, with these properties."""
-        fetch = self._node_fetch(sorted(keys), None, many_rows=True)
+        fetch = self._node_fetch(sorted(keys), None, many_rows=len(ids) >= SMALL_GRAPH)
         return self._scan("Reading names", len(ids), spans_of(ids, 1), fetch, node_batch)
 
     def _node_fetch(self, keys: list[str] | None, labels: frozenset[str] | None, many_rows: bool) -> Fetch:
@@ -115,12 +114,7 @@ class Neo4jSource:
         yield from self._scan("Reading relationships", total, spans, fetch, relationship_batch)
 
     def vocabulary(self) -> Vocabulary:
-        (names,) = read_patiently(self.database, load_query("stream/vocabulary"))
-        return Vocabulary(
-            frozenset(label for label in names["labels"] if not label.startswith(ANNOTATION_PREFIX)),
-            frozenset(name for name in names["types"] if not name.startswith(OWN_TYPE_PREFIX)),
-            frozenset(names["keys"]) - {SHARD_PROPERTY},
-        )
+        return vocabulary_of(self.database)
 
     def _scan(
         self,
@@ -142,7 +136,13 @@ class Neo4jSource:
                 yield batch
 
     def _by_id(self, query: str, parameters: dict[str, Any], asked: list[Chunk]) -> Iterator[list[Group]]:
-        return (with_ids(groups) for _, groups in read_chunks(self.database, query, asked, **parameters))
+        return (groups for _, groups in self._answers(query, parameters, asked))
+
+    def _answers(
+        self, query: str, parameters: dict[str, Any], asked: list[Chunk]
+    ) -> Iterator[tuple[Chunk, list[Group]]]:
+        for chunk, groups in read_chunks(self.database, query, asked, **parameters):
+            yield chunk, with_ids(groups)
 
     def _by_start_node(
         self, unordered: str, ordered: str, parameters: dict[str, Any], asked: list[Chunk]
@@ -150,8 +150,8 @@ class Neo4jSource:
         """A full answer may be cut short. Its nodes are then read a few at a time, and a hub in pages."""
         while asked:
             crowded = []
-            for chunk, groups in read_chunks(self.database, unordered, asked, after=-1, **parameters):
-                if _is_full(with_ids(groups)):
+            for chunk, groups in self._answers(unordered, parameters | {"after": -1}, asked):
+                if _is_full(groups):
                     crowded.append(chunk)
                 else:
                     yield groups

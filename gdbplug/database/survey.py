@@ -4,12 +4,13 @@ from itertools import count
 from typing import NamedTuple
 
 from gdbplug import progress
-from gdbplug.database.chunks import Span, chunks_of, spans_of
+from gdbplug.database.chunks import Span, chunks_of, id_count, merged, spans_of
 from gdbplug.database.connection import Database
 from gdbplug.database.failures import DatabaseError
 from gdbplug.database.queries import Fragment, load_query
 from gdbplug.database.resuming import asked_too_much, read_chunks, read_patiently
-from gdbplug.graph.names import quote_name
+from gdbplug.graph.batches import Vocabulary
+from gdbplug.graph.names import ANNOTATION_PREFIX, OWN_TYPE_PREFIX, SHARD_PROPERTY, quote_name
 
 # Fewer nodes or relationships than this are read sooner than Neo4j plans a cleverer query.
 SMALL_GRAPH = 20_000
@@ -18,6 +19,9 @@ MOST_RUNS = 250_000
 _WIDENING = 16
 # Ids count as sparse if so many must be tried for each relationship that the database has.
 MOST_TRIES = 8
+# The lowest and highest ids of a few labels or types will do, if little else lies between them.
+MOST_BOUNDED = 16
+MOST_UNUSED, MOST_UNWANTED = 1.0, 0.1  # ids for each selected one
 # Without a survey, ids are tried in strides, until one is empty. If nodes are missing, until many are.
 STRIDE = 1_000_000
 CHUNKS_PER_STRIDE = 100
@@ -47,18 +51,56 @@ def size_of(database: Database) -> Size:
     return Size(**read_patiently(database, load_query("stream/size"))[0])
 
 
+def vocabulary_of(database: Database) -> Vocabulary:
+    (names,) = read_patiently(database, load_query("stream/vocabulary"))
+    return Vocabulary(
+        frozenset(label for label in names["labels"] if not label.startswith(ANNOTATION_PREFIX)),
+        frozenset(name for name in names["types"] if not name.startswith(OWN_TYPE_PREFIX)),
+        frozenset(names["keys"]) - {SHARD_PROPERTY},
+    )
+
+
 def survey_nodes(database: Database, labels: frozenset[str] | None) -> Survey:
     """Of the nodes with any of these labels. A node's id is its place in the store, in every format."""
-    return _survey(database, "(it{})", labels, may_be_sparse=False) or _walk_node_ids(database)
+    pattern, survey = "(it{})", None
+    if labels is not None and (total := size_of(database).nodes) >= SMALL_GRAPH:
+        survey = _within_bounds(database, pattern, labels, total)
+    return survey or _survey(database, pattern, labels, may_be_sparse=False) or _walk_node_ids(database)
 
 
 def survey_relationships(database: Database, types: frozenset[str] | None) -> Survey | None:
     """None if they cannot be read by id: the ids are sparse, or listing them takes too long."""
-    return _survey(database, "()-[it{}]->()", types, may_be_sparse=True)
+    pattern, survey = "()-[it{}]->()", None
+    if (total := size_of(database).relationships) >= SMALL_GRAPH:
+        survey = _within_bounds(database, pattern, types or vocabulary_of(database).types, total)
+    return survey or _survey(database, pattern, types, may_be_sparse=True)
 
 
 def any_of(names: frozenset[str] | None) -> Fragment:
     return Fragment("" if names is None else ":" + "|".join(map(quote_name, sorted(names))))
+
+
+def _within_bounds(database: Database, pattern: str, names: frozenset[str], total: int) -> Survey | None:
+    """Takes no scan. None if the bounds cannot be looked up, or hold too many other ids."""
+    if not 0 < len(names) <= MOST_BOUNDED:
+        return None
+    query = "\nUNION ALL\n".join(
+        load_query("stream/bounds", pattern=Fragment(pattern.format(f":{quote_name(name)}")))
+        for name in sorted(names)
+    )
+    try:
+        if not database.planned_operators(query).isdisjoint({"Sort", "Top"}):  # there is no lookup index
+            return None
+        rows = [row for row in database.read(query) if row["selected"] or row["bounds"]]
+    except DatabaseError:  # the survey is patient, and reports what lasts
+        return None
+    if not all(len(row["bounds"]) == 2 and id_count([row["bounds"]]) >= row["selected"] for row in rows):
+        return None  # it changed meanwhile
+    spans, selected = merged(tuple(row["bounds"]) for row in rows), sum(row["selected"] for row in rows)
+    others = id_count(spans) - selected
+    if others > MOST_UNUSED * selected or min(others, total - selected) > MOST_UNWANTED * selected:
+        return None
+    return Survey(spans, selected, total)
 
 
 def _survey(

@@ -3,6 +3,7 @@
 import re
 
 ANNOTATION_PREFIX = "Gdbplug"
+OWN_TYPE_PREFIX = "GDBPLUG_"
 SHARD_PROPERTY = "gdbplugShard"
 
 _NEEDS_ESCAPE = re.compile(r"[\\\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")

@@ -140,7 +140,7 @@ class CypherWriter(TextWriter):
             *map(self.filter, subquery.conditions),
         ]
         if subquery.step and subquery.step.relationship.length:
-            return _path_search(subquery, subquery.step, conditions)
+            return _path_search(subquery, subquery.step, conditions, self._variables)
         drawn = pattern_text(pattern, identifier, subquery.unused.difference(wildcards))
         return f"{subquery.keyword} {{ {drawn}{f' WHERE {all_of(conditions)}' if conditions else ''} }}"
 
@@ -178,12 +178,12 @@ class CypherWriter(TextWriter):
 STORED = CypherWriter()
 
 
-def _path_search(subquery: Subquery, step: Step, conditions: list[str]) -> str:
+def _path_search(subquery: Subquery, step: Step, conditions: list[str], taken: Collection[str]) -> str:
     """Asked for the distinct ends of a path, Neo4j visits each node once. Otherwise it tries every path."""
     end, path = step.end, step.relationship
     if end.name not in subquery.local:
         depth = sum(isinstance(each, Subquery) for each in subquery.walk())
-        end = replace(end, name=f"path end {depth}")
+        end = replace(end, name=_unused(f"path end {depth}", taken))
         conditions = [f"{identifier(end.name)} = {identifier(step.end.name)}", *conditions]
     source, target = (step.start, end.name) if step.direction is Direction.OUT else (end.name, step.start)
     drawn = Pattern((PatternNode(step.start), end), (replace(path, source=source, target=target),))

@@ -1,6 +1,7 @@
 import random
 import threading
 from itertools import accumulate, chain
+from unittest.mock import patch
 
 import neo4j
 import pytest
@@ -9,6 +10,7 @@ from neo4j.exceptions import Neo4jError
 from gdbplug.database import chunks, column_groups, resuming, stream, survey
 from gdbplug.database.failures import DatabaseError
 from gdbplug.database.importer import import_graph
+from gdbplug.database.property_columns import UnknownValues, as_column
 from gdbplug.database.stream import Neo4jSource
 from gdbplug.errors import InputError
 from gdbplug.graph.batches import Selection
@@ -61,9 +63,16 @@ def with_gaps(database, monkeypatch):
     return read_plainly(database)
 
 
-@pytest.mark.parametrize("way", ["by id", "by wide runs", "by start node"])
+@pytest.mark.parametrize("way", ["within bounds", "by runs", "by wide runs", "by start node"])
 def test_random_graphs_with_gaps_and_filters_match_a_plain_read(database, with_gaps, monkeypatch, way):
     nodes, relationships = with_gaps
+    if way == "within bounds":
+        monkeypatch.setattr(survey, "MOST_UNUSED", 10**6)
+        monkeypatch.setattr(survey, "MOST_UNWANTED", 10**6)
+        time_out(monkeypatch, lambda text, _: "AS runs" in text and "MATCH (it)\n" not in text)
+        monkeypatch.setattr(survey, "_walk_node_ids", None)
+    else:
+        monkeypatch.setattr(survey, "MOST_BOUNDED", 0)
     if way == "by wide runs":
         monkeypatch.setattr(survey, "MOST_RUNS", 30)
         monkeypatch.setattr(survey, "MOST_TRIES", 10**6)
@@ -94,6 +103,34 @@ def test_random_graphs_with_gaps_and_filters_match_a_plain_read(database, with_g
         if kind == "R" and source in kept and target in kept
     }
     assert among and streamed(Neo4jSource(database), selection) == (kept, among)
+
+
+def test_bounds_spare_a_survey_only_where_little_else_lies_between_them(database, monkeypatch):
+    monkeypatch.setattr(survey, "SMALL_GRAPH", 0)
+    made = database.write("UNWIND range(1, 60) AS i CREATE (n:All) RETURN id(n) AS id ORDER BY id")
+    ids = [row["id"] for row in made]
+    database.write("MATCH (n) WHERE id(n) IN $ends SET n:Ends", ends=[ids[0], ids[-1]])
+    monkeypatch.setattr(survey, "MOST_UNUSED", 10**6)  # earlier tests leave gaps
+    with patch.object(survey, "_survey", wraps=survey._survey) as scan:
+        assert survey.survey_nodes(database, frozenset({"All", "Absent"})).spans == [(ids[0], ids[-1])]
+        assert not scan.called
+        assert chunks.id_count(survey.survey_nodes(database, frozenset({"Ends"})).spans) == 2
+        scan.reset_mock()
+
+        (index,) = database.run("SHOW LOOKUP INDEXES YIELD * WHERE entityType = 'NODE'")
+        database.run(f"DROP INDEX {index['name']}")
+        try:
+            assert survey.survey_nodes(database, frozenset({"All"})).selected == 60
+            assert scan.called
+        finally:
+            database.run(index["createStatement"])
+            database.run("CALL db.awaitIndexes()")
+
+
+def test_text_beside_any_other_value_keeps_its_type():
+    for other in (b"b", bytearray(b"b"), 1, 1.5, True, ["a"], neo4j.time.Date(2020, 1, 1)):
+        assert list(map(type, as_column("p", ["a", other], UnknownValues()))) == [str, type(other)]
+    assert as_column("p", ["a", None], UnknownValues()).to_pylist() == ["a", None]
 
 
 def time_out(monkeypatch, is_too_late):

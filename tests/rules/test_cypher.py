@@ -53,6 +53,7 @@ def test_subqueries_and_functions_under_awkward_names(database):
     for text in (
         "(given) REQUIRE EXISTS { (given)--(label) WHERE abs(label.p - 3) + given.p = 3 }",
         "(given)--(label) REQUIRE COUNT { (given)--(given_) WHERE abs(given_.p - 3) * 2 > label.p } = 0",
+        "(`path end 1`) REQUIRE NOT EXISTS { (`path end 1`)-[*]->(`path end 1`) }",
         "(v1)-[r:R|S]->(`true`) REQUIRE COUNT { (v1)-[v0]->(position) WHERE position <> `true` } = 0",
     ):
         assert assert_agrees(database, source, element_ids, parse_rule(f"MATCH {text}"))

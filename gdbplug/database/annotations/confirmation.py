@@ -118,8 +118,11 @@ def _by_judge(asked: Sequence[_Asked]) -> dict[MatchJudge, list[Match]]:
 def _parameters(asked: Sequence[_Asked]) -> Row:
     numbers = {judge: number for number, judge in enumerate(_by_judge(asked))}
     return {
-        "rules": [judge.wanted for judge in numbers],
-        "matches": [{"rule": numbers[judge], "ids": match} for judge, match in asked],
+        # Inside a map, since Neo4j plans again whenever a list parameter is of another order of magnitude.
+        "asked": {
+            "rules": [judge.wanted for judge in numbers],
+            "matches": [{"rule": numbers[judge], "ids": match} for judge, match in asked],
+        },
         "mostParallel": _PARALLEL_RELATIONSHIPS,
         "mostRead": match_readings.MOST_READ,
         "mostScanned": match_readings.MOST_SCANNED,

@@ -5,8 +5,7 @@ from typing import Any
 
 from neo4j.graph import Node, Path, Relationship
 
-from gdbplug.database.stream import OWN_TYPE_PREFIX
-from gdbplug.graph.names import ANNOTATION_PREFIX
+from gdbplug.graph.names import ANNOTATION_PREFIX, OWN_TYPE_PREFIX
 from gdbplug.graph.values import LONGEST_LIST, Value, shortened
 from gdbplug.rules.syntax.spelling import name_text, value_text
 

@@ -90,6 +90,21 @@ def test_a_hub_is_left_to_the_rules_own_query(database, limit, monkeypatch):
     assert len(assert_confirms_just_the_violations(database, source, [rule])) == 2
 
 
+def test_the_relationships_between_two_nodes_are_sought_without_walking_a_hubs(database):
+    """Left to itself the planner starts from either end, and a hub's end took 400 times as long."""
+    parameters = confirmation._parameters([(judge_of(parse_rule("MATCH (a)-->(b) REQUIRE false")), ("", ""))])
+    with database.driver.session() as session:
+        summary = session.run("EXPLAIN " + confirmation._locking("read_under_lock"), parameters).consume()
+
+    def steps(plan):
+        yield plan["operatorType"].partition("@")[0], plan["args"].get("Details", "")
+        for child in plan.get("children", ()):
+            yield from steps(child)
+
+    between = [name for name, details in steps(summary.plan) if "Expand" in name and "(finish)" in details]
+    assert between == ["Expand(Into)"] * 2
+
+
 def test_confirmation_waits_for_a_commit_in_progress_and_never_deadlocks_it(database):
     rule = parse_rule("MATCH (p:Person)-[r:LIVES_IN]->(c:City) REQUIRE p.age = r.years")
     populate(database, people=1, rules=[])
