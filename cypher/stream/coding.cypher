@@ -3,6 +3,7 @@
 CALL (plain) {
   UNWIND plain AS entry
   WITH entry[0] AS key, entry[1] AS column
+  WHERE any(value IN column WHERE value IS NOT NULL)
   WITH key, column, all(value IN column WHERE value IS :: DATE | DURATION | LIST<STRING NOT NULL>) AS isCoded
   CALL (column, isCoded) {
     UNWIND CASE WHEN isCoded THEN range(0, size(column) - 1) ELSE [] END AS position

@@ -84,12 +84,11 @@ def _within_bounds(database: Database, pattern: str, names: frozenset[str], tota
     """Takes no scan. None if the bounds cannot be looked up, or hold too many other ids."""
     if not 0 < len(names) <= MOST_BOUNDED:
         return None
-    query = "\nUNION ALL\n".join(
-        load_query("stream/bounds", pattern=Fragment(pattern.format(f":{quote_name(name)}")))
-        for name in sorted(names)
-    )
+    patterns = [Fragment(pattern.format(f":{quote_name(name)}")) for name in sorted(names)]
+    query = "\nUNION ALL\n".join(load_query("stream/bounds", pattern=each) for each in patterns)
     try:
-        if not database.planned_operators(query).isdisjoint({"Sort", "Top"}):  # there is no lookup index
+        # Without a lookup index, Neo4j would scan the whole store twice for each name.
+        if database.planned_operators(load_query("stream/last", pattern=patterns[0])) & {"Sort", "Top"}:
             return None
         rows = [row for row in database.read(query) if row["selected"] or row["bounds"]]
     except DatabaseError:  # the survey is patient, and reports what lasts

@@ -1,0 +1,1 @@
+MATCH {{pattern}} RETURN it ORDER BY it DESC LIMIT 1
