@@ -1,2 +1,2 @@
 MATCH (rule:GdbplugRule)
-RETURN rule.id AS id, rule.name AS name, rule.status AS status, rule.origin AS origin
+RETURN rule.id AS id, rule.name AS name, rule.status AS status, rule.origin AS origin, rule.violations AS violations

@@ -79,14 +79,22 @@ class Database:
         return self._agent
 
     def read(self, query: str, /, **parameters: Any) -> list[Row]:
+        return self._repeatable(query, parameters, neo4j.READ_ACCESS)
+
+    def on_leader(self, query: str, /, **parameters: Any) -> list[Row]:
+        """As `read`, but where writes run. The query may write, if it does no harm to run it twice."""
+        return self._repeatable(query, parameters, neo4j.WRITE_ACCESS)
+
+    def _repeatable(self, query: str, parameters: dict[str, Any], access: str) -> list[Row]:
         # Alone, a query takes one round trip. The transaction that the driver retries takes three.
-        with translated_failures(self.name), self._session(neo4j.READ_ACCESS) as session:
+        with translated_failures(self.name), self._session(access) as session:
             try:
                 return _rows(session.run(query, parameters))
             except (exceptions.Neo4jError, exceptions.DriverError) as error:
                 if not error.is_retryable():
                     raise
-        return self.transact(lambda transaction: _rows(transaction.run(query, parameters)), write=False)
+        write = access == neo4j.WRITE_ACCESS
+        return self.transact(lambda transaction: _rows(transaction.run(query, parameters)), write)
 
     def write(self, query: str, /, **parameters: Any) -> list[Row]:
         return self.transact(lambda transaction: _rows(transaction.run(query, parameters)))

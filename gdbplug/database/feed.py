@@ -12,7 +12,7 @@ from gdbplug import progress
 from gdbplug.database.connection import Database, Row
 from gdbplug.database.failures import DatabaseError
 from gdbplug.database.property_columns import readable
-from gdbplug.database.queries import load_query
+from gdbplug.database.queries import Fragment, load_query
 from gdbplug.database.stream import projection
 from gdbplug.database.triggers import active_triggers, drop_trigger, install_trigger
 from gdbplug.errors import InputError
@@ -103,8 +103,10 @@ def read_changes(database: Database, backlog: Backlog, selection: Selection) -> 
     return Changes(nodes, relationships, backlog.deleted)
 
 
-def forget(entries: Sequence[int], transaction: ManagedTransaction) -> None:
-    transaction.run(load_query("feed/forget"), entries=entries).consume()
+def claim(follower: str, handled: Sequence[int], transaction: ManagedTransaction) -> None:
+    """Deletes the entries that were handled, and tells other services who follows."""
+    query = load_query("feed/claim", forget=Fragment(load_query("feed/forget")))
+    transaction.run(query, entries=handled, follower=follower, format=FORMAT).consume()
 
 
 def clear_log(database: Database) -> None:

@@ -2,8 +2,8 @@
 
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing, suppress
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
 from itertools import chain, islice
 from queue import Empty, Queue
 from typing import Generic, TypeVar
@@ -32,6 +32,16 @@ def read_ahead(readers: Iterable[Reader[Item]]) -> Iterator[Item]:
     finally:
         for each in running:
             each.stop()
+
+
+@contextmanager
+def meanwhile(read: Callable[[], Item]) -> Iterator[Callable[[], Item]]:
+    """Runs one read beside the body, which may call what it is given, once, to wait for the answer."""
+    running = _Running(read() for _ in range(1))
+    try:
+        yield lambda: next(iter(running))
+    finally:
+        running.stop()
 
 
 class _Running(Generic[Item]):

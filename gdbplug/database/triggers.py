@@ -171,8 +171,8 @@ def _listed(database: Database) -> dict[str, Row]:
             "`gdbplug serve` checks on a schedule without them.",
         )
     try:
-        # A write transaction goes to the cluster's leader, which is where triggers run.
-        rows = database.write(load_query("triggers/active"))
+        # In a cluster, that is where triggers run.
+        rows = database.on_leader(load_query("triggers/active"))
     except DatabaseError as error:
         if error.code.endswith("ProcedureRegistrationFailed"):
             raise RestrictedTriggersError(

@@ -11,9 +11,9 @@ from functools import partial
 from gdbplug.checking.results import Finding, FindingIdentity, RuleUpdate
 from gdbplug.database import feed
 from gdbplug.database.annotations.recording import Recorder
-from gdbplug.database.annotations.state import Transaction
 from gdbplug.database.connection import Row
 from gdbplug.database.queries import load_query
+from gdbplug.database.read_ahead import meanwhile
 from gdbplug.database.triggers import HiddenTriggersError, NoTriggersError, require_triggers
 from gdbplug.errors import InputError
 from gdbplug.follow.checker import IncrementalChecker
@@ -73,7 +73,7 @@ class Follower:
                 kept = _by_identity(confirmed.findings)
                 refuted = (finding for finding in as_read.findings if finding.identity not in kept)
                 memory.unconfirmed[as_read.name] = _by_identity(refuted)
-        recorder.also(self._claim)
+        recorder.also(partial(feed.claim, self._id, []))
         self._memory = memory
 
     def pending(self) -> bool:
@@ -88,26 +88,30 @@ class Follower:
         return False
 
     def step(self, recorder: Recorder) -> None:
-        reason = self._why_stale(self._epoch(), self._poll()) or self._follow(recorder)
-        if reason:
+        if reason := self._follow(recorder):
             log("full_scan", reason=reason)
             self.full(recorder)
 
     def _follow(self, recorder: Recorder) -> str | None:
         """Handles the oldest entries of the log, or says why only a full scan will do."""
-        memory = self._memory
+        memory, started = self._memory, time.perf_counter()
+        checker = memory.checker if memory else None
+        with meanwhile(lambda: (self._epoch(), self._poll())) as polled:
+            backlog = feed.read_backlog(self._database)
+            if checker and not backlog.overflowed:
+                changes = feed.read_changes(self._database, backlog, checker.selection)
+            if reason := self._why_stale(*polled()):
+                return reason
         assert memory is not None
         if recorder.previous != memory.recorder.number:
             return "another run came between"
         if memory.recorder.found_empty:
             return "the graph was empty"
-        earlier, memory.recorder, started = memory.recorder, recorder, time.perf_counter()
-        backlog = feed.read_backlog(self._database)
+        earlier, memory.recorder = memory.recorder, recorder
         if backlog.overflowed:
             return "the change log overflowed"
         recorder.continue_from(earlier, backlog.nodes)
-        if checker := memory.checker:
-            changes = feed.read_changes(self._database, backlog, checker.selection)
+        if checker:
             if not checker.has_room_for(changes):
                 return "too much has changed since the last one"
             loaded = time.perf_counter()
@@ -118,8 +122,7 @@ class Follower:
             retried = {it.rule.name: it for it in checker.standings if memory.unconfirmed[it.rule.name]}
             _record(recorder, (retried | updates).values(), memory.unconfirmed)
             log("followed", changes=len(changes), rules=len(updates), shard_sizes=checker.placer.shard_sizes)
-        recorder.also(partial(feed.forget, backlog.entries))
-        recorder.also(self._claim)
+        recorder.also(partial(feed.claim, self._id, backlog.entries))
         return None
 
     def _record_traffic(self) -> None:
@@ -157,10 +160,7 @@ class Follower:
         return epoch
 
     def _poll(self) -> Row:
-        return self._database.write(load_query("feed/poll"), follower=self._id, seconds=CLAIM_SECONDS)[0]
-
-    def _claim(self, transaction: Transaction) -> None:
-        transaction.run(load_query("feed/claim"), follower=self._id, format=feed.FORMAT).consume()
+        return self._database.on_leader(load_query("feed/poll"), follower=self._id, seconds=CLAIM_SECONDS)[0]
 
 
 def _record(

@@ -12,7 +12,7 @@ from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.outbox import queue_alert
 from gdbplug.database.annotations.proposals import Proposals, save_proposals
 from gdbplug.database.annotations.records import StoredRun
-from gdbplug.database.annotations.state import Transaction, execute, execute_batched, query, storable_count
+from gdbplug.database.annotations.state import Transaction, execute, execute_batched, storable_count
 from gdbplug.database.annotations.withdrawals import record_withdrawals
 from gdbplug.database.connection import Row
 from gdbplug.rules.model import Rule
@@ -55,7 +55,7 @@ def commit(run: PendingRun, options: AnnotationOptions, transaction: Transaction
     if run.mined is not None or run.from_files:
         mined, supersedes = run.mined or {}, run.mined is not None and run.proves_absence
         save_proposals(transaction, run.number, mined, run.from_files, options.proposals, supersedes)
-        _link_rules(transaction, "GDBPLUG_MINED_IN", list(mined), run.number)
+        execute_batched(transaction, "link_mined_rules", list(mined), number=run.number)
     if run.checked is not None:
         properties |= _save_checks(transaction, run, run.checked, options, bool(state.get("alerting")))
     if run.patterns is not None:
@@ -63,12 +63,12 @@ def commit(run: PendingRun, options: AnnotationOptions, transaction: Transaction
         execute_batched(transaction, "save_patterns", run.patterns, number=run.number)
     for work in run.extras:
         work(transaction)
-    execute(transaction, "prune_runs", kind=run.kind, keep=options.runs)
     write = round(run.timings.get("write", 0.0) + time.perf_counter() - started, 6)
     properties["timings"] = json.dumps(run.timings and run.timings | {"write": write})
-    return StoredRun.of(
-        execute(transaction, "finish_run", number=run.number, properties=properties)[0]["run"]
+    (finished,) = execute(
+        transaction, "finish_run", number=run.number, properties=properties, kind=run.kind, keep=options.runs
     )
+    return StoredRun.of(finished["run"])
 
 
 def _save_checks(
@@ -87,12 +87,10 @@ def _save_checks(
     counts = {
         rule_id: each.counts for rule_id, each in checked.items() if each.counts and not run.found_empty
     }
-    earlier = execute_batched(
-        transaction, "save_counts", [{"id": rule_id, **row} for rule_id, row in counts.items()]
-    )
-    _link_rules(transaction, "GDBPLUG_CHECKED_IN", list(counts), run.number)
+    rows = [{"id": rule_id, **row} for rule_id, row in counts.items()]
+    earlier = execute_batched(transaction, "save_counts", rows, number=run.number)
+    accepted = {rule_id for rule_id, row in stored.items() if row["status"] == "accepted"}
     if alerting:
-        accepted = {rule_id for rule_id, row in stored.items() if row["status"] == "accepted"}
         # Past the bound on stored findings, only the count can show that something changed.
         recounted = [
             {
@@ -114,7 +112,8 @@ def _save_checks(
         return {"opened": len(opened), "resolved": 0}
     violations = {rule_id: row["violations"] for rule_id, row in counts.items()}
     if run.kind == "follow":  # it names only the rules that a change touched
-        violations = {row["id"]: row["violations"] for row in execute(transaction, "read_totals")}
+        totals = {each: violations.get(each, stored[each]["violations"]) for each in sorted(accepted)}
+        violations = {rule_id: total for rule_id, total in totals.items() if total is not None}
     return {
         "opened": len(opened),
         "resolved": len(resolved),
@@ -148,8 +147,3 @@ def _save_findings(
     if run.kind != "follow" or run.number % _FOLLOW_RUNS_BETWEEN_PRUNING == 0:
         execute(transaction, "prune_findings", keep=options.resolved_findings)
     return [row["finding"] for row in opened], [row["finding"] for row in resolved]
-
-
-def _link_rules(transaction: Transaction, relationship_type: str, ids: list[str], number: int) -> None:
-    if ids:
-        transaction.run(query("link_rules_to_run", type=relationship_type), ids=ids, number=number).consume()

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from gdbplug import progress
@@ -19,6 +20,7 @@ from gdbplug.database.annotations.node_identity import NodeIdentities
 from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.state import query, storable_count
 from gdbplug.database.connection import Database, Row
+from gdbplug.database.read_ahead import meanwhile
 from gdbplug.rules.canonical import rule_id
 from gdbplug.rules.model import Rule
 
@@ -80,11 +82,11 @@ class FindingRecorder:
         }
         stored = defaultdict(list)
         if causes:
-            for row in self._database.read(query("read_findings_by_cause"), causes=list(causes))[0][
-                "findings"
-            ]:
-                stored[row["ruleId"]].append(row)
-        self.identities.load([node for update in updates for node in identifying_nodes(update.changed)])
+            read = partial(self._database.read, query("read_findings_by_cause"), causes=list(causes))
+            with meanwhile(read) as answer:
+                self.identities.load([node for it in updates for node in identifying_nodes(it.changed)])
+                for row in answer()[0]["findings"]:
+                    stored[row["ruleId"]].append(row)
         most = self._options.findings_per_rule
         full = [
             of_rule

@@ -36,6 +36,7 @@ class NodeIdentities:
     def __init__(self, database: Database, keys: Mapping[str, tuple[str, ...]]) -> None:
         self._database, self._named_keys = database, keys
         self._known: dict[str, NodeIdentity | None] = {}
+        self._likely_keys: set[str] = set()  # those that have named a node so far
 
     def of(self, ids: Collection[str]) -> list[NodeIdentity] | None:
         """None if one of the nodes is gone."""
@@ -67,12 +68,20 @@ class NodeIdentities:
 
     def _read(self, ids: list[str]) -> dict[str, NodeIdentity]:
         # Names first and values after, so that articles and embeddings stay in the database.
-        plans = {
-            row["id"]: self._plan(row) for row in self._database.read(query("read_node_shapes"), ids=ids)
-        }
-        wanted = [{"id": node, "keys": [*key, *naming]} for node, (_, key, naming) in plans.items()]
+        likely = sorted(self._likely_keys)
+        plans, rows, wanted = {}, [], []
+        for row in self._database.read(query("read_nodes"), ids=ids, keys=likely):
+            _, key, naming = plans[row["id"]] = self._plan(row)
+            given = dict(zip(likely, row["values"], strict=True))
+            if given.keys() >= {*key, *naming}:
+                rows.append({"id": row["id"], "values": [given[each] for each in (*key, *naming)]})
+            else:
+                wanted.append({"id": row["id"], "keys": [*key, *naming]})
+                self._likely_keys.update(key, filter(_names_a_node, naming))
+        if wanted:
+            rows += self._database.read(query("read_node_values"), rows=wanted)
         identities = {}
-        for row in self._database.read(query("read_node_values"), rows=wanted):
+        for row in rows:
             label, key, naming = plans[row["id"]]
             values = [value_key(readable(*each)) for each in zip([*key, *naming], row["values"], strict=True)]
             local = digest(row["id"], naming, values[len(key) :])

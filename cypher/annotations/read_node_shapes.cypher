@@ -1,3 +1,0 @@
-UNWIND $ids AS id
-MATCH (node) WHERE elementId(node) = id
-RETURN id, labels(node) AS labels, keys(node) AS keys
