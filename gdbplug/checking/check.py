@@ -174,7 +174,8 @@ class _Checker:
         deriver, deadline = self._shared.deriver, Deadline.after(self.options.time_budget)
 
         def cycles(test: Exists) -> Ids:
-            frame = Frame(deriver.graph.piece.graph, deriver.graph.memo, deadline)
+            whole = deriver.whole(test.footprint(frozenset()))
+            frame = Frame(whole.piece.graph, whole.memo, deadline)
             return paths_over(frame, test.pattern.relationships[0].types).cycles
 
         blamed = list(blame(plan, evidence, ask, self.shards.catalog.directed, cycles))

@@ -1,30 +1,36 @@
 """Derived columns: an expression on one variable, computed once for all that the variable can take.
 
 The matcher and the counting joins then read such a column as they read a property. So a rule about a count,
-a format or a lower-case name is still counted by groups, without listing its matches. The columns are
-computed where the check was started, on the part of the graph that their footprints name.
+a format or a lower-case name is still counted by groups, without listing its matches.
+
+On a cluster, each shard computes the column for its own nodes. An expression that may read far from its
+node, as a path does, is computed where the check was started, on all that its footprint names.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NamedTuple
+from functools import lru_cache, partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from gdbplug.budget import Deadline
+from gdbplug.checking.gathered import ANY_NODE, Gathered, footprint_of, is_near, whole_reach, widened
 from gdbplug.graph.adjacency import Direction
-from gdbplug.graph.arrays import Ids, Mask, ids_where
+from gdbplug.graph.arrays import Codes, Ids, Mask, distinct, ids_where, mask_of
 from gdbplug.graph.dictionary import MISSING, Dictionary
 from gdbplug.matching.conditions import Condition, Read
 from gdbplug.matching.evaluation import Frame, Memo
+from gdbplug.matching.stopping import Stopped
 from gdbplug.matching.subqueries import typed_relationships
 from gdbplug.matching.tables import Derived, DerivedColumn, Term
-from gdbplug.matching.vectors import encoded
+from gdbplug.matching.vectors import Vector, encoded
 from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.footprint import Footprint, united
 from gdbplug.rules.model import Pattern
 from gdbplug.shards.interface import Hop, Piece, Reach, Shards
+
+Result = TypeVar("Result")
 
 _VARIABLE = "x"  # so that rules which differ only in their variables' names share their columns
 
@@ -42,54 +48,47 @@ class Domain(NamedTuple):
         return next(it for found in (nodes, links) for it in found)
 
 
-@dataclass(frozen=True, eq=False)
-class Gathered:
-    """Every node, with the relationships and properties of some footprint. Node ids are global."""
+class Derivation(NamedTuple):
+    """An expression on at most one variable of a pattern, apart from that pattern."""
 
-    piece: Piece
-    memo: Memo = field(default_factory=Memo)
+    expression: Expression
+    domain: Domain
+    footprint: Footprint
+    is_near_a_node: bool
 
     @classmethod
-    def of(cls, shards: Shards, footprints: Iterable[Footprint]) -> "Gathered":
-        read = united(footprints)
-        types: Sequence[str | None] = [None] if read.any_type else [*sorted(read.types)]
-        reach = Reach(
-            (frozenset(),) * (1 + len(types)),
-            tuple(Hop(0, 1 + at, name, Direction.OUT) for at, name in enumerate(types)),
-            node_properties=read.node_properties,
-            relationship_properties=read.relationship_properties,
-            decoded_properties=read.node_properties | read.relationship_properties,
-        )
-        return cls(shards.gather(reach))
-
-    def frame(self, bindings: Mapping[str, Ids], relationships: frozenset[str], deadline: Deadline) -> Frame:
-        """For matches in global ids."""
-        known = self.piece.relationship_map
-        local = {
-            name: np.searchsorted(known, ids).astype(np.int32)
-            if known is not None and name in relationships
-            else ids
-            for name, ids in bindings.items()
-        }
-        return Frame(
-            self.piece.graph, self.memo, deadline, relationships, local, len(next(iter(local.values())))
+    def of(cls, expression: Expression, pattern: Pattern) -> "Derivation":
+        domain = Domain.of(variable_of(expression, pattern), pattern)
+        return cls(
+            expression.renamed(dict.fromkeys(expression.variables, _VARIABLE)),
+            domain,
+            footprint_of(expression, pattern),
+            domain.is_node and is_near(expression, pattern),
         )
 
+    @property
+    def name(self) -> str:
+        return f"{self.expression.canonical(str)} on {self.domain.is_node} {sorted(self.domain.names)}"
 
-def footprint_of(expression: Expression, pattern: Pattern) -> Footprint:
-    """With the relationships that its variables stand for."""
-    named = tuple(each for each in pattern.relationships if each.name in expression.variables)
-    return expression.footprint(frozenset(pattern.relationship_names)) | Pattern((), named).footprint
+    @property
+    def pulled_with(self) -> tuple[Domain, bool]:
+        """Those with subqueries are kept apart, or a piece would bring all properties of all neighbours."""
+        return self.domain, self.footprint.hops == 0
+
+
+def variable_of(expression: Expression, pattern: Pattern) -> str:
+    """One without variables is taken to be about the pattern's first node."""
+    return (*expression.variables, pattern.nodes[0].name)[0]
 
 
 @dataclass(frozen=True)
 class Formula(Condition):
-    """A condition on several variables that is no comparison of two columns. It is tested match by match."""
+    """A condition that is no test of columns. It is tested match by match."""
 
     expression: Expression
     slots_by_variable: tuple[tuple[str, int], ...]
     relationships: frozenset[str]
-    graph: Gathered = field(compare=False)
+    graph: Gathered | None = field(compare=False)  # None until it is given the piece that has the matches
     deadline: Deadline = field(compare=False)
 
     @property
@@ -97,6 +96,7 @@ class Formula(Condition):
         return tuple(Term(slot) for _, slot in self.slots_by_variable)
 
     def test(self, read: Read) -> Mask:
+        assert self.graph is not None
         bindings = {variable: read(Term(slot)) for variable, slot in self.slots_by_variable}
         return self.graph.frame(bindings, self.relationships, self.deadline).is_true(self.expression)
 
@@ -104,69 +104,127 @@ class Formula(Condition):
 class Deriver:
     """Makes the derived columns of all the rules of one check, and shares what they have in common."""
 
-    def __init__(self, shards: Shards, footprints: Iterable[Footprint]) -> None:
-        self._shards, self._footprints = shards, footprints
+    def __init__(self, shards: Shards, expected: Iterable[Derivation]) -> None:
+        self._shards, self._memo = shards, Memo()
+        self._expected = [] if shards.share_one_graph else [it for it in expected if it.is_near_a_node]
+        # Rules on one pattern come together, so the latest will mostly do. Each may be much of the graph.
+        self._pieces = lru_cache(maxsize=1)(shards.pieces)
+        self._gathered = lru_cache(maxsize=2)(lambda reach: Gathered(shards.gather(reach)))
 
-    @cached_property
-    def graph(self) -> Gathered:
-        return Gathered.of(self._shards, self._footprints)
+    def whole(self, footprint: Footprint) -> Gathered:
+        """Every node under its global id, with at least what `footprint` names."""
+        return self._gathered(whole_reach(Footprint() if self._shards.share_one_graph else footprint))
 
-    def graph_for(self, footprint: Footprint) -> Gathered:
-        """No more than `footprint` names, if it has to travel to the shards."""
-        own = Gathered.of(self._shards, [footprint])
-        return self.graph if own.piece.graph is self.graph.piece.graph else own
+    def around(self, nodes: Ids, expression: Expression, pattern: Pattern) -> Gathered:
+        """Enough to evaluate `expression` on matches among these nodes."""
+        named = (Hop(0, 0, it.type, Direction.OUT) for it in pattern.relationships if it.name)
+        reach = None
+        if not self._shards.share_one_graph:
+            starts, links = {node.name: 0 for node in pattern.nodes}, frozenset(pattern.relationship_names)
+            reach = widened(Reach((ANY_NODE,), tuple(named)), expression, starts, links)
+        if reach is None:
+            return self.whole(footprint_of(expression, pattern))
+        return Gathered(self._shards.gather(reach, distinct(nodes)))
 
-    def truth(self, condition: Expression, domain: Domain, deadline: Deadline) -> DerivedColumn:
+    def truth(self, condition: Derivation, deadline: Deadline) -> DerivedColumn:
         """A column that is MISSING wherever `condition` is not true."""
-        frame, condition = self._frame(domain, deadline), _with_shared_variable(condition)
-        codes = frame.is_true(condition).view(np.int8) + np.int8(MISSING)
-        return self._column(Derived(_described(condition, domain)), codes, frame)
+        key = Derived(condition.name)
+        if self._is_for_the_shards(condition):
+            bits = np.bitwise_or.reduce(self._on_shards(_true_nodes, condition, deadline))
+            truths = np.unpackbits(bits, count=self._shards.catalog.node_count)
+            return DerivedColumn(key, truths.view(np.int8) + np.int8(MISSING), None)
+        graph = self.whole(condition.footprint)
+        frame = _frame(graph, condition.domain, deadline)
+        return _column(
+            key, frame.is_true(condition.expression).view(np.int8) + np.int8(MISSING), frame, graph
+        )
 
     def comparable(
-        self, sides: Sequence[tuple[Expression, Domain]], deadline: Deadline
+        self, sides: Sequence[Derivation], deadline: Deadline
     ) -> tuple[list[DerivedColumn], Dictionary]:
         """A column for each side, in codes that they share, and what the codes stand for."""
-        sides = [(_with_shared_variable(value), domain) for value, domain in sides]
-        distinct = {_described(*side): side for side in sides}
-        dictionary_name = " and ".join(sorted(distinct))
+        different = {side.name: side for side in sides}
+        dictionary_name = " and ".join(sorted(different))
+        build = self._values_on_shards if all(map(self._is_for_the_shards, sides)) else self._values_here
+        keyed = {Derived(name, dictionary_name): side for name, side in different.items()}
+        columns, dictionary = self._memo.get(dictionary_name, partial(build, keyed, deadline))
+        return [columns[Derived(side.name, dictionary_name)] for side in sides], dictionary
 
-        def build() -> tuple[dict[str, DerivedColumn], Dictionary]:
-            frames = [self._frame(domain, deadline) for _, domain in distinct.values()]
-            vectors = [
-                frame.values(value) for frame, (value, _) in zip(frames, distinct.values(), strict=True)
-            ]
-            codes, dictionary = encoded(vectors)
-            return {
-                name: self._column(Derived(name, dictionary_name), coded, frame)
-                for name, coded, frame in zip(distinct, codes, frames, strict=True)
-            }, dictionary
+    def _values_here(
+        self, sides: Mapping[Derived, Derivation], deadline: Deadline
+    ) -> tuple[dict[Derived, DerivedColumn], Dictionary]:
+        graph = self.whole(united(side.footprint for side in sides.values()))
+        frames = {key: _frame(graph, side.domain, deadline) for key, side in sides.items()}
+        codes, dictionary = encoded([frames[key].values(side.expression) for key, side in sides.items()])
+        coded = zip(sides, codes, strict=True)
+        return {key: _column(key, own, frames[key], graph) for key, own in coded}, dictionary
 
-        columns, dictionary = self.graph.memo.get(dictionary_name, build)
-        return [columns[_described(*side)] for side in sides], dictionary
+    def _values_on_shards(
+        self, sides: Mapping[Derived, Derivation], deadline: Deadline
+    ) -> tuple[dict[Derived, DerivedColumn], Dictionary]:
+        parts = [(key, *it) for key, side in sides.items() for it in self._on_shards(_values, side, deadline)]
+        codes, dictionary = encoded([vector for _, _, vector in parts])
+        count = self._shards.catalog.node_count
+        columns = {key: DerivedColumn(key, np.full(count, MISSING, np.int32), None) for key in sides}
+        for (key, nodes, _), own in zip(parts, codes, strict=True):
+            columns[key].codes[nodes] = own
+        return columns, dictionary
 
-    def _frame(self, domain: Domain, deadline: Deadline) -> Frame:
-        graph = self.graph.piece.graph
-        ids = self.graph.memo.get(
-            domain,
-            lambda: (
-                ids_where(graph.nodes_with(domain.names))
-                if domain.is_node
-                else typed_relationships(graph, domain.names)
-            ),
-        )
-        relationships = frozenset(() if domain.is_node else (_VARIABLE,))
-        return Frame(graph, self.graph.memo, deadline, relationships, {_VARIABLE: ids}, len(ids), domain)
+    def _is_for_the_shards(self, derivation: Derivation) -> bool:
+        return derivation.is_near_a_node and not self._shards.share_one_graph
 
-    def _column(self, key: Derived, codes: np.ndarray, frame: Frame) -> DerivedColumn:
-        count = frame.graph.relationship_count if frame.relationships else frame.graph.node_count
-        spread = np.full(count, MISSING, codes.dtype)
-        spread[frame.bindings[_VARIABLE]] = codes
-        return DerivedColumn(key, spread, self.graph.piece.relationship_map if frame.relationships else None)
+    def _on_shards(
+        self, work: Callable[[Expression, Frame, Ids], Result], derivation: Derivation, deadline: Deadline
+    ) -> list[Result]:
+        """One pull serves all the columns of its kind."""
+        reach = Reach((derivation.domain.names,))
+        for each in (*self._expected, derivation):
+            if each.pulled_with == derivation.pulled_with:
+                reach = widened(reach, each.expression, {_VARIABLE: 0}, frozenset()) or reach
+        results = self._pieces(reach).collect(partial(_on_pivots, work, derivation.expression, deadline))
+        for result in results:
+            if isinstance(result, Stopped):
+                raise result
+        return [result for result in results if not isinstance(result, Stopped)]
 
 
-def _with_shared_variable(expression: Expression) -> Expression:
-    return expression.renamed(dict.fromkeys(expression.variables, _VARIABLE))
+def _on_pivots(
+    work: Callable[[Expression, Frame, Ids], Result], expression: Expression, deadline: Deadline, piece: Piece
+) -> Result | Stopped:
+    # What a subquery leaves in a memo refers to the graph, which could then not be freed at once.
+    memo = Memo() if piece.graph.relationship_count else piece.graph.index("memo", Memo)
+    frame = Frame(piece.graph, memo, deadline).over({_VARIABLE: piece.pivots}, len(piece.pivots), "pivots")
+    try:
+        return work(expression, frame, piece.global_nodes(piece.pivots))
+    except Stopped as reason:
+        return Stopped(*reason.args)  # the raised one holds on to the frames of the work
 
 
-def _described(expression: Expression, domain: Domain) -> str:
-    return f"{expression.canonical(str)} on {domain.is_node} {sorted(domain.names)}"
+def _true_nodes(condition: Expression, frame: Frame, nodes: Ids) -> np.ndarray:
+    """A bit for each node of the graph."""
+    return np.packbits(mask_of(nodes.compress(frame.is_true(condition)), frame.graph.catalog.node_count))
+
+
+def _values(expression: Expression, frame: Frame, nodes: Ids) -> tuple[Ids, Vector]:
+    return nodes, frame.values(expression)
+
+
+def _frame(whole: Gathered, domain: Domain, deadline: Deadline) -> Frame:
+    graph = whole.piece.graph
+    ids = whole.memo.get(
+        domain,
+        lambda: (
+            ids_where(graph.nodes_with(domain.names))
+            if domain.is_node
+            else typed_relationships(graph, domain.names)
+        ),
+    )
+    relationships = frozenset(() if domain.is_node else (_VARIABLE,))
+    return Frame(graph, whole.memo, deadline, relationships, {_VARIABLE: ids}, len(ids), domain)
+
+
+def _column(key: Derived, codes: Codes, frame: Frame, whole: Gathered) -> DerivedColumn:
+    count = frame.graph.relationship_count if frame.relationships else frame.graph.node_count
+    spread = np.full(count, MISSING, codes.dtype)
+    spread[frame.bindings[_VARIABLE]] = codes
+    return DerivedColumn(key, spread, whole.piece.relationship_map if frame.relationships else None)

@@ -4,13 +4,12 @@ It descends through AND, OR and NOT to the test that fails. Labels, counts, path
 their own. Any other test names the properties that it read.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gdbplug.checking.node_names import NodeNames
 from gdbplug.checking.results import Accused, Connections, Fault
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.captions import NodeRef
@@ -43,7 +42,7 @@ class Diagnoser:
     pattern: Pattern
     matches: Frame  # one violating match for each finding
     blamed: tuple[str, ...]  # the variables that all the matches of a finding agree on
-    names: NodeNames
+    named: Callable[[np.ndarray], list[NodeRef]]  # for nodes of the graph that `matches` is on
 
     def diagnose(self, condition: Expression, wanted: bool = True) -> list[Diagnosis]:
         """For each match, in which `condition` is not what is `wanted`."""
@@ -76,10 +75,8 @@ class Diagnoser:
     def holders(self, variable: str) -> list[Accused]:
         ids, graph = self.matches.bindings[variable], self.matches.graph
         if variable not in self.matches.relationships:
-            return list(map(Accused, self.names.of(ids)))
-        ends = zip(
-            self.names.of(graph.sources.take(ids)), self.names.of(graph.targets.take(ids)), strict=True
-        )
+            return list(map(Accused, self.named(ids)))
+        ends = zip(self.named(graph.sources.take(ids)), self.named(graph.targets.take(ids)), strict=True)
         return [Accused(start, end=end) for start, end in ends]
 
     def values(self, expression: Expression) -> list[Value]:
@@ -105,7 +102,7 @@ class Diagnoser:
         if link:
             outward = link.source == variable
             direction = Direction.BOTH if not link.directed else Direction.OUT if outward else Direction.IN
-            others = self.names.of(self.matches.bindings[link.target if outward else link.source])
+            others = self.named(self.matches.bindings[link.target if outward else link.source])
             types = tuple(sorted(link.types))
             neighbours = [Connections(types, direction, nodes=(other,)) for other in others]
             way = {Direction.OUT: "outgoing ", Direction.IN: "incoming ", Direction.BOTH: ""}[direction]
@@ -193,7 +190,7 @@ class Diagnoser:
                 for row, node in zip(rows.tolist(), matches.bindings[step.end.name].tolist(), strict=True):
                     if len(found[row]) < MOST_NEIGHBOURS and node not in found[row]:
                         found[row].append(node)
-        refs = iter(self.names.of(np.array([node for nodes in found for node in nodes], np.int32)))
+        refs = iter(self.named(np.array([node for nodes in found for node in nodes], np.int32)))
         return [tuple(next(refs) for _ in nodes) for nodes in found]
 
     def _type(self, test: TypeTest, term: Property, wanted: bool) -> list[Diagnosis]:

@@ -5,7 +5,7 @@ derived column, and so does each side of a comparison between two variables. The
 match by match.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gdbplug.budget import Deadline
-from gdbplug.checking.derived import Deriver, Domain, Formula, footprint_of
+from gdbplug.checking.derived import Derivation, Deriver, Formula, variable_of
+from gdbplug.checking.gathered import footprint_of, is_near
 from gdbplug.graph.adjacency import Direction
 from gdbplug.graph.arrays import Codes, distinct, joined
 from gdbplug.graph.dictionary import MISSING, Dictionary
@@ -51,8 +52,7 @@ class SharedColumns:
         codes = shards.values.codes_of([constant.value for constant in constants]) if constants else ()
         self.codes = dict(zip(constants, codes, strict=True))
         self.deriver = Deriver(
-            shards,
-            (footprint_of(it, rule.pattern) for rule in rules for it in rule.conditions if _is_evaluated(it)),
+            shards, (Derivation.of(it, rule.pattern) for rule in rules for it in _derived_in(rule))
         )
         self._values: dict[_Holder, tuple[Codes, list[Value]]] = {}
 
@@ -92,8 +92,11 @@ class ConditionEncoder:
         if not _is_evaluated(condition):
             return self._literal(condition)
         if len(condition.variables) < 2:
-            variable = (*condition.variables, self.pattern.nodes[0].name)[0]
-            column = self.shared.deriver.truth(condition, Domain.of(variable, self.pattern), self.deadline)
+            variable = variable_of(condition, self.pattern)
+            # The column of a relationship would be made at the coordinator, which should hold none of them.
+            if variable in self.pattern.relationship_names and self._is_for_the_piece(condition):
+                return self._formula(condition)
+            column = self.shared.deriver.truth(Derivation.of(condition, self.pattern), self.deadline)
             return Present(self._derived_term(variable, column))
         match condition:
             case Not(Comparison(left, operator, right)) if not operator.orders:
@@ -120,12 +123,11 @@ class ConditionEncoder:
     def _between(self, comparison: Comparison) -> Condition:
         if any(len(side.variables) != 1 for side in comparison.children):
             return self._formula(comparison)
-        sides = [(side, Domain.of(side.variables[0], self.pattern)) for side in comparison.children]
-        columns, dictionary = self.shared.deriver.comparable(sides, self.deadline)
-        terms = [
-            self._derived_term(side.variables[0], it) for (side, _), it in zip(sides, columns, strict=True)
-        ]
-        self.meanings |= {term: (side, dictionary) for term, (side, _) in zip(terms, sides, strict=True)}
+        sides = comparison.children
+        derivations = [Derivation.of(side, self.pattern) for side in sides]
+        columns, dictionary = self.shared.deriver.comparable(derivations, self.deadline)
+        terms = [self._derived_term(side.variables[0], it) for side, it in zip(sides, columns, strict=True)]
+        self.meanings |= {term: (side, dictionary) for term, side in zip(terms, sides, strict=True)}
         used = (distinct(column.codes[column.codes != MISSING]) for column in columns)
         return compared(terms, comparison.operator, ((codes, dictionary.decode(codes)) for codes in used))
 
@@ -134,14 +136,29 @@ class ConditionEncoder:
         return Term(slots_of(self.pattern)[variable], column.key)
 
     def _formula(self, condition: Expression) -> Formula:
-        slots = slots_of(self.pattern)
+        slots, read = slots_of(self.pattern), footprint_of(condition, self.pattern)
         return Formula(
             condition,
             tuple((variable, slots[variable]) for variable in condition.variables),
             frozenset(self.pattern.relationship_names),
-            self.shared.deriver.graph_for(footprint_of(condition, self.pattern)),
+            None if self._is_for_the_piece(condition) else self.shared.deriver.whole(read),
             self.deadline,
         )
+
+    def _is_for_the_piece(self, condition: Expression) -> bool:
+        """Whether the piece that has a match can also bring what the condition reads."""
+        on_cluster = not self.shared.shards.share_one_graph
+        return on_cluster and self.split.connected and is_near(condition, self.pattern)
+
+
+def _derived_in(rule: Rule) -> Iterator[Expression]:
+    """The expressions that will have a column."""
+    for condition in filter(_is_evaluated, rule.conditions):
+        inner = condition.operand if isinstance(condition, Not) else condition
+        if len(condition.variables) < 2:
+            yield condition
+        elif isinstance(inner, Comparison) and all(len(it.variables) == 1 for it in inner.children):
+            yield from inner.children
 
 
 def _is_evaluated(condition: Expression) -> bool:

@@ -12,7 +12,8 @@ from gdbplug.checking.blame.case import NO_NODE, Blames
 from gdbplug.checking.chosen_blames import ChosenBlames
 from gdbplug.checking.culprits import forbidden_cycle, forbidden_fault, forbidden_premise
 from gdbplug.checking.derived import Deriver
-from gdbplug.checking.diagnosis import Diagnoser
+from gdbplug.checking.diagnosis import Diagnoser, Diagnosis
+from gdbplug.checking.gathered import Gathered
 from gdbplug.checking.node_names import NodeNames
 from gdbplug.checking.plan import ConclusionForm, Meanings
 from gdbplug.checking.results import Accused, Connections, Fault, Finding, FindingKind
@@ -25,6 +26,7 @@ from gdbplug.matching.evaluation import Frame
 from gdbplug.matching.parts import slots_of
 from gdbplug.matching.subqueries import paths_over
 from gdbplug.matching.tables import Term
+from gdbplug.rules.expressions.base import Expression
 from gdbplug.rules.expressions.comparison import Comparison, Operator
 from gdbplug.rules.expressions.subqueries import Exists
 from gdbplug.rules.expressions.terms import Constant, Property
@@ -107,29 +109,32 @@ class _FindingWriter:
         is_whole = len(self._case.tables) == 1
         if self._form is ConclusionForm.ELEMENTS:
             blamed = tuple(dict.fromkeys(self._variables[term.slot] for _, term in self._case.sides))
-            return list(map(told, findings, self._diagnoser(blamed).diagnose(self._conclusion)))
+            return list(map(told, findings, self._diagnose(self._conclusion, blamed, wanted=True)))
         if self._form is None and is_whole and (premise := forbidden_premise(self._rule)):
-            diagnoses = self._diagnoser(self._rule.pattern.variables).diagnose(premise, wanted=False)
+            diagnoses = self._diagnose(premise, self._rule.pattern.variables, wanted=False)
             return list(map(told, findings, diagnoses))
         is_derived = any(term in self._builder.meanings for _, term in self._blames.shared or ())
         if self._form is None and is_derived and forbidden_fault(self._rule) is Fault.DUPLICATE:
             return list(map(told_as_duplicates, findings))
         return findings
 
-    def _frame(self, bindings: dict[str, np.ndarray]) -> Frame:
-        relationships = frozenset(self._rule.pattern.relationship_names)
-        return self._builder.deriver.graph.frame(bindings, relationships, self._builder.deadline)
+    def _frame(self, graph: Gathered, bindings: dict[str, np.ndarray]) -> Frame:
+        return graph.frame(bindings, frozenset(self._rule.pattern.relationship_names), self._builder.deadline)
 
-    def _diagnoser(self, blamed: tuple[str, ...]) -> Diagnoser:
-        split, read = self._case.plan.split, self._selection.read
-        matches = self._frame(
-            {name: read(split.part_of(slot), Term(slot)) for slot, name in self._variables.items()}
+    def _diagnose(self, condition: Expression, blamed: tuple[str, ...], wanted: bool) -> list[Diagnosis]:
+        split, read, pattern = self._case.plan.split, self._selection.read, self._rule.pattern
+        bindings = {name: read(split.part_of(slot), Term(slot)) for slot, name in self._variables.items()}
+        nodes = np.concatenate([bindings[node.name] for node in pattern.nodes])
+        graph, names = self._builder.deriver.around(nodes, condition, pattern), self._builder.names
+        diagnoser = Diagnoser(
+            pattern, self._frame(graph, bindings), blamed, lambda ids: names.of(graph.piece.global_nodes(ids))
         )
-        return Diagnoser(self._rule.pattern, matches, blamed, self._builder.names)
+        return diagnoser.diagnose(condition, wanted)
 
     def _with_cycles(self, findings: list[Finding], test: Exists) -> list[Finding]:
         selection, types = self._selection, test.pattern.relationships[0].types
-        paths = paths_over(self._frame({test.variables[0]: selection.nodes}), types)
+        whole = self._builder.deriver.whole(test.footprint(frozenset()))
+        paths = paths_over(self._frame(whole, {test.variables[0]: selection.nodes}), types)
         members = (selection.nodes[start:end].tolist() for start, end in pairwise(selection.offsets.tolist()))
         cycles = [paths.shortest_cycle(min(nodes, key=lambda node: self._refs[node].id)) for nodes in members]
         self._builder.names.fetch(np.concatenate(cycles))
@@ -190,9 +195,10 @@ class _FindingWriter:
             )
             if len(read) == 1:
                 [source], here = read, np.flatnonzero(selection.sides == side)
-                frame = self._frame(
-                    {source.variable: self._case.elements(side).take(selection.rows.take(here))}
-                )
+                rows = selection.rows.take(here)
+                nodes = np.concatenate([column.take(rows) for column in self._case.holders(side)])
+                graph = self._builder.deriver.around(nodes[nodes != NO_NODE], source, self._rule.pattern)
+                frame = self._frame(graph, {source.variable: self._case.elements(side).take(rows)})
                 for position, value in zip(here.tolist(), frame.values(source).to_list(), strict=True):
                     keys[position], values[position] = source.key, shortened(value)
         return keys, values

@@ -17,9 +17,17 @@ _FITS_INT64 = 2.0**62
 
 
 def weigh(
-    join: Join, tables: Sequence[Table], queries: Sequence[Query], deadline: Deadline
+    join: Join,
+    tables: Sequence[Table],
+    queries: Sequence[Query],
+    deadline: Deadline,
+    row_weights: Sequence[np.ndarray] = (),
 ) -> dict[Query, Weights]:
+    """With `row_weights`, a row stands for so many, and there must be two parts that can be counted."""
     queries = list(dict.fromkeys(queries))
+    if row_weights:
+        counter = Counter(join, tables, np.int64, deadline, dict(enumerate(row_weights)))
+        return {query: counter.weigh(query) for query in queries}
     if len(tables) == 1:
         return {query: [passing(tables[0], query)] for query in queries}
     combinations, per_row = join.bounds(tables)

@@ -1,11 +1,13 @@
 """The planner: which part of a pattern answers for each condition, and which engine matches the part."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from gdbplug.budget import Deadline
+from gdbplug.checking.derived import Formula
 from gdbplug.checking.encoding import ConditionEncoder, SharedColumns
+from gdbplug.checking.gathered import Gathered, widened
 from gdbplug.checking.options import Engine
 from gdbplug.graph.dictionary import Dictionary
 from gdbplug.matching.conditions import Compared, Condition, Present
@@ -63,6 +65,27 @@ class CheckPlan:
         filtered = (term for query in self.filters for condition in query for term in condition.terms)
         terms = [*filtered, *(term for part in self.terms for term in part)]
         return [(slot, key) for slot, key in terms if isinstance(key, str)]
+
+    @property
+    def waiting_formulas(self) -> list[Formula]:
+        """Those that are to be tested on the piece that has the matches."""
+        concluded = (each.condition for each in self.conclusions)
+        conditions = (*self.join.premises, *(it for query in self.filters for it in query), *concluded)
+        return [each for each in conditions if isinstance(each, Formula) and each.graph is None]
+
+    def on(self, graph: Gathered) -> "CheckPlan":
+        """With `graph` given to the formulas that wait for one."""
+        given: dict[Condition, Condition] = {it: replace(it, graph=graph) for it in self.waiting_formulas}
+        if not given:
+            return self
+        return replace(
+            self,
+            join=replace(self.join, premises=tuple(given.get(it, it) for it in self.join.premises)),
+            filters=tuple(tuple(given.get(it, it) for it in query) for query in self.filters),
+            conclusions=tuple(
+                replace(it, condition=given.get(it.condition, it.condition)) for it in self.conclusions
+            ),
+        )
 
 
 # For each derived term that holds values: its expression, and what its codes stand for.
@@ -136,13 +159,19 @@ def reach_of(plans: Sequence[CheckPlan], part_numbers: Sequence[int]) -> Reach:
     parts = [split.parts[number] for number in part_numbers]
     slots = {slot for part in parts for slot in part.slots}
     read = [(slot, key) for plan in plans for slot, key in plan.properties if slot in slots]
-    # A hub's arms are counted in linear time and must stay together. Listed matches may be shared out.
+    # Listed matches may be shared out. A hub's arms stay together, unless they are joined by counts.
     divisible = split.hub is None and len(parts[0].nodes) > 1
-    return Reach(
+    reach = Reach(
         split.labels,
         tuple(hop for part in parts for hop in part.hops),
         parts[0].pivot,
         frozenset(key for slot, key in read if split.is_node(slot)),
         frozenset(key for slot, key in read if not split.is_node(slot)),
-        split_variable=parts[0].nodes[1] if divisible else None,
+        split_variables=(parts[0].nodes[1],) if divisible else (),
     )
+    for formula in (each for plan in plans for each in plan.waiting_formulas):
+        nodes = {name: slot for name, slot in formula.slots_by_variable if split.is_node(slot)}
+        wider = widened(reach, formula.expression, nodes, formula.relationships)
+        assert wider is not None
+        reach = wider
+    return reach

@@ -2,17 +2,19 @@
 
 A shard matches each part of the pattern from its own pivots. The parts of a connected pattern meet on that
 shard. Those of a disconnected one are sent on by a hash of the values that join them, so that rows which
-could join arrive at the same place.
+could join arrive at the same place. On a cluster, the two arms of a large hub meet as counts (`arm_counts`).
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gdbplug.budget import Deadline
+from gdbplug.checking import arm_counts
+from gdbplug.checking.gathered import Gathered
 from gdbplug.checking.options import Engine
 from gdbplug.checking.plan import CheckPlan, reach_of
 from gdbplug.checking.tally import Tally
@@ -25,7 +27,7 @@ from gdbplug.matching.relationships import bind_relationships
 from gdbplug.matching.stopping import Stopped, check_time
 from gdbplug.matching.tables import Derived, DerivedColumn, Reader, Table, Term, concatenate
 from gdbplug.matching.walk import walk
-from gdbplug.shards.interface import Piece, Shards, Spread
+from gdbplug.shards.interface import Piece, Reach, Shards, Spread
 
 _HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -49,6 +51,10 @@ class Job:
     def derived(self) -> dict[Derived, DerivedColumn]:
         return {key: column for plan in self.plans for key, column in plan.derived.items()}
 
+    def on(self, piece: Piece) -> "Job":
+        graph = Gathered(piece)
+        return replace(self, plans=tuple(plan.on(graph) for plan in self.plans))
+
     def tallies(self) -> list[Tally]:
         return [Tally(plan, self.node_count, self.most_rows) for plan in self.plans]
 
@@ -56,7 +62,10 @@ class Job:
 def tally_on_shards(shards: Shards, job: Job) -> Spread[list[Tally]]:
     parts = range(len(job.split.parts))
     if job.split.connected:
-        return shards.pieces(reach_of(job.plans, parts)).apply(partial(_tally_piece, job))
+        reach = reach_of(job.plans, parts)
+        may_count = not shards.share_one_graph and all(map(arm_counts.joins_by_counts, job.plans))
+        tallies = _tally_by_counts(shards, job, reach) if may_count else None
+        return tallies or shards.pieces(reach).apply(partial(_tally_piece, job))
     components: list[Spread[Any]] = [
         shards.pieces(reach_of(job.plans, [part]))
         .apply(partial(_match_component, job, part))
@@ -69,7 +78,67 @@ def tally_on_shards(shards: Shards, job: Job) -> Spread[list[Tally]]:
 
 
 def _tally_piece(job: Job, piece: Piece) -> list[Tally]:
-    return _tally(job, _arms_by_hubs(job, piece) if job.split.hub is not None else _whole_matches(job, piece))
+    here, batches = job.on(piece), _whole_matches if job.split.hub is None else _arms_by_hubs
+    tallies = _tally(here, batches(here, piece))
+    for tally, plan in zip(tallies, job.plans, strict=True):
+        tally.plan = plan  # so that the piece can be freed
+    return tallies
+
+
+class _OwnArms(NamedTuple):
+    """A shard's rows at the hubs, and their counts. Each list has a table for each arm of each rule."""
+
+    rows: list[Table]
+    counts: list[Table]
+
+
+def _tally_by_counts(shards: Shards, job: Job, reach: Reach) -> Spread[list[Tally]] | None:
+    """None if the arms have so many values that their rows are cheaper to send."""
+    leaves = tuple(part.nodes[1] for part in job.split.parts)
+    begun = shards.pieces(replace(reach, split_variables=leaves)).apply(partial(_tally_or_count, job))
+    answers = begun.collect(_few_counts)
+    if any(counts is None for counts in answers):
+        return None
+    totals = [arm_counts.added(counts) for counts in zip(*filter(None, answers), strict=True)]
+    return begun.apply(partial(_tally_with_counts, job, totals))
+
+
+def _tally_or_count(job: Job, piece: Piece) -> list[Tally] | _OwnArms:
+    if piece.share is None:
+        return _tally_piece(job, piece)
+    here, hub = job.on(piece), job.split.parts[0].pivot
+    try:
+        arms = [_all_matches(here, piece, part, *_narrowed(here, piece, part)) for part in (0, 1)]
+    except Stopped as reason:
+        return _stopped(job.tallies(), reason)
+    rows = [table for of_rule in zip(*arms, strict=True) for table in of_rule]
+    return _OwnArms(rows, [arm_counts.counted(table, hub) for table in rows])
+
+
+def _few_counts(begun: list[Tally] | _OwnArms) -> list[Table] | None:
+    if not isinstance(begun, _OwnArms):
+        return []
+    rows, counts = (sum(map(len, tables)) for tables in begun)
+    return begun.counts if counts * arm_counts.FEWEST_ROWS_PER_COUNT <= rows else None
+
+
+def _tally_with_counts(job: Job, totals: list[Table], begun: list[Tally] | _OwnArms) -> list[Tally]:
+    if not isinstance(begun, _OwnArms):
+        return begun
+    tallies, elsewhere = job.tallies(), list(map(arm_counts.elsewhere, totals, begun.counts))
+    try:
+        for number, tally in enumerate(tallies):
+            arms = slice(2 * number, 2 * number + 2)
+            tally.add(begun.rows[arms], job.deadline, elsewhere[arms])
+    except Stopped as reason:
+        return _stopped(tallies, reason)
+    return tallies
+
+
+def _stopped(tallies: list[Tally], reason: Stopped) -> list[Tally]:
+    for tally in tallies:
+        tally.stopped_by = str(reason)
+    return tallies
 
 
 def _tally(job: Job, batches: Iterator[Sequence[Sequence[Table]]]) -> list[Tally]:
@@ -81,8 +150,7 @@ def _tally(job: Job, batches: Iterator[Sequence[Sequence[Table]]]) -> list[Tally
                 check_time(job.deadline)
                 tally.add(tables, job.deadline)
     except Stopped as reason:
-        for tally in tallies:
-            tally.stopped_by = str(reason)
+        return _stopped(tallies, reason)
     return tallies
 
 

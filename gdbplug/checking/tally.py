@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gdbplug.budget import Deadline
+from gdbplug.checking.arm_counts import with_counts
 from gdbplug.checking.evidence import EXACT_IN_INT64, Agreement, failing, folded, is_worth_folding, lacking
 from gdbplug.checking.match_counts import weigh
 from gdbplug.checking.plan import CheckPlan, Conclusion
@@ -50,16 +51,26 @@ class Tally:
         self._violators = np.zeros(node_count, np.bool_)
         self._evidence: list[list[Table]] | None = [[] for _ in plan.split.parts]
 
-    def add(self, tables: Sequence[Table], deadline: Deadline) -> None:
-        """Take in every match that can be made of one row of each table."""
-        if not all(map(len, tables)):
+    def add(self, tables: Sequence[Table], deadline: Deadline, elsewhere: Sequence[Table] = ()) -> None:
+        """Take in every match that can be made of one row of each table.
+
+        These rows also meet those that other shards have counted, `elsewhere`, and answer for themselves.
+        """
+        joined, row_weights = tables, ()
+        if elsewhere:
+            joined, row_weights = zip(*map(with_counts, tables, elsewhere, range(len(tables))), strict=True)
+        if not all(map(len, joined)):
             return
         conclusions = self.plan.conclusions
         each = [(conclusion.condition,) for conclusion in conclusions]
-        presence = [_in_doubt(conclusion, tables, self.plan.split) for conclusion in conclusions]
+        presence = [_in_doubt(conclusion, joined, self.plan.split) for conclusion in conclusions]
         satisfied, complete = sum(each, ()), tuple(dict.fromkeys(sum(presence, ())))
         apart = [] if self._evidence is None else each + presence
-        weights = weigh(self.plan.join, tables, [(), satisfied, complete, *apart], deadline)
+        weighed = weigh(self.plan.join, joined, [(), satisfied, complete, *apart], deadline, row_weights)
+        weights = {
+            query: [it[: len(own)] for it, own in zip(by_part, tables, strict=True)]
+            for query, by_part in weighed.items()
+        }
         totals = weights[()]
         good = weights[satisfied] if conclusions else [np.zeros_like(total) for total in totals]
         matches = exact_sum(totals[0])

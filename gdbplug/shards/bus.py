@@ -39,7 +39,7 @@ class ShardBus(ShardDirectory):
         super().__init__(graph, owners, shard_count)
         self.catalog, self.values = graph.catalog, graph.values
         self.workers = Threads(threads)
-        self._isolated, self._hub_degree = isolated, hub_degree
+        self.share_one_graph, self._hub_degree = not isolated, hub_degree
         self._reaches: Counter[Reach] = Counter()
         self._pulled_by: dict[Reach, int] = {}
 
@@ -89,13 +89,14 @@ class ShardBus(ShardDirectory):
         return self.graph.index(("pivots", self, labels), by_shard)
 
     def _portions(self, pivots: Ids, reach: Reach) -> list[Portion]:
-        if reach.split_variable is None or not reach.hops or self.workers.size == 1:
+        if not reach.split_variables or self.workers.size == 1:
             return [Portion(pivots)]
-        offsets = self.graph.adjacency(reach.hops[0].type, reach.hops[0].direction).offsets
-        return divide(pivots, offsets[pivots + 1] - offsets[pivots], self.workers.size, self._hub_degree)
+        offsets = (self.graph.adjacency(hop.type, hop.direction).offsets for hop in reach.split_hops)
+        degrees = np.maximum.reduce([each[pivots + 1] - each[pivots] for each in offsets])
+        return divide(pivots, degrees, self.workers.size, self._hub_degree)
 
     def _piece(self, portion: Portion, reach: Reach) -> Piece:
-        if not self._isolated:
+        if self.share_one_graph:
             share = (
                 portion.share(np.arange(self.graph.node_count, dtype=np.int32)) if portion.parts > 1 else None
             )

@@ -42,13 +42,19 @@ class Reach:
     # On a cluster, a piece can decode only the values of these properties. Work otherwise sees codes
     # alone: encode constants before, and decode results after, through `Shards.values`.
     decoded_properties: frozenset[str] = frozenset()
-    # Set it if the work honours `Piece.share`; a hub pivot is then spread over several pieces.
-    split_variable: int | None = None
+    # Set them if the work honours `Piece.share`; a hub pivot is then spread over several pieces.
+    # With more than one, a match may span pieces, which the work must put together.
+    split_variables: tuple[int, ...] = ()
+
+    @property
+    def split_hops(self) -> list[Hop]:
+        """The first hop to each of those."""
+        return [next(hop for hop in self.hops if hop.end == variable) for variable in self.split_variables]
 
 
 @dataclass(frozen=True, eq=False)
 class Piece:
-    """Answers for the matches whose pivot is in `pivots` and whose split variable is in `share`.
+    """Answers for the matches whose pivot is in `pivots` and whose split variables are in `share`.
 
     `graph` holds at least those matches. In one process it is the whole shared snapshot, at no cost.
     Local ids keep the order of global ones.
@@ -111,6 +117,10 @@ class Shards(Protocol):
 
     @property
     def workers(self) -> Workers: ...
+
+    @property
+    def share_one_graph(self) -> bool:
+        """Whether every piece is the whole graph, at no cost."""
 
     def pieces(self, reach: Reach) -> Spread[Piece]:
         """At least one piece, and as many as there are shards, or more where hubs are split."""

@@ -206,4 +206,4 @@ def test_rules_share_their_derived_columns(monkeypatch):
         "(b:A) REQUIRE toLower(b.k) STARTS WITH 'x'",
         "(a:A), (b:A) WHERE toLower(a.k) = toLower(b.k) REQUIRE false",
     )
-    assert computed.count("ToLower") == 1
+    assert computed.count("ToLower") == 2, "once on each shard"

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 from distributed import Future
 
-from gdbplug.graph.arrays import Ids, distinct, ids_where, united
+from gdbplug.graph.arrays import Ids, distinct, ids_where, joined, united
 from gdbplug.graph.catalog import Catalog
 from gdbplug.graph.snapshot import Snapshot, positions_in
 from gdbplug.shards.cluster import halos
@@ -44,6 +44,7 @@ class ClusterBus:
     values: ClusterValues
     shards: list[Future]
     roster: Roster
+    share_one_graph = False
 
     def pieces(self, reach: Reach) -> Spread[Piece]:
         hubs, count = self._hubs_to_split(reach), len(self.shards)
@@ -85,9 +86,10 @@ class ClusterBus:
         return self.catalog.label_sets_with(reach.labels[reach.pivot]).take(label_codes)
 
     def _hubs_to_split(self, reach: Reach) -> Ids:
-        if reach.split_variable is None or not reach.hops or self.workers.size == 1:
+        if not reach.split_variables or self.workers.size == 1:
             return _NO_IDS
-        hubs = self.roster.hub_arcs.hubs_over(reach.hops[0], self.catalog, self.roster.hub_degree)
+        arcs, degree = self.roster.hub_arcs, self.roster.hub_degree
+        hubs = distinct(joined([arcs.hubs_over(hop, self.catalog, degree) for hop in reach.split_hops]))
         return hubs[self._fit(reach, self.roster.label_codes[hubs])]
 
     def _reached(self, reach: Reach, pivots: Ids) -> tuple[Ids, Links]:

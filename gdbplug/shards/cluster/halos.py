@@ -24,7 +24,7 @@ class Pivots(NamedTuple):
     """Which pivots a piece answers for: the hubs, or else the shard's own that fit, but for the hubs."""
 
     hubs: Ids
-    are_shared: bool = False  # every shard has the hubs, and takes its own nodes as the split variable
+    are_shared: bool = False  # every shard has the hubs, and takes its own nodes as the split variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +101,7 @@ def follow(shard: Shard, question: Question) -> Answer:
         tests = [] if asker is None or asker == shard.number else [~shard.owned_by(asker, nodes)]
         if variable in ends:
             return [*tests, ends[variable].take(nodes)]
-        if asker is not None and question.is_shared and variable == reach.split_variable:
+        if asker is not None and question.is_shared and variable in reach.split_variables:
             tests.append(shard.owned_by(asker, nodes))
         return [*tests, _fit(shard, reach.labels[variable], nodes)] if reach.labels[variable] else tests
 

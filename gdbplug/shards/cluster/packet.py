@@ -50,9 +50,14 @@ class _Packer(pickle.Pickler):
         return alike[-1]
 
 
-def _unpacked(rest: bytes, arrays: list[np.ndarray]) -> Packet:
-    class Unpacker(pickle.Unpickler):
-        def persistent_load(self, number: int) -> np.ndarray:
-            return arrays[number]
+class _Unpacker(pickle.Unpickler):
+    def __init__(self, rest: bytes, arrays: list[np.ndarray]) -> None:
+        super().__init__(io.BytesIO(rest))
+        self._arrays = arrays
 
-    return Packet(Unpacker(io.BytesIO(rest)).load())
+    def persistent_load(self, number: int) -> np.ndarray:
+        return self._arrays[number]
+
+
+def _unpacked(rest: bytes, arrays: list[np.ndarray]) -> Packet:
+    return Packet(_Unpacker(rest, arrays).load())

@@ -32,7 +32,7 @@ def pull(
     for hops in halos.waves(reach):
         # It also has the relationships from any pivot to its own nodes.
         at_own_nodes = (
-            hop.start == reach.pivot and (not pivots.are_shared or hop.end == reach.split_variable)
+            hop.start == reach.pivot and (not pivots.are_shared or hop.end in reach.split_variables)
             for hop in hops
         )
         if not all(at_own_nodes):

@@ -47,7 +47,7 @@ def random_reach(rng):
     ends += [(rng.randrange(size), rng.randrange(size))] * rng.randint(0, 1)
     hops = tuple(Hop(*pair, rng.choice(["R", "S", None]), rng.choice(list(Direction))) for pair in ends)
     labels = tuple(frozenset(rng.choice(["", "", "A"])) for _ in range(size))
-    return Reach(labels, hops, 0, KEYS, KEYS, KEYS, rng.randrange(1, size) if size > 1 else None)
+    return Reach(labels, hops, 0, KEYS, KEYS, KEYS, (rng.randrange(1, size),) if size > 1 else ())
 
 
 def walks(reach, directed, nodes, relationships, pivots, shared):
@@ -67,7 +67,7 @@ def walks(reach, directed, nodes, relationships, pivots, shared):
         repr(([(node, nodes[node][1]) for node in image], taken))
         for image in itertools.product(nodes, repeat=len(reach.labels))
         if image[0] in pivots
-        and (reach.split_variable is None or image[reach.split_variable] in shared)
+        and all(image[variable] in shared for variable in reach.split_variables)
         and all(labels <= nodes[node][0] for labels, node in zip(reach.labels, image, strict=True))
         for taken in itertools.product(*(fitting(hop, image) for hop in reach.hops))
     ]
