@@ -106,7 +106,7 @@ def against_cypher(board: Scoreboard, size: int) -> None:
     detail = f"{compute(run):.3f} s, {compute(before):.3f} s"
     board.at_most("compute at 10 times the size", compute(run) / compute(before), 12, detail)
     with loaded_neo4j(large.name, lambda: open_graph(large)) as database:
-        counts, times = zip(*(in_neo4j(database, rule) for rule in read_rules(RULES)), strict=True)
+        counts, times = zip(*(in_neo4j(database, rule, 4) for rule in read_rules(RULES)), strict=True)
     for result, seconds in zip(run.json["rules"], times, strict=True):
         board.figure(result["name"], f"{result['violations']:,} violations, Cypher {seconds:.3f} s")
     board.holds("same counts", list(counts) == [result["violations"] for result in run.json["rules"]])

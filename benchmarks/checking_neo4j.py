@@ -15,7 +15,8 @@ from gdbplug.rules.cypher import violations_query
 from gdbplug.rules.model import Rule
 
 DATASETS = ("openflights", "geonames")
-REPEATS = 4
+# Neo4j compiles the code that a query uses during its first few runs.
+REPEATS = 6
 
 
 def in_neo4j(database: Database, rule: Rule, repeats: int = REPEATS) -> tuple[int, float]:
@@ -31,11 +32,11 @@ def compare(board: Scoreboard, dataset: str) -> tuple[float, float, float]:
         loaded_sandbox(dataset, lambda: open_graph(data_dir() / "graphs" / dataset)) as login,
         open_database(login.uri, login.username, login.password) as database,
     ):
+        counts, times = zip(*(in_neo4j(database, rule) for rule in read_rules(path)), strict=True)
         runs = [
             run_gdbplug("check", path, "--no-write", "--threads", 1, "--json", env=login.env).json
             for _ in range(REPEATS)
         ]
-        counts, times = zip(*(in_neo4j(database, rule) for rule in read_rules(path)), strict=True)
     for result, seconds in zip(runs[0]["rules"], times, strict=True):
         board.figure(result["name"], f"{result['violations']:,} violations, Cypher {seconds:.3f} s")
     board.holds(

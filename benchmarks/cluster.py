@@ -116,7 +116,9 @@ def meter(job: str, workers: str, folder: str) -> None:
 
 @cache
 def usage(job: str, workers: int, folder: Path) -> Usage:
-    return Usage(*run_python("-c", _METERING, job, workers, folder).json)
+    """Of the cheaper of two runs, since processor time differs by a quarter between repeats."""
+    runs = (Usage(*run_python("-c", _METERING, job, workers, folder).json) for _ in range(2))
+    return min(runs, key=lambda run: sum(run.seconds) + run.coordinator_seconds)
 
 
 def divided_work(job: str, board: Scoreboard, size: int) -> None:

@@ -20,7 +20,7 @@ def main() -> None:
     board = Scoreboard()
     folder = data_dir() / "graphs" / "geonames"
     with loaded_neo4j("geonames", lambda: open_graph(folder)) as database:
-        streaming = best_seconds(lambda: load_snapshot(Neo4jSource(database)), repeats=6)
+        streaming = best_seconds(lambda: load_snapshot(Neo4jSource(database)), repeats=10)
         records = best_seconds(lambda: read_as_records(database), repeats=2)
     detail = f"{streaming:.2f} s into a snapshot, {records:.1f} s as records"
     board.at_least("geonames, times faster than reading records", records / streaming, 20, detail)

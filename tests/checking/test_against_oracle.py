@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from gdbplug.checking import evidence, match_counts
+from gdbplug.checking import arm_counts, evidence, match_counts
 from gdbplug.checking.check import check, check_piece
 from gdbplug.checking.options import CheckOptions, Engine
 from gdbplug.matching import counting, grouping, reachability, vf2
@@ -61,6 +61,7 @@ def test_every_way_of_checking_gives_the_true_violations(seed, monkeypatch):
         assert_true_to_the_oracle(source, result)
 
     shards = sharded(source, seed % 8 + 1, seed, threads=2)
+    monkeypatch.setattr(arm_counts, "FEWEST_ROWS_PER_COUNT", seed % 3)
     assert check(shards, rules, CheckOptions(Engine.RUSTWORKX)).to_json() == counted.to_json()
     monkeypatch.setattr(match_counts, "LISTED_PER_ROW", float("inf"))
     assert check(shards, rules).to_json() == counted.to_json()

@@ -18,7 +18,7 @@ from gdbplug.formats.tables.csv_header import Header, Opening
 from gdbplug.formats.tables.layout import Field
 from gdbplug.formats.tables.quoting import Quoting, judge_quoting
 from gdbplug.formats.tables.turns import Turns
-from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, has_line_feeds, opening, utf8_chunks
+from gdbplug.formats.text import LONGEST_RECORD, MEBIBYTE, has_line_feeds, line_feeds, opening, utf8_chunks
 
 BLOCK_BYTES = 4 * MEBIBYTE
 _LONE_RETURN = re.compile(rb"\r[^\r\n]")  # Arrow would end a row there
@@ -269,7 +269,7 @@ class CsvTable:
                 block = bytes(memoryview(pending)[:end])
                 del pending[:end]
                 yield line, block, grammar
-                line += block.count(b"\n")
+                line += line_feeds(block)
             if pending:
                 self._check_unfinished_row(line, pending, grammar, at_end=chunk is None)
             if chunk is None:
