@@ -1,6 +1,8 @@
 """Turns batches of property values into dictionary codes, a column at a time."""
 
 from collections.abc import Hashable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +27,8 @@ from gdbplug.graph.dictionary import (
 from gdbplug.graph.values import LONGEST_TEXT, Kind, Value, equals_nothing, kind_of, shortened, value_key
 
 MAX_VALUES = 2_000_000_000
+_SAMPLED_ROWS = 1024
+_WORTH_A_THREAD = 100_000  # values
 _SEGMENT_OF_PYTHON_TYPE = {str: 0, int: 1, float: 2, bool: 3}
 
 
@@ -52,15 +56,17 @@ class Encoder:
                 column if isinstance(column, list) else column.to_pylist(), keep_whole
             )
         segment = SEGMENT_TYPES.index(array.type)
-        distinct = pc.dictionary_encode(array)
-        entries = distinct.dictionary
+        # `finish` merges equal values anyway, so doing it here as well pays only if there are many.
+        distinct = None if _seldom_repeats(array) else pc.dictionary_encode(array)
+        entries = array if distinct is None else distinct.dictionary
         if segment == FLOATS:
             provisional = self._encode_floats(entries.to_numpy())
         elif segment == STRINGS and pc.max(pc.binary_length(entries)).as_py() > LONGEST_TEXT:
             provisional = self._encode_texts(entries, keep_whole)
         else:
             provisional = self._add(segment, entries)
-        return provisional[distinct.indices.to_numpy()], {SEGMENT_KINDS[segment]}
+        codes = provisional if distinct is None else provisional[distinct.indices.to_numpy()]
+        return codes, {SEGMENT_KINDS[segment]}
 
     def _add(self, segment: int, entries: pa.Array) -> Codes:
         first = self._issue(len(entries))
@@ -135,11 +141,10 @@ class Encoder:
             self._pack_datetimes()
         final = np.full(self._issued + 1, MISSING, np.int32)
         segments, size = [], 0
-        for blocks, arrow_type in zip(self._blocks, SEGMENT_TYPES, strict=True):
-            entries = pa.concat_arrays([pa.array([], arrow_type), *(block.entries for block in blocks)])
-            provisional = np.concatenate([np.empty(0, np.int32), *(block.provisional for block in blocks)])
-            blocks.clear()
-            distinct = pc.dictionary_encode(entries)
+        # Arrow lets go of the GIL, and nothing else is left to do while it hashes.
+        with ThreadPoolExecutor(2) if self._issued > _WORTH_A_THREAD else nullcontext() as pool:
+            merged = list((pool.map if pool else map)(_merged, self._blocks, SEGMENT_TYPES))
+        for provisional, distinct in merged:
             final[provisional] = distinct.indices.to_numpy() + size
             segments.append(distinct.dictionary)
             size += len(distinct.dictionary)
@@ -153,6 +158,23 @@ class Encoder:
                 final[code] = size + len(objects)
                 objects.append(value)
         return Dictionary(tuple(segments), objects, unequal), final
+
+
+def _merged(blocks: list[_ValueBlock], arrow_type: pa.DataType) -> tuple[Codes, pa.DictionaryArray]:
+    """The provisional codes of one segment, and their values. It empties `blocks`."""
+    entries = pa.concat_arrays([pa.array([], arrow_type), *(block.entries for block in blocks)])
+    provisional = np.concatenate([np.empty(0, np.int32), *(block.provisional for block in blocks)])
+    blocks.clear()
+    return provisional, pc.dictionary_encode(entries)
+
+
+def _seldom_repeats(array: pa.Array) -> bool:
+    if len(array) < 8 * _SAMPLED_ROWS:
+        return False
+    # Half from the start, which shows runs of one value, and half from all over.
+    half = _SAMPLED_ROWS // 2
+    spread = np.random.default_rng(0).choice(len(array) - half, half, replace=False) + half
+    return len(pc.unique(array.take(np.append(np.arange(half), spread)))) > 0.998 * _SAMPLED_ROWS
 
 
 def _as_segment_array(column: ColumnData) -> pa.Array | None:
