@@ -42,10 +42,10 @@ def first_run(env: Mapping[str, str], *arguments: object) -> Finished:
 
 
 class TimedRun:
-    """The quicker of two runs. The first also warms Neo4j."""
+    """The quickest of three runs. The first two also warm Neo4j."""
 
     def __init__(self, env: Mapping[str, str], *arguments: object) -> None:
-        best = min((first_run(env, *arguments) for _ in range(2)), key=lambda run: run.seconds)
+        best = min((first_run(env, *arguments) for _ in range(3)), key=lambda run: run.seconds)
         gallery_seconds, document = best.stdout.split("\n", 1)
         self.seconds, self.peak_mb, self.gallery_seconds = best.seconds, best.peak_mb, float(gallery_seconds)
         self.result = json.loads(document)

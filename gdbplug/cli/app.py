@@ -141,3 +141,6 @@ def main() -> None:
         output.say(f"Error: a fault in gdbplug itself: {error!r}", to=output.stderr)
         output.say("Please report it, with what GDBPLUG_DEBUG=1 prints.", to=output.stderr)
         sys.exit(UnfinishedError.exit_code)
+    finally:
+        # Or Python spends half a second collecting garbage just before the process ends.
+        gc.freeze()

@@ -1,16 +1,16 @@
 """Turns batches of property values into dictionary codes, a column at a time."""
 
 from collections.abc import Hashable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from gdbplug.errors import InputError
-from gdbplug.graph.arrays import Codes
+from gdbplug.graph.arrays import Codes, joined
 from gdbplug.graph.batches import ColumnData
 from gdbplug.graph.datetimes import packed_value
 from gdbplug.graph.dictionary import (
@@ -28,7 +28,7 @@ from gdbplug.graph.values import LONGEST_TEXT, Kind, Value, equals_nothing, kind
 
 MAX_VALUES = 2_000_000_000
 _SAMPLED_ROWS = 1024
-_WORTH_A_THREAD = 100_000  # values
+_WORTH_A_THREAD = 20_000  # values
 _SEGMENT_OF_PYTHON_TYPE = {str: 0, int: 1, float: 2, bool: 3}
 
 
@@ -40,6 +40,14 @@ class _ValueBlock:
     provisional: Codes
 
 
+class _Merged(NamedTuple):
+    """The different entries of one segment, and the position among them of each provisional code."""
+
+    entries: pa.Array
+    provisional: Codes
+    positions: Codes
+
+
 class Encoder:
     """Hands out provisional codes batch by batch; `finish` merges equal values across batches."""
 
@@ -47,6 +55,7 @@ class Encoder:
         self._issued = 0
         self._blocks: list[list[_ValueBlock]] = [[] for _ in SEGMENT_TYPES]
         self._objects: dict[Hashable, tuple[int, Value]] = {}
+        self._merging: dict[int, Future[_Merged]] = {}  # by segment
 
     def encode(self, column: ColumnData, keep_whole: bool = False) -> tuple[Codes, set[Kind]]:
         """Provisional codes for a column without nulls, and the kinds of its values."""
@@ -126,6 +135,15 @@ class Encoder:
             self._objects[key] = (known[0], value)
         return known[0]
 
+    def merge_meanwhile(self) -> None:
+        """Starts on `finish` in a thread, for a caller that is about to wait for more values. Call it once."""
+        pool = ThreadPoolExecutor(1, thread_name_prefix="gdbplug")
+        for segment, blocks in enumerate(self._blocks):
+            if sum(len(block.entries) for block in blocks) > _WORTH_A_THREAD:
+                self._merging[segment] = pool.submit(_merged, blocks, SEGMENT_TYPES[segment], None)
+                self._blocks[segment] = []
+        pool.shutdown(wait=False)
+
     def _pack_datetimes(self) -> None:
         """Where some came packed and some as objects, equal ones must still share a code."""
         for key, (code, value) in list(self._objects.items()):
@@ -137,17 +155,16 @@ class Encoder:
 
     def finish(self) -> tuple[Dictionary, Codes]:
         """The dictionary, and the final code of each provisional one. MISSING indexes to MISSING."""
-        if any(self._blocks[LOCAL_DATETIMES:]):
+        if any(self._blocks[LOCAL_DATETIMES:]) or max(self._merging, default=0) >= LOCAL_DATETIMES:
             self._pack_datetimes()
         final = np.full(self._issued + 1, MISSING, np.int32)
         segments, size = [], 0
-        # Arrow lets go of the GIL, and nothing else is left to do while it hashes.
-        with ThreadPoolExecutor(2) if self._issued > _WORTH_A_THREAD else nullcontext() as pool:
-            merged = list((pool.map if pool else map)(_merged, self._blocks, SEGMENT_TYPES))
-        for provisional, distinct in merged:
-            final[provisional] = distinct.indices.to_numpy() + size
-            segments.append(distinct.dictionary)
-            size += len(distinct.dictionary)
+        for segment, blocks in enumerate(self._blocks):
+            earlier = self._merging.pop(segment, None)
+            merged = _merged(blocks, SEGMENT_TYPES[segment], earlier and earlier.result())
+            final[merged.provisional] = merged.positions + size
+            segments.append(merged.entries)
+            size += len(merged.entries)
         objects: list[Value] = []
         unequal: list[Value] = []
         for code, value in self._objects.values():
@@ -160,12 +177,17 @@ class Encoder:
         return Dictionary(tuple(segments), objects, unequal), final
 
 
-def _merged(blocks: list[_ValueBlock], arrow_type: pa.DataType) -> tuple[Codes, pa.DictionaryArray]:
-    """The provisional codes of one segment, and their values. It empties `blocks`."""
-    entries = pa.concat_arrays([pa.array([], arrow_type), *(block.entries for block in blocks)])
-    provisional = np.concatenate([np.empty(0, np.int32), *(block.provisional for block in blocks)])
+def _merged(blocks: list[_ValueBlock], arrow_type: pa.DataType, earlier: _Merged | None) -> _Merged:
+    """It empties `blocks`. The earlier entries come first, and so keep their positions."""
+    if earlier and not blocks:
+        return earlier
+    earlier = earlier or _Merged(pa.array([], arrow_type), joined([]), joined([]))
+    entries = pa.concat_arrays([earlier.entries, *(block.entries for block in blocks)])
+    provisional = joined([earlier.provisional, *(block.provisional for block in blocks)])
     blocks.clear()
-    return provisional, pc.dictionary_encode(entries)
+    distinct = pc.dictionary_encode(entries)
+    positions = joined([earlier.positions, distinct.indices.to_numpy()[len(earlier.entries) :]])
+    return _Merged(distinct.dictionary, provisional, positions)
 
 
 def _seldom_repeats(array: pa.Array) -> bool:

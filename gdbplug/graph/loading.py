@@ -88,6 +88,8 @@ def load_snapshot(source: GraphSource, selection: Selection | None = None) -> Sn
     for nodes in source.nodes(selection):
         reader.add_nodes(nodes)
         of_nodes.add(nodes.properties, len(nodes))
+    if source.live:
+        encoder.merge_meanwhile()
     for relationships in source.relationships(selection):
         reader.add_relationships(relationships)
         of_relationships.add(relationships.properties, len(relationships))

@@ -13,12 +13,16 @@ POOLS = [["a", "", "é", "x" * 400, "x" * 401], [0, 1, 2**53 + 1], [0.0, -0.0, 1
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_values_share_a_code_when_equal_whether_or_not_a_batch_was_deduplicated(seed, monkeypatch):
+def test_values_share_a_code_when_equal_whenever_they_are_merged(seed, monkeypatch):
     rng = random.Random(seed)
     monkeypatch.setattr(encoding, "_seldom_repeats", lambda _: rng.random() < 0.7)
     monkeypatch.setattr(encoding, "_WORTH_A_THREAD", 0)
     batches, encoder = [rng.choices(pool, k=12) for pool in POOLS * 3], Encoder()
-    provisional = [encoder.encode(pa.array(batch))[0] for batch in batches]
+    provisional = []
+    for number, batch in enumerate(batches):
+        provisional.append(encoder.encode(pa.array(batch))[0])
+        if number == 2 * seed:
+            encoder.merge_meanwhile()
     dictionary, final = encoder.finish()
 
     codes = [code for each in provisional for code in final[each].tolist()]

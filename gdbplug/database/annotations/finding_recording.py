@@ -80,20 +80,16 @@ class FindingRecorder:
             for update in updates
             for finding in (*update.changed, *update.gone)
         }
-        stored = defaultdict(list)
-        if causes:
-            read = partial(self._database.read, query("read_findings_by_cause"), causes=list(causes))
-            with meanwhile(read) as answer:
-                self.identities.load([node for it in updates for node in identifying_nodes(it.changed)])
-                for row in answer()[0]["findings"]:
-                    stored[row["ruleId"]].append(row)
         most = self._options.findings_per_rule
         full = [
             of_rule
             for of_rule, it in zip(ids, updates, strict=True)
             if it.changed and it.finding_count > most
         ]
-        rows = self._database.read(query("count_open_findings"), ids=full) if full else []
+        with meanwhile(partial(self._stored_by_cause, list(causes))) as answer:
+            self.identities.load([node for it in updates for node in identifying_nodes(it.changed)])
+            rows = self._database.read(query("count_open_findings"), ids=full) if full else []
+            stored = answer()
         open_now = {row["id"]: row["open"] for row in rows}
         reconcilers = [
             self._of_update(update, stored[of_rule], open_now.get(of_rule))
@@ -148,6 +144,13 @@ class FindingRecorder:
             texts = {row["id"]: row["text"] for row in rows}
             self.keys |= {rule: FindingKeys(rule, texts.get(rule_id(rule))) for rule in new}
         return [*map(rule_id, rules)]
+
+    def _stored_by_cause(self, causes: list[str]) -> dict[str, list[Row]]:
+        stored = defaultdict(list)
+        if causes:
+            for row in self._database.read(query("read_findings_by_cause"), causes=causes)[0]["findings"]:
+                stored[row["ruleId"]].append(row)
+        return stored
 
     def _stored_by_rule(self, ids: list[str]) -> dict[str, list[Row]]:
         stored = defaultdict(list)
