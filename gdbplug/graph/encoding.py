@@ -136,7 +136,7 @@ class Encoder:
         return known[0]
 
     def merge_meanwhile(self) -> None:
-        """Starts on `finish` in a thread, for a caller that is about to wait for more values. Call it once."""
+        """Starts on `finish` in a thread, while the caller waits for more values. Call it at most once."""
         pool = ThreadPoolExecutor(1, thread_name_prefix="gdbplug")
         for segment, blocks in enumerate(self._blocks):
             if sum(len(block.entries) for block in blocks) > _WORTH_A_THREAD:
