@@ -161,7 +161,7 @@ class Encoder:
         segments, size = [], 0
         for segment, blocks in enumerate(self._blocks):
             earlier = self._merging.pop(segment, None)
-            merged = _merged(blocks, SEGMENT_TYPES[segment], earlier and earlier.result())
+            merged = _merged(blocks, SEGMENT_TYPES[segment], earlier.result() if earlier else None)
             final[merged.provisional] = merged.positions + size
             segments.append(merged.entries)
             size += len(merged.entries)

@@ -75,7 +75,7 @@ def test_sigkill_at_twenty_seeded_moments(database, neo4j_server, tmp_path):
             served.wait_for("run_succeeded")
             queries = [event["name"] for event in served.events("query")]
         write_back = queries.index("read_rule_names") + 1
-        moments = rng.sample(range(1, write_back), 9) + rng.sample(range(write_back, len(queries)), 9)
+        moments = rng.sample(range(1, write_back), 10) + rng.sample(range(write_back, len(queries)), 8)
         for moment in [*moments, len(queries), len(queries)]:
             world.step()
             delay = rng.choice([0, rng.uniform(0.001, 0.01)])

@@ -12,7 +12,13 @@ from gdbplug.database.annotations.options import AnnotationOptions
 from gdbplug.database.annotations.outbox import queue_alert
 from gdbplug.database.annotations.proposals import Proposals, save_proposals
 from gdbplug.database.annotations.records import StoredRun
-from gdbplug.database.annotations.state import Transaction, execute, execute_batched, storable_count
+from gdbplug.database.annotations.state import (
+    AnnotationsDeletedError,
+    Transaction,
+    execute,
+    execute_batched,
+    storable_count,
+)
 from gdbplug.database.annotations.withdrawals import record_withdrawals
 from gdbplug.database.connection import Row
 from gdbplug.rules.model import Rule
@@ -65,10 +71,12 @@ def commit(run: PendingRun, options: AnnotationOptions, transaction: Transaction
         work(transaction)
     write = round(run.timings.get("write", 0.0) + time.perf_counter() - started, 6)
     properties["timings"] = json.dumps(run.timings and run.timings | {"write": write})
-    (finished,) = execute(
+    finished = execute(
         transaction, "finish_run", number=run.number, properties=properties, kind=run.kind, keep=options.runs
     )
-    return StoredRun.of(finished["run"])
+    if not finished:  # the run's node was deleted since it was ensured, so the commit starts again
+        raise AnnotationsDeletedError
+    return StoredRun.of(finished[0]["run"])
 
 
 def _save_checks(

@@ -237,3 +237,16 @@ def test_a_newer_format_is_refused(database):
     for attempt in (list_rules, read_annotations, checked, lambda it: remove_rules(it, ["adults"])):
         with pytest.raises(InputError, match="Upgrade gdbplug"):
             attempt(database)
+
+
+def test_a_run_whose_node_is_deleted_during_its_commit_is_still_stored(database):
+    deleted = []
+
+    def delete_once(_):
+        if not deleted:
+            deleted.extend(database.write("MATCH (run:GdbplugRun) DELETE run RETURN count(*) AS runs"))
+
+    with recording(database, "patterns") as run:
+        run.also(delete_once)
+
+    assert (deleted, run.record.status, run.record.number) == ([{"runs": 1}], "succeeded", 1)
