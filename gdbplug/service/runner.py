@@ -1,5 +1,6 @@
 """Runs jobs when they are due, one at a time, and outlives their failures."""
 
+import gc
 import logging
 import threading
 import time
@@ -98,6 +99,9 @@ class Runner:
             self._current = None
         job.waiting = False
         self._after_run()
+        if job is not self._follow:
+            # The command collects seldom, so what a scan leaves in cycles would pile up over many.
+            gc.collect()
 
     def abandon(self) -> None:
         """From another thread: stores the run in progress as failed, and frees the lease."""
