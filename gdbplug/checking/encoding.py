@@ -146,9 +146,12 @@ class ConditionEncoder:
         )
 
     def _is_for_the_piece(self, condition: Expression) -> bool:
-        """Whether the piece that has a match can also bring what the condition reads."""
+        """Whether the piece that has a match can also bring what the condition reads.
+
+        With several parts, the coordinator tests conditions too, when it puts a witness together.
+        """
         on_cluster = not self.shared.shards.share_one_graph
-        return on_cluster and self.split.connected and is_near(condition, self.pattern)
+        return on_cluster and len(self.split.parts) == 1 and is_near(condition, self.pattern)
 
 
 def _derived_in(rule: Rule) -> Iterator[Expression]:

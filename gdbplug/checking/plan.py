@@ -70,7 +70,7 @@ class CheckPlan:
     def waiting_formulas(self) -> list[Formula]:
         """Those that are to be tested on the piece that has the matches."""
         concluded = (each.condition for each in self.conclusions)
-        conditions = (*self.join.premises, *(it for query in self.filters for it in query), *concluded)
+        conditions = (*(it for query in self.filters for it in query), *concluded)
         return [each for each in conditions if isinstance(each, Formula) and each.graph is None]
 
     def on(self, graph: Gathered) -> "CheckPlan":
@@ -80,7 +80,6 @@ class CheckPlan:
             return self
         return replace(
             self,
-            join=replace(self.join, premises=tuple(given.get(it, it) for it in self.join.premises)),
             filters=tuple(tuple(given.get(it, it) for it in query) for query in self.filters),
             conclusions=tuple(
                 replace(it, condition=given.get(it.condition, it.condition)) for it in self.conclusions

@@ -106,9 +106,9 @@ def _tally_by_counts(shards: Shards, job: Job, reach: Reach) -> Spread[list[Tall
 def _tally_or_count(job: Job, piece: Piece) -> list[Tally] | _OwnArms:
     if piece.share is None:
         return _tally_piece(job, piece)
-    here, hub = job.on(piece), job.split.parts[0].pivot
+    hub = job.split.parts[0].pivot
     try:
-        arms = [_all_matches(here, piece, part, *_narrowed(here, piece, part)) for part in (0, 1)]
+        arms = [_all_matches(job, piece, part, *_narrowed(job, piece, part)) for part in (0, 1)]
     except Stopped as reason:
         return _stopped(job.tallies(), reason)
     rows = [table for of_rule in zip(*arms, strict=True) for table in of_rule]

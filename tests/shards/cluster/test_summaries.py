@@ -70,6 +70,8 @@ def test_the_whole_language_is_evaluated_on_the_shards(seed):
     source = random_graph(rng, 6, 14, values=values)
     rules = random_rules(rng, 6, values, most_nodes=3, whole_language=True)
     rules += [parse_rule(f"MATCH (a)-[:R]->(b) REQUIRE {text}") for text in SUBQUERIES[seed::6]]
+    # The coordinator tests this one itself, to find a witness among the rows of the two arms.
+    rules.append(parse_rule("MATCH (a)-->(h)<--(b) REQUIRE COUNT { (a)--(b) } = 7"))
 
     for result in checked_both_ways(source, rules, seed):
         assert_true_to_the_oracle(source, result)
