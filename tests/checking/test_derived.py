@@ -200,10 +200,15 @@ def test_rules_share_their_derived_columns(monkeypatch):
         return applied(operation, *rest)
 
     monkeypatch.setattr(evaluation, "applied", counting)
-    checked(
-        graph({"a": ("A", {"k": "x"})}),
+    source = graph({"a": ("A", {"k": "x"})})
+    texts = (
         "(a:A) REQUIRE toLower(a.k) = 'x'",
         "(b:A) REQUIRE toLower(b.k) STARTS WITH 'x'",
         "(a:A), (b:A) WHERE toLower(a.k) = toLower(b.k) REQUIRE false",
     )
+    check(sharded(source, 2, isolated=False), [parse_rule(f"MATCH {text}") for text in texts])
+    assert computed.count("ToLower") == 1
+
+    computed.clear()
+    checked(source, *texts)
     assert computed.count("ToLower") == 2, "once on each shard"
