@@ -30,17 +30,17 @@ def joins_by_counts(plan: CheckPlan) -> bool:
     )
 
 
-def counted(arm: Table, hub: int) -> Table:
+def count_rows(arm: Table, hub: int) -> Table:
     """How many of its rows have each hub and values."""
     kept = {
         term: column
         for term, column in arm.columns.items()
         if term == Term(hub) or isinstance(term.key, str | Derived)
     }
-    return added([Table(kept | {COUNT: np.ones(len(arm), np.int64)})])
+    return summed([Table(kept | {COUNT: np.ones(len(arm), np.int64)})])
 
 
-def added(counts: Sequence[Table]) -> Table:
+def summed(counts: Sequence[Table]) -> Table:
     """Equal rows become one, and those that come to nothing are left out."""
     table = concatenate(counts, counts[0].columns)
     ids, firsts = dense_ids([column for term, column in table.columns.items() if term != COUNT], len(table))
@@ -49,7 +49,8 @@ def added(counts: Sequence[Table]) -> Table:
 
 
 def elsewhere(everywhere: Table, own: Table) -> Table:
-    return added([everywhere, Table(own.columns | {COUNT: -own[COUNT]})])
+    """The counts of the other shards: those of all, less this shard's own."""
+    return summed([everywhere, Table(own.columns | {COUNT: -own[COUNT]})])
 
 
 def with_counts(arm: Table, counts: Table, part: int) -> tuple[Table, np.ndarray]:

@@ -49,7 +49,7 @@ class Domain(NamedTuple):
 
 
 class Derivation(NamedTuple):
-    """An expression on at most one variable of a pattern, apart from that pattern."""
+    """What a derived column is made from: an expression on at most one variable, and its domain."""
 
     expression: Expression
     domain: Domain
@@ -71,8 +71,11 @@ class Derivation(NamedTuple):
         return f"{self.expression.canonical(str)} on {self.domain.is_node} {sorted(self.domain.names)}"
 
     @property
-    def pulled_with(self) -> tuple[Domain, bool]:
-        """Those with subqueries are kept apart, or a piece would bring all properties of all neighbours."""
+    def pull_key(self) -> tuple[Domain, bool]:
+        """Derivations with equal keys share their pieces.
+
+        Those with subqueries are kept apart, or a piece would bring all properties of all neighbours.
+        """
         return self.domain, self.footprint.hops == 0
 
 
@@ -176,10 +179,10 @@ class Deriver:
     def _on_shards(
         self, work: Callable[[Expression, Frame, Ids], Result], derivation: Derivation, deadline: Deadline
     ) -> list[Result]:
-        """One pull serves all the columns of its kind."""
+        """The pieces also hold what the check's other columns with this `pull_key` read."""
         reach = Reach((derivation.domain.names,))
         for each in (*self._expected, derivation):
-            if each.pulled_with == derivation.pulled_with:
+            if each.pull_key == derivation.pull_key:
                 reach = widened(reach, each.expression, {_VARIABLE: 0}, frozenset()) or reach
         results = self._pieces(reach).collect(partial(_on_pivots, work, derivation.expression, deadline))
         for result in results:

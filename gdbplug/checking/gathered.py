@@ -26,7 +26,7 @@ class Gathered:
     memo: Memo = field(default_factory=Memo)
 
     def frame(self, bindings: Mapping[str, Ids], relationships: frozenset[str], deadline: Deadline) -> Frame:
-        """For matches in global ids. The frame has the piece's own."""
+        """Takes matches in global ids, and gives a frame in the piece's local ids."""
         local = {name: self._local(ids, name in relationships) for name, ids in bindings.items()}
         return Frame(
             self.piece.graph, self.memo, deadline, relationships, local, len(next(iter(local.values())))

@@ -99,7 +99,7 @@ def _tally_by_counts(shards: Shards, job: Job, reach: Reach) -> Spread[list[Tall
     answers = begun.collect(_few_counts)
     if any(counts is None for counts in answers):
         return None
-    totals = [arm_counts.added(counts) for counts in zip(*filter(None, answers), strict=True)]
+    totals = [arm_counts.summed(counts) for counts in zip(*filter(None, answers), strict=True)]
     return begun.apply(partial(_tally_with_counts, job, totals))
 
 
@@ -112,13 +112,14 @@ def _tally_or_count(job: Job, piece: Piece) -> list[Tally] | _OwnArms:
     except Stopped as reason:
         return _stopped(job.tallies(), reason)
     rows = [table for of_rule in zip(*arms, strict=True) for table in of_rule]
-    return _OwnArms(rows, [arm_counts.counted(table, hub) for table in rows])
+    return _OwnArms(rows, [arm_counts.count_rows(table, hub) for table in rows])
 
 
 def _few_counts(begun: list[Tally] | _OwnArms) -> list[Table] | None:
+    """Empty for a piece without hubs. None if there are too many counts to be worth sending."""
     if not isinstance(begun, _OwnArms):
         return []
-    rows, counts = (sum(map(len, tables)) for tables in begun)
+    rows, counts = sum(map(len, begun.rows)), sum(map(len, begun.counts))
     return begun.counts if counts * arm_counts.FEWEST_ROWS_PER_COUNT <= rows else None
 
 

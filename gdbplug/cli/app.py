@@ -142,5 +142,5 @@ def main() -> None:
         output.say("Please report it, with what GDBPLUG_DEBUG=1 prints.", to=output.stderr)
         sys.exit(UnfinishedError.exit_code)
     finally:
-        # Or Python spends half a second collecting garbage just before the process ends.
+        # Python collects garbage as it exits, which takes half a second. It skips frozen objects.
         gc.freeze()

@@ -46,7 +46,7 @@ class UnknownValues:
 def as_column(key: str, values: list[Value], unknown: UnknownValues) -> "ColumnData | None":
     """None if there is no value."""
     if values and type(values[0]) is str:
-        # Arrow takes nothing else for text, which saves a pass over the values.
+        # Arrow infers text only if every value is text or null, so their types need no pass of ours.
         with suppress(pa.ArrowException):
             if isinstance(texts := pa.array(values), pa.StringArray):
                 return texts.cast(pa.large_string())

@@ -81,7 +81,10 @@ def any_of(names: frozenset[str] | None) -> Fragment:
 
 
 def _within_bounds(database: Database, pattern: str, names: frozenset[str], total: int) -> Survey | None:
-    """Takes no scan. None if the bounds cannot be looked up, or hold too many other ids."""
+    """From the lowest and highest id of each name, without a scan.
+
+    None if the bounds cannot be looked up, or hold too many other ids.
+    """
     if not 0 < len(names) <= MOST_BOUNDED:
         return None
     patterns = [Fragment(pattern.format(f":{quote_name(name)}")) for name in sorted(names)]
@@ -91,7 +94,7 @@ def _within_bounds(database: Database, pattern: str, names: frozenset[str], tota
         if database.planned_operators(load_query("stream/last", pattern=patterns[0])) & {"Sort", "Top"}:
             return None
         rows = [row for row in database.read(query) if row["selected"] or row["bounds"]]
-    except DatabaseError:  # the survey is patient, and reports what lasts
+    except DatabaseError:  # `_survey` follows, which retries, and raises the error if it persists
         return None
     if not all(len(row["bounds"]) == 2 and id_count([row["bounds"]]) >= row["selected"] for row in rows):
         return None  # it changed meanwhile

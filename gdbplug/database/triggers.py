@@ -171,7 +171,7 @@ def _listed(database: Database) -> dict[str, Row]:
             "`gdbplug serve` checks on a schedule without them.",
         )
     try:
-        # In a cluster, that is where triggers run.
+        # A cluster's triggers run on its leader.
         rows = database.on_leader(load_query("triggers/active"))
     except DatabaseError as error:
         if error.code.endswith("ProcedureRegistrationFailed"):

@@ -100,7 +100,7 @@ class Runner:
         job.waiting = False
         self._after_run()
         if job is not self._follow:
-            # The command collects seldom, so what a scan leaves in cycles would pile up over many.
+            # `main` makes automatic collection rare, so each scan's reference cycles would pile up.
             gc.collect()
 
     def abandon(self) -> None:

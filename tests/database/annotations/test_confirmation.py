@@ -91,7 +91,7 @@ def test_a_hub_is_left_to_the_rules_own_query(database, limit, monkeypatch):
 
 
 def test_the_relationships_between_two_nodes_are_sought_without_walking_a_hubs(database):
-    """Left to itself the planner starts from either end, and a hub's end took 400 times as long."""
+    """Left to itself the planner starts from either end, and a hub's end takes seconds for each batch."""
     parameters = confirmation._parameters([(judge_of(parse_rule("MATCH (a)-->(b) REQUIRE false")), ("", ""))])
     with database.driver.session() as session:
         summary = session.run("EXPLAIN " + confirmation._locking("read_under_lock"), parameters).consume()
